@@ -1,0 +1,1 @@
+"""All that touches hardware or its files. No Django here: a lab PC runs this alone."""

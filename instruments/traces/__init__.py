@@ -1,0 +1,1 @@
+"""Recordings of voltage and current: reading, checking and writing them."""

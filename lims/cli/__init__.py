@@ -1,0 +1,44 @@
+"""The `plumbline` command.
+
+Each command is a module of this package with `configure(parser)` and `run(arguments) -> int`. Only the one that
+is asked for is imported, so those that need no database never load Django.
+"""
+
+import argparse
+import importlib
+import sys
+from collections.abc import Sequence
+
+from standards.errors import Refusal
+
+COMMANDS = {
+    "demo": "build demonstration labs, then serve them",
+    "serve": "run the web application, its worker and its database on this machine",
+    "evaluate": "judge a programme, given as JSON",
+    "trace": "read a cycler file, summarise it and convert it",
+    "analyse": "take a method's values from a trace, and check that the method was followed",
+    "verify": "check a certificate, offline",
+    "simulate": "start a simulated channel with its battery",
+    "agent": "drive a lab PC's instruments",
+    "manage": "run one of Django's management commands",
+}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    parser = argparse.ArgumentParser(prog="plumbline", description="Type tests of lead-acid batteries.")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
+        if words[:1] == [name]:
+            module = importlib.import_module(f"lims.cli.{name}")
+            module.configure(command)
+            command.set_defaults(run=module.run)
+    arguments = parser.parse_args(words)
+    try:
+        return int(arguments.run(arguments))
+    except Refusal as refusal:
+        print(f"plumbline {arguments.command}: {refusal}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130

@@ -1,0 +1,43 @@
+"""JSON that commands take from a file, standard input or the command line."""
+
+import codecs
+import json
+import sys
+from pathlib import Path
+from typing import Any
+
+from standards import document
+from standards.errors import Refusal
+
+MOST_BYTES = 20_000_000
+
+
+def json_file(name: str) -> Any:
+    """The JSON in a file, or on standard input for "-"."""
+    try:
+        with sys.stdin.buffer if name == "-" else Path(name).open("rb") as file:
+            data = file.read(MOST_BYTES + 1)
+    except OSError as error:
+        raise Refusal(f"Cannot read {name}: {error.strerror}.") from None
+    if len(data) > MOST_BYTES:
+        raise Refusal(f"{name} is larger than {MOST_BYTES // 1_000_000} MB.")
+    encoding = json.detect_encoding(data)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        # What Windows editors write when the file declares nothing.
+        text = codecs.decode(data, "cp1252", errors="replace")
+        print(f"{name} is not {encoding}, and was read as Windows-1252.", file=sys.stderr)
+    return document.loads(text)
+
+
+def json_argument(given: str) -> Any:
+    """JSON text, or the name of a file that holds it."""
+    return document.loads(given) if given.lstrip().startswith("{") else json_file(given)
+
+
+def print_json(data: object) -> None:
+    """Always UTF-8, whatever the console's code page."""
+    sys.stdout.flush()
+    sys.stdout.buffer.write(document.dumps(data).encode() + b"\n")
+    sys.stdout.buffer.flush()

@@ -1,0 +1,1 @@
+"""The rules of the standards: no Django, no files and no clock."""

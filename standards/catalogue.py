@@ -1,0 +1,21 @@
+"""The standards that Plumbline knows."""
+
+from standards.en50342_1.standard import EN50342Part1
+from standards.errors import Refusal
+from standards.fields import quoted
+from standards.figures import listed
+from standards.standard import Standard
+
+STANDARDS: dict[str, Standard] = {standard.name: standard for standard in [EN50342Part1()]}
+
+
+def find(name: object) -> Standard:
+    """The standard of that name, whatever its case and spacing. The edition is part of the name."""
+    for standard in STANDARDS.values():
+        if _key(name) == _key(standard.name):
+            return standard
+    raise Refusal(f"The standard {quoted(name)} is not known. Known: {listed(list(STANDARDS))}.", field="standard")
+
+
+def _key(name: object) -> str:
+    return "".join(str(name).split()).casefold()

@@ -1,0 +1,120 @@
+"""Requirements, and what comes of holding values against them."""
+
+import operator
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any, Literal, TypeAlias
+
+from standards.figures import plain, rounded, with_unit
+
+Values: TypeAlias = Mapping[str, Any]
+
+_COMPARE: dict[str, Callable[[Decimal, Decimal], bool]] = {
+    "≥": operator.ge,
+    ">": operator.gt,
+    "≤": operator.le,
+    "<": operator.lt,
+}
+
+
+@dataclass(frozen=True)
+class Check:
+    """One line of a certificate's table. `met` is None for a figure that is only reported."""
+
+    label: str
+    requirement: str
+    value: str
+    met: bool | None
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A measured or derived value as reports show it."""
+
+    name: str
+    label: str
+    unit: str
+    places: int
+
+    def reported(self, value: Decimal, *, keeping: Callable[[Decimal], object] | None = None) -> Check:
+        return Check(self.label, "", with_unit(rounded(value, self.places, keeping=keeping), self.unit), None)
+
+    def check(self, values: Values) -> list[Check]:
+        return [self.reported(values[self.name])] if self.name in values else []
+
+
+@dataclass(frozen=True)
+class Limit:
+    """A quantity against a limit, which may depend on the other values.
+
+    A list is checked item by item. With `first`, only so many items count, and the others are reported.
+    Missing a limit with `cuts_short` does not fail the battery: the test was stopped too soon.
+    """
+
+    quantity: Quantity
+    sign: Literal["≥", ">", "≤", "<"]
+    limit: Decimal | Callable[[Values], Decimal]
+    basis: str = ""
+    cuts_short: bool = False
+    first: int | None = None
+
+    def check(self, values: Values) -> list[Check]:
+        if self.quantity.name not in values:
+            return []
+        limit = self.limit(values) if callable(self.limit) else self.limit
+        requirement = f"{self.sign} {with_unit(plain(limit), self.quantity.unit)}"
+        if self.basis:
+            requirement += f" ({self.basis})"
+
+        def meets(value: Decimal) -> bool:
+            return _COMPARE[self.sign](value, limit)
+
+        found = values[self.quantity.name]
+        checks = []
+        for index, value in enumerate(found, 1) if isinstance(found, tuple) else [(0, found)]:
+            label = f"{self.quantity.label} {index}" if index else self.quantity.label
+            shown = self.quantity.reported(value, keeping=meets).value
+            counts = self.first is None or index <= self.first
+            checks.append(Check(label, requirement, shown, meets(value)) if counts else Check(label, "", shown, None))
+        return checks
+
+
+@dataclass(frozen=True)
+class Range:
+    """A quantity that must lie between two limits, both included."""
+
+    quantity: Quantity
+    low: Decimal
+    high: Decimal
+    basis: str = ""
+
+    def check(self, values: Values) -> list[Check]:
+        if self.quantity.name not in values:
+            return []
+
+        def meets(value: Decimal) -> bool:
+            return self.low <= value <= self.high
+
+        value = values[self.quantity.name]
+        requirement = with_unit(f"{plain(self.low)} to {plain(self.high)}", self.quantity.unit)
+        if self.basis:
+            requirement += f" ({self.basis})"
+        shown = self.quantity.reported(value, keeping=meets).value
+        return [Check(self.quantity.label, requirement, shown, meets(value))]
+
+
+@dataclass(frozen=True)
+class Absent:
+    """An observation, such as a leak, that must not be made."""
+
+    name: str
+    label: str
+
+    def check(self, values: Values) -> list[Check]:
+        if self.name not in values:
+            return []
+        return [Check(self.label, "none", "seen" if values[self.name] else "none seen", not values[self.name])]
+
+
+Criterion: TypeAlias = Quantity | Limit | Range | Absent

@@ -1,0 +1,217 @@
+"""The JSON that `plumbline evaluate` reads and writes, and that certificates embed."""
+
+import json
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from datetime import UTC, date, datetime
+from decimal import Decimal
+from typing import Any
+
+import msgspec
+
+from standards import catalogue
+from standards.errors import Refusal
+from standards.evaluation import Evaluation, Finding
+from standards.fields import Choice, Choices, Field, Number, Text, quoted, read_fields
+from standards.programme import Programme, Replacement, Result, Sample
+from standards.standard import Standard
+
+_ENCODER = msgspec.json.Encoder(decimal_format="number")
+_DATE_KEYS = ("filled_on", "shipped_on", "made_on")
+
+
+def loads(text: str) -> Any:
+    """JSON with exact decimals. A key given twice is refused, since either value could be the one meant."""
+
+    def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        found: dict[str, Any] = {}
+        for key, value in pairs:
+            if key in found:
+                raise Refusal(f"The key {quoted(key)} is given twice in one object.")
+            found[key] = value
+        return found
+
+    try:
+        return json.loads(text, parse_float=Decimal, object_pairs_hook=unique)
+    except json.JSONDecodeError as error:
+        raise Refusal(f"This is not valid JSON: {error.msg} at line {error.lineno}, column {error.colno}.") from None
+    except (RecursionError, ValueError, ArithmeticError):
+        raise Refusal("This JSON is nested too deeply or holds too long a number.") from None
+
+
+def dumps(data: object, *, indent: int = 2) -> str:
+    """JSON in which decimals are numbers, with every digit."""
+    return msgspec.json.format(_ENCODER.encode(data), indent=indent).decode()
+
+
+@dataclass(frozen=True)
+class _Date(Field):
+    def read(self, raw: object) -> date:
+        try:
+            day = date.fromisoformat(str(raw).strip())
+        except ValueError:
+            raise Refusal(f"{quoted(raw)} is not a date. Write it as year-month-day, like 2026-03-02.") from None
+        return _plausible(day)
+
+
+@dataclass(frozen=True)
+class _Moment(Field):
+    def read(self, raw: object) -> datetime:
+        try:
+            moment = datetime.fromisoformat(str(raw).strip())
+        except ValueError:
+            raise Refusal(f"{quoted(raw)} is not a time. Write it like 2026-03-02T14:30+01:00.") from None
+        _plausible(moment)
+        return moment if moment.tzinfo else moment.replace(tzinfo=UTC)
+
+
+@dataclass(frozen=True)
+class _Nested(Field):
+    def read(self, raw: object) -> object:
+        return raw
+
+
+def _plausible(day: date) -> date:
+    if not 1900 <= day.year <= 2200:
+        raise Refusal(f"The year {day.year} is not possible here.")
+    return day
+
+
+def read(raw: object) -> tuple[Standard, Programme]:
+    """The programme that a document describes. `Standard.admit` has yet to check its sequence."""
+    optional = ("batteries", "results", "replacements", "marking", "ordered", "settings")
+    keys = [_Nested("standard", "the standard's name"), _Nested("product", "ratings and claims")]
+    top = read_fields([*keys, *(_Nested(key, key, required=False) for key in optional)], raw, "The programme")
+    standard = catalogue.find(top["standard"])
+    product = standard.read_product(top["product"])
+    sampling = standard.sampling(product)
+
+    def battery(name: str) -> Number:
+        return Number(name, "battery number", "", 1, sampling.batteries, whole=True)
+
+    dates = [_Date(key, "date", required=key == sampling.date_key) for key in _DATE_KEYS]
+    samples = tuple(
+        Sample(int(item["no"]), item["lot"], item[sampling.date_key], item.get("first_test_on"))
+        for item in _items(
+            top, "batteries", battery("no"), Text("lot", "lot"), *dates, _Date("first_test_on", "date", required=False)
+        )
+    )
+    results = tuple(
+        Result(**{"values": {}, **item, "battery": int(item["battery"])})
+        for item in _items(
+            top,
+            "results",
+            battery("battery"),
+            _Step("step", "step"),
+            _Nested("values", "values", required=False),
+            _Moment("started_at", "start", required=False),
+            _Moment("finished_at", "end", required=False),
+            Text("ref", "reference", required=False),
+        )
+    )
+    replacements = tuple(
+        Replacement(int(item["battery"]), int(item["by"]), item["reason"], item.get("step"))
+        for item in _items(
+            top,
+            "replacements",
+            battery("battery"),
+            battery("by"),
+            Choice("reason", "reason", standard.replacement_reasons),
+            _Step("step", "step", required=False),
+        )
+    )
+    marking = top.get("marking", {})
+    ordered = Choices("ordered", "extra tests", standard.extras, required=False)
+    programme = Programme(
+        product,
+        samples,
+        results,
+        replacements,
+        marking=None if marking == {} else read_fields(standard.marking_fields(product), marking, "marking"),
+        ordered=read_fields([ordered], {"ordered": top.get("ordered")}, "The programme").get("ordered", ()),
+        settings=read_fields(standard.setting_fields, top.get("settings", {}), "settings"),
+    )
+    _check_batteries(programme, sampling.event)
+    return standard, programme
+
+
+@dataclass(frozen=True)
+class _Step(Text):
+    def read(self, raw: object) -> str:
+        return super().read(str(raw) if isinstance(raw, Decimal) else raw).upper()
+
+
+def _items(top: Mapping[str, Any], key: str, *fields: Field) -> Iterator[dict[str, Any]]:
+    items = top.get(key, [])
+    if not isinstance(items, list):
+        raise Refusal(f"{key}: expected a list.")
+    for index, item in enumerate(items, 1):
+        yield read_fields(fields, item, f"{key}, entry {index}")
+
+
+def _check_batteries(programme: Programme, event: str) -> None:
+    samples: dict[int, Sample] = {}
+    for sample in programme.samples:
+        if samples.setdefault(sample.no, sample) is not sample:
+            raise Refusal(f"batteries: battery {sample.no} is listed twice.")
+        if sample.first_test_on and sample.first_test_on < sample.dated_on:
+            raise Refusal(f"batteries: battery {sample.no} cannot have been tested before its {event}.")
+    for result in programme.results:
+        if result.battery not in samples:
+            raise Refusal(f"results: battery {result.battery} is not listed under batteries.")
+        if samples[result.battery].first_test_on is None:
+            raise Refusal(f"batteries: battery {result.battery} has results, so it needs first_test_on.")
+        if result.started_at and result.finished_at and result.finished_at < result.started_at:
+            raise Refusal(f"results: step {result.step} of battery {result.battery} ends before it starts.")
+    for replacement in programme.replacements:
+        for no in (replacement.battery, replacement.by):
+            if no not in samples:
+                raise Refusal(f"replacements: battery {no} is not listed under batteries.")
+
+
+def write(standard: Standard, programme: Programme) -> dict[str, Any]:
+    """The document that `read` turns back into the programme."""
+    date_key = standard.sampling(programme.product).date_key
+    return {
+        "standard": standard.name,
+        "product": dict(programme.product),
+        "ordered": list(programme.ordered),
+        "settings": dict(programme.settings),
+        "batteries": [
+            _given({"no": s.no, "lot": s.lot, date_key: s.dated_on, "first_test_on": s.first_test_on})
+            for s in programme.samples
+        ],
+        "replacements": [_given(vars(replacement)) for replacement in programme.replacements],
+        "marking": dict(programme.marking or {}),
+        "results": [_given(vars(result)) for result in programme.results],
+    }
+
+
+def write_evaluation(evaluation: Evaluation) -> dict[str, Any]:
+    return {
+        "verdict": evaluation.verdict,
+        "sections": dict(evaluation.sections),
+        "findings": [_write_finding(finding) for finding in evaluation.findings],
+        "due": [{"battery": due.battery, "step": due.step} for due in evaluation.due],
+    }
+
+
+def _write_finding(finding: Finding) -> dict[str, Any]:
+    return {
+        "clause": finding.clause,
+        "battery": finding.battery,
+        "step": finding.step,
+        "outcome": finding.outcome,
+        "figures": dict(finding.figures),
+        "message": finding.message,
+        "section": finding.section,
+        "title": finding.title,
+        "checks": [vars(check) for check in finding.checks],
+        "counts": finding.counts,
+        "deviation": finding.deviation,
+        "ref": finding.ref,
+    }
+
+
+def _given(items: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in items.items() if value is not None}

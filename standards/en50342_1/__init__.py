@@ -1,0 +1,1 @@
+"""EN 50342-1:2015, lead-acid starter batteries."""

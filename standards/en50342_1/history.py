@@ -1,0 +1,139 @@
+"""One battery's way through Table 3: its judged results, and the step that it needs next."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+
+from standards.en50342_1 import table
+from standards.en50342_1.capacity import CE
+from standards.en50342_1.product import Product
+from standards.en50342_1.table import CAPACITY_ROUNDS, CRANKING_ROUNDS, INITIAL_SERIES, SPARE
+from standards.errors import Refusal
+from standards.fields import quoted
+from standards.method import Judgement, Method
+from standards.programme import Programme, Result
+from standards.standard import Row
+
+
+@dataclass(frozen=True)
+class Attempt:
+    row: Row
+    result: Result
+    method: Method
+    values: dict[str, Any]
+    judgement: Judgement
+
+
+class History:
+    def __init__(self, programme: Programme, no: int) -> None:
+        self.programme = programme
+        self.product = Product.of(programme.product)
+        self.no = no
+        self.replaced = any(replacement.battery == no for replacement in programme.replacements)
+        taken = [replacement.battery for replacement in programme.replacements if replacement.by == no]
+        # None for a spare that has replaced nothing.
+        self.position = taken[0] if taken else None if no == SPARE else no
+        self.rows = [row for row in table.rows(programme) if self.position and row.applies_to(self.position)]
+        self.attempts: list[Attempt] = []
+        # The first step that was started while an earlier one was still needed, and that earlier one.
+        self.jumped: tuple[str, str] | None = None
+        for result in programme.results_of(no):
+            self._add(result)
+
+    def row(self, step: str) -> Row:
+        for row in self.rows:
+            if row.step == step:
+                return row
+        if self.position is None:
+            raise Refusal(f"Battery {self.no} is the spare. It is tested only once it has replaced another.")
+        if all(row.step != step for row in table.rows(self.programme)):
+            raise Refusal(f"Battery {self.no}: this programme has no step {quoted(step)}.")
+        raise Refusal(f"Battery {self.no}: step {step} is not one of position {self.position}'s in Table 3.")
+
+    def method(self, step: str) -> Method:
+        """The method as it was, or will be, for this battery."""
+        row = self.row(step)
+        assert self.position is not None
+        steps = [attempt.row.step for attempt in self.attempts]
+        before = steps[: steps.index(step)] if step in steps else steps
+        return table.method_of(self.programme, row, self.position, before, self.best_ah)
+
+    def of(self, *steps: str) -> list[Attempt]:
+        return [attempt for attempt in self.attempts if attempt.row.step in steps]
+
+    @property
+    def capacities_ah(self) -> list[Decimal]:
+        return [attempt.judgement.figures[CE.name] for attempt in self.of(*CAPACITY_ROUNDS)]
+
+    @property
+    def best_ah(self) -> Decimal | None:
+        return max(self.capacities_ah, default=None)
+
+    @property
+    def cranked(self) -> bool:
+        return any(attempt.judgement.outcome == "pass" for attempt in self.of(*CRANKING_ROUNDS))
+
+    @property
+    def failures(self) -> list[Attempt]:
+        """The attempts whose failure is final. A cranking round fails only when all three have."""
+        rounds_left = self.cranked or len(self.of(*CRANKING_ROUNDS)) < len(CRANKING_ROUNDS)
+        return [
+            attempt
+            for attempt in self.attempts
+            if attempt.judgement.outcome == "fail" and not (attempt.row.step in CRANKING_ROUNDS and rounds_left)
+        ]
+
+    def needs(self, row: Row) -> bool:
+        """Whether the step is still to be done, as the results stand."""
+        if self._done(row):
+            return False
+        if self.position in row.always:
+            return True
+        if row.step in CAPACITY_ROUNDS:
+            return (self.best_ah or 0) < self.product.c20_ah
+        return not self.cranked
+
+    @property
+    def needed(self) -> list[Row]:
+        return [row for row in self.rows if self.needs(row)]
+
+    @property
+    def initial_series_done(self) -> bool:
+        return all(row.step not in INITIAL_SERIES for row in self.needed)
+
+    @property
+    def left_initial_series(self) -> bool:
+        return any(attempt.row.step not in INITIAL_SERIES for attempt in self.attempts)
+
+    def _done(self, row: Row) -> bool:
+        """A test that was cut short is not done, and nor is what followed it before it was taken up again."""
+        done = False
+        for attempt in self.attempts:
+            if attempt.row == row:
+                done = attempt.judgement.outcome != "short"
+            elif row.step not in INITIAL_SERIES and self.rows.index(attempt.row) < self.rows.index(row):
+                done = False
+        return done
+
+    def _add(self, result: Result) -> None:
+        row = self.row(result.step)
+        place = f"Battery {self.no}, step {row.step}"
+        if self._done(row):
+            raise Refusal(f"{place} has a result already. Table 3 allows no further attempt.")
+        if row.step in INITIAL_SERIES and self.left_initial_series:
+            raise Refusal(f"{place} belongs to the initial series, which must come before the later steps.")
+        for earlier in self.rows[: self.rows.index(row)]:
+            if self.of(earlier.step):
+                continue
+            same_test = row.step in INITIAL_SERIES and earlier.clause == row.clause
+            if self.position in earlier.always or same_test:
+                raise Refusal(f"{place} comes before step {earlier.step}, which must precede it.")
+            if self.needs(earlier) and not self.jumped:
+                self.jumped = (row.step, earlier.step)
+        method = self.method(row.step)
+        values = method.read(result.values, place)
+        try:
+            judgement = method.judge(values)
+        except Refusal as refusal:
+            raise Refusal(f"{place}: {refusal}", field=refusal.field) from None
+        self.attempts.append(Attempt(row, result, method, values, judgement))

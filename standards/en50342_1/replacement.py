@@ -1,0 +1,47 @@
+"""When battery 7 may take another's place (5.1 and the foot of Table 3)."""
+
+from collections.abc import Mapping
+from decimal import Decimal
+
+from standards.en50342_1.history import History
+from standards.en50342_1.table import CRANKING_ROUNDS, INITIAL_SERIES, SPARE
+from standards.errors import Refusal
+from standards.figures import plain
+from standards.programme import Programme, Replacement
+
+REASONS = {
+    "low_capacity": "Capacity below 90 % of Cn",
+    "equipment_failure": "Equipment failure or other technical deviation",
+}
+
+
+def admit_shape(programme: Programme) -> None:
+    if len(programme.replacements) > 1:
+        raise Refusal("EN 50342-1 5.1 allows one replacement, and battery 7 has been used for it.")
+    for replacement in programme.replacements:
+        if replacement.by != SPARE or replacement.battery == SPARE:
+            raise Refusal("Only battery 7 can replace another, and only one of batteries 1 to 6 (Table 3).")
+
+
+def unsupported(replacement: Replacement, histories: Mapping[int, History]) -> str | None:
+    """Why the results do not support the replacement's reason, or None if they do."""
+    history = histories[replacement.battery]
+    failed = [attempt.row.step for attempt in history.failures]
+    if replacement.reason == "low_capacity":
+        floor_ah = Decimal("0.9") * history.product.c20_ah
+        if all(ce >= floor_ah for ce in history.capacities_ah):
+            return (
+                f"Battery {history.no} has no capacity below {plain(floor_ah)} Ah (90 % of Cn) in step 2, 4 or 6, "
+                "so Table 3 does not allow its replacement for low capacity."
+            )
+        standing = [step for step in failed if step not in INITIAL_SERIES]
+    else:
+        # A spoilt cranking round has cost the battery one of its three chances.
+        spoilt = CRANKING_ROUNDS if replacement.step in CRANKING_ROUNDS else (replacement.step,)
+        standing = [] if not failed or failed[0] in spoilt else failed
+    if standing:
+        return (
+            f"Battery {history.no} failed step {standing[0]}, and a replacement is no way to erase a failure. "
+            f"If the equipment failed during that very step, record it as an equipment failure in step {standing[0]}."
+        )
+    return None

@@ -1,0 +1,143 @@
+"""EN 50342-1:2015 as the rest of Plumbline sees it."""
+
+from typing import Any
+
+from standards.criteria import Values
+from standards.en50342_1 import findings, marking, replacement, sequence, table
+from standards.en50342_1 import product as declared
+from standards.en50342_1.capacity import CE, estimated_reserve_min
+from standards.en50342_1.charging import Battery
+from standards.en50342_1.history import History
+from standards.en50342_1.product import Product
+from standards.en50342_1.readings import READINGS
+from standards.errors import Refusal
+from standards.evaluation import Evaluation, Finding, Outcome, worst
+from standards.fields import Field, Number, YesNo, quoted, read_fields
+from standards.figures import listed, plain, rounded
+from standards.method import Method
+from standards.programme import Programme
+from standards.sampling import Sampling
+from standards.standard import Row, Standard
+
+
+class EN50342Part1(Standard):
+    name = "EN 50342-1:2015"
+    title = "Lead-acid starter batteries"
+    product_fields = declared.FIELDS
+    setting_fields = (
+        YesNo(
+            table.DIRECT_SETTING,
+            "Read the open-circuit voltage before the first cranking test",
+            required=False,
+            help="The first capacity check then follows the initial charge directly, without a second charge.",
+        ),
+    )
+    extras = {"B": "Reserve capacity (Annex B)"}
+    replacement_reasons = replacement.REASONS
+    readings = READINGS
+
+    def read_product(self, raw: object) -> dict[str, Any]:
+        return declared.read_product(raw)
+
+    def designation(self, product: Values) -> str:
+        p = Product.of(product)
+        return f"{p.voltage_v} V {plain(p.c20_ah)} Ah {plain(p.icc_a)} A, {p.levels}"
+
+    def claim_conflicts(self, product: Values) -> list[str]:
+        return [conflict for _, conflict in declared.claim_conflicts(Product.of(product))]
+
+    def remarks(self, product: Values) -> list[str]:
+        estimate = rounded(estimated_reserve_min(Product.of(product)), 1)
+        return [f"Annex B estimates a reserve capacity of {estimate} min from the rated C20. That is no test result."]
+
+    def sampling(self, product: Values) -> Sampling:
+        age = (60, "shipment", "shipped_on") if product.get("dry_charged") else (30, "filling", "filled_on")
+        return Sampling("5.1", 7, 6, 2, *age)
+
+    def marking_fields(self, product: Values) -> tuple[Field, ...]:
+        return marking.FIELDS
+
+    def table(self, programme: Programme) -> tuple[Row, ...]:
+        return table.rows(programme)
+
+    def method(self, programme: Programme, battery: int, step: str) -> Method:
+        return History(programme, battery).method(step)
+
+    def method_of_clause(self, clause: str, product: Values, known: Values) -> Method:
+        build = table.BY_CLAUSE.get(clause.strip().upper().removeprefix("ANNEX").strip())
+        if build is None:
+            raise Refusal(
+                f"{self.name} has no method in clause {quoted(clause)}. Known: {listed(list(table.BY_CLAUSE))}."
+            )
+        figures = read_fields([Number(CE.name, CE.label, "Ah", 1, 2000, required=False)], known, "known")
+        return build(Battery(Product.of(product), figures.get(CE.name)))
+
+    def admit(self, programme: Programme) -> None:
+        histories = _histories(programme)
+        for history in histories.values():
+            if history.jumped and not history.replaced:
+                started, needed = history.jumped
+                raise Refusal(f"Battery {history.no}, step {started} comes before step {needed}, a repeat that is due.")
+        for swap in programme.replacements:
+            if reason := replacement.unsupported(swap, histories):
+                raise Refusal(reason)
+
+    def evaluate(self, programme: Programme) -> Evaluation:
+        product, sampling = Product.of(programme.product), self.sampling(programme.product)
+        histories = _histories(programme)
+        samples = {sample.no: sample for sample in programme.samples}
+        tested = [history for history in histories.values() if history.position and not history.replaced]
+        capacities = findings.of_capacities(product, tested)
+        found = [
+            *sampling.findings(programme.samples, [samples[history.no] for history in tested]),
+            *marking.findings(product, programme.marking),
+            *(finding for history in histories.values() for finding in findings.of_battery(history)),
+            capacities,
+            *(finding for history in histories.values() for finding in sequence.late_starts(history, tested)),
+            *_replacements(programme, histories),
+        ]
+
+        def section(name: str, *more: Outcome) -> Outcome:
+            return worst([*more, *(f.outcome for f in found if f.section == name and f.counts)])
+
+        outstanding: list[Outcome] = ["open"] if any(history.needed for history in tested) else []
+        sections = {
+            "sampling": section("sampling"),
+            "marking": section("marking"),
+            "tests": section("tests", *outstanding),
+        }
+        gate = sequence.gate(tested, capacities)
+        invalid = next((f"The sampling is invalid. {f.message}" for f in found if f.outcome == "invalid"), None)
+        waiting = {no: why for no, history in histories.items() if (why := invalid or sequence.held(history, gate))}
+        return Evaluation(
+            sections,
+            tuple(found),
+            tuple(sequence.due(h, samples[h.no], sampling, tested) for h in tested if h.no not in waiting),
+            waiting,
+            skipped=frozenset(
+                (history.no, row.step)
+                for history in histories.values()
+                for row in history.rows
+                if not history.of(row.step) and not history.needs(row)
+            ),
+        )
+
+
+def _histories(programme: Programme) -> dict[int, History]:
+    replacement.admit_shape(programme)
+    return {no: History(programme, no) for no in sorted(sample.no for sample in programme.samples)}
+
+
+def _replacements(programme: Programme, histories: dict[int, History]) -> list[Finding]:
+    return [
+        Finding(
+            "sampling",
+            "5.1",
+            "Replacement",
+            "invalid" if (unsupported := replacement.unsupported(swap, histories)) else "reported",
+            unsupported or f"Battery {swap.by} replaced battery {swap.battery}. {replacement.REASONS[swap.reason]}.",
+            battery=swap.battery,
+            reading="replacement",
+        )
+        for swap in programme.replacements
+    ]

@@ -1,0 +1,94 @@
+"""What a standard answers: findings, a verdict and the steps that are due."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from decimal import Decimal
+from typing import Literal, TypeAlias
+
+from standards.criteria import Check
+
+Outcome: TypeAlias = Literal["pass", "fail", "open", "invalid", "reported", "met", "missed"]
+
+_WORST_FIRST: tuple[Outcome, ...] = ("invalid", "fail", "open")
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One statement about a battery's step or, with no battery, about the whole group.
+
+    `counts` is false for a replaced battery, whose results stay on record outside the verdict.
+    `deviation` marks a departure from the standard that the record itself shows.
+    `reading` names the entry of the standard's `readings` without which the outcome could differ.
+    """
+
+    section: str
+    clause: str
+    title: str
+    outcome: Outcome
+    message: str
+    battery: int | None = None
+    step: str | None = None
+    figures: Mapping[str, Decimal] = field(default_factory=dict)
+    checks: tuple[Check, ...] = ()
+    ref: str | None = None
+    counts: bool = True
+    deviation: bool = False
+    reading: str | None = None
+
+
+@dataclass(frozen=True)
+class Window:
+    """The last moment, or the last calendar day, at which a step may start, and the rule that says so."""
+
+    closes: date | datetime
+    clause: str
+    reason: str
+
+
+@dataclass(frozen=True)
+class Due:
+    battery: int
+    step: str
+    windows: tuple[Window, ...] = ()
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """`waiting` says, for each battery with nothing due, why not. `skipped` holds the repeats that are not needed."""
+
+    sections: Mapping[str, Outcome]
+    findings: tuple[Finding, ...]
+    due: tuple[Due, ...]
+    waiting: Mapping[int, str]
+    skipped: frozenset[tuple[int, str]] = frozenset()
+
+    @property
+    def verdict(self) -> Outcome:
+        return worst(self.sections.values(), otherwise=self.sections["tests"])
+
+    def due_for(self, battery: int) -> Due | None:
+        return next((due for due in self.due if due.battery == battery), None)
+
+    def why_not(self, battery: int, step: str) -> str | None:
+        """Why the battery may not start the step, or None if it may."""
+        due = self.due_for(battery)
+        if due is None:
+            return f"Step {step} is not due for battery {battery}. {self.waiting.get(battery, '')}".strip()
+        if due.step != step:
+            return f"Step {step} is not due for battery {battery}. Its next step is {due.step}."
+        return None
+
+
+def worst(outcomes: Iterable[Outcome], *, otherwise: Outcome = "pass") -> Outcome:
+    present = set(outcomes)
+    return next((outcome for outcome in _WORST_FIRST if outcome in present), otherwise)
+
+
+def summary(checks: Iterable[Check]) -> str:
+    """The checks as one sentence each."""
+    return " ".join(
+        f"{check.label}: {check.value}"
+        + ("." if check.met is None else f", {'meets' if check.met else 'misses'} {check.requirement}.")
+        for check in checks
+    )

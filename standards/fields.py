@@ -1,0 +1,193 @@
+"""Declared inputs: ratings, measured values and marking. Forms, the API and `evaluate` all read them here.
+
+A field's bounds only keep out the impossible, such as a slipped decimal point. They are no limits of a standard.
+"""
+
+import re
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping
+from dataclasses import KW_ONLY, dataclass
+from decimal import Decimal
+from typing import Any
+
+from standards.errors import Refusal
+from standards.figures import listed, plain, with_unit
+
+_NUMBER = re.compile(r"[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d{1,2})?", re.ASCII)
+_SPACED_THOUSANDS = re.compile(r"\d{1,3}(\s\d{3})+([.,]\d+)?")
+_COULD_BE_THOUSANDS = re.compile(r"[1-9]\d{0,2},\d{3}")
+_MOST_DECIMALS = 24
+_MOST_ITEMS = 10_000
+_ANSWERS = {"true": True, "yes": True, "false": False, "no": False}
+
+
+def quoted(raw: object) -> str:
+    text = str(raw)
+    return f"“{text[:40]}{'…' if len(text) > 40 else ''}”"
+
+
+@dataclass(frozen=True)
+class Field(ABC):
+    name: str
+    label: str
+    _: KW_ONLY
+    required: bool = True
+    help: str = ""
+
+    @abstractmethod
+    def read(self, raw: object) -> Any:
+        """The value, from JSON or as a person typed it."""
+
+    def show(self, value: Any) -> str:
+        return str(value)
+
+
+@dataclass(frozen=True)
+class Number(Field):
+    unit: str
+    low: Decimal | int
+    high: Decimal | int
+    whole: bool = False
+
+    def read(self, raw: object) -> Any:
+        return self._number(raw)
+
+    def show(self, value: Any) -> str:
+        return with_unit(format(Decimal(value), "f"), self.unit)
+
+    def _number(self, raw: object) -> Decimal:
+        if isinstance(raw, bool) or not isinstance(raw, str | int | float | Decimal):
+            raise Refusal(f"{quoted(raw)} is not a number.")
+        text = str(raw).strip().replace("\N{MINUS SIGN}", "-")
+        if self.unit and text.lower().endswith(self.unit.lower()):
+            text = text[: -len(self.unit)].rstrip()
+        if _SPACED_THOUSANDS.fullmatch(text):
+            text = "".join(text.split())
+        if not _NUMBER.fullmatch(text):
+            raise Refusal(f"{quoted(raw)} is not a number. Write it like 12.5 or 12,5, with no thousands separator.")
+        if _COULD_BE_THOUSANDS.fullmatch(text) and self.low <= int(text.replace(",", "")) <= self.high:
+            raise Refusal(
+                f"{quoted(raw)} could mean {text.replace(',', '')} or {text.replace(',', '.')}. Write one of those."
+            )
+        value = Decimal(text.replace(",", "."))
+        if not self.low <= value <= self.high:
+            bounds = with_unit(f"{plain(self.low)} to {plain(self.high)}", self.unit)
+            raise Refusal(f"{quoted(raw)} is not possible here. Expected {bounds}: check the value and its unit.")
+        if self.whole and value != value.to_integral_value():
+            raise Refusal(f"{quoted(raw)} is not a whole number.")
+        if -int(value.as_tuple().exponent) > _MOST_DECIMALS:
+            raise Refusal(f"{quoted(raw)} has more than {_MOST_DECIMALS} decimals.")
+        return Decimal(int(value)) if self.whole else value
+
+
+@dataclass(frozen=True)
+class Numbers(Number):
+    """A list of numbers. `parts` names its items where their number is fixed, such as width and height."""
+
+    parts: tuple[str, ...] = ()
+
+    def read(self, raw: object) -> tuple[Decimal, ...]:
+        if isinstance(raw, str):
+            raw = re.split(r"\s*[;x×]\s*|,?\s+", raw.strip().rstrip(";"))
+        if not isinstance(raw, list | tuple) or not 0 < len(raw) <= _MOST_ITEMS:
+            raise Refusal("Expected a list of numbers.")
+        if self.parts and len(raw) != len(self.parts):
+            raise Refusal(f"Expected {len(self.parts)} numbers: {listed(list(self.parts))}.")
+        return tuple(self._number(item) for item in raw)
+
+    def show(self, value: Any) -> str:
+        return with_unit("; ".join(format(Decimal(item), "f") for item in value), self.unit)
+
+
+@dataclass(frozen=True)
+class YesNo(Field):
+    def read(self, raw: object) -> bool:
+        answer = _ANSWERS.get(str(raw).strip().lower())
+        if answer is None:
+            raise Refusal(f"{quoted(raw)} is neither yes (true) nor no (false).")
+        return answer
+
+    def show(self, value: Any) -> str:
+        return "yes" if value else "no"
+
+
+@dataclass(frozen=True)
+class Text(Field):
+    longest: int = 200
+    lines: int = 1
+
+    def read(self, raw: object) -> str:
+        if isinstance(raw, bool) or not isinstance(raw, str | int) or "\0" in str(raw):
+            raise Refusal("Expected text.")
+        if len(str(raw)) > self.longest:
+            raise Refusal(f"The text is longer than {self.longest} characters.")
+        return str(raw).strip().replace("\r\n", "\n")
+
+
+@dataclass(frozen=True)
+class Choice(Field):
+    """One of `options`, which maps each value to its label."""
+
+    options: Mapping[Any, str]
+
+    def read(self, raw: object) -> Any:
+        return self._option(raw)
+
+    def show(self, value: Any) -> str:
+        return self.options[value]
+
+    def _option(self, raw: object) -> Any:
+        for option in self.options:
+            if raw == option or str(raw).strip().casefold() == str(option).casefold():
+                return option
+        known = listed([str(option) for option in self.options], "or")
+        raise Refusal(f"{quoted(raw)} is not known. Expected {known}.")
+
+
+@dataclass(frozen=True)
+class Choices(Choice):
+    def read(self, raw: object) -> tuple[Any, ...]:
+        if not isinstance(raw, list | tuple):
+            raise Refusal("Expected a list.")
+        chosen = {self._option(item) for item in raw}
+        return tuple(option for option in self.options if option in chosen)
+
+    def show(self, value: Any) -> str:
+        return "; ".join(self.options[item] for item in value) or "none"
+
+
+@dataclass(frozen=True)
+class Code(Field):
+    """One option from each of `parts`, joined by hyphens, such as a set of claimed levels."""
+
+    parts: tuple[Choice, ...]
+
+    def read(self, raw: object) -> str:
+        items = re.split(r"\s*[-‐‑–−]\s*", str(raw).strip())
+        if len(items) != len(self.parts):
+            example = "-".join(next(iter(part.options)) for part in self.parts)
+            raise Refusal(f"{quoted(raw)} is not of the form {example}.")
+        return "-".join(part.read(item) for part, item in zip(self.parts, items, strict=True))
+
+
+def read_fields(fields: Iterable[Field], raw: object, place: str) -> dict[str, Any]:
+    """The values of a JSON object. An unknown key is refused, since a misspelt one would else be lost in silence."""
+    if not isinstance(raw, Mapping):
+        raise Refusal(f"{place}: expected an object of names and values.")
+    declared = {field.name: field for field in fields}
+    for name in raw:
+        if name not in declared:
+            known = listed(list(declared)) if declared else "none"
+            raise Refusal(f"{place}: {quoted(name)} is not known here. Known: {known}.")
+    values = {}
+    for name, field in declared.items():
+        given = raw.get(name)
+        if given is None or (isinstance(given, str) and not given.strip()):
+            if field.required:
+                raise Refusal(f"{place}: {name} ({field.label}) is missing.", field=name)
+            continue
+        try:
+            values[name] = field.read(given)
+        except Refusal as refusal:
+            raise Refusal(f"{place}, {name}: {refusal}", field=name) from None
+    return values

@@ -1,0 +1,66 @@
+"""A test method, defined once: its procedure, the values it yields and the criteria that they must meet."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import timedelta
+from decimal import Decimal
+from typing import Any, Literal
+
+from standards.criteria import Check, Criterion, Limit, Values
+from standards.fields import Field, read_fields
+from standards.procedure import Pause, Procedure
+
+
+@dataclass(frozen=True)
+class Judgement:
+    """One result held against its method. "short" means that the test ended too soon, without failing."""
+
+    outcome: Literal["pass", "fail", "short", "reported"]
+    figures: dict[str, Decimal]
+    checks: tuple[Check, ...]
+
+
+def _nothing(values: Values) -> dict[str, Decimal]:
+    return {}
+
+
+@dataclass(frozen=True)
+class Method:
+    """A method with its set-points and limits worked out for one battery.
+
+    `derive` gives the figures that follow from the values, and refuses values that contradict each other.
+    `criteria` lists what a report shows: a bare `Quantity` is shown without a limit.
+    """
+
+    clause: str
+    title: str
+    procedure: Procedure
+    fields: tuple[Field, ...] = ()
+    derive: Callable[[Values], dict[str, Decimal]] = _nothing
+    criteria: tuple[Criterion, ...] = ()
+
+    def read(self, raw: object, place: str) -> dict[str, Any]:
+        return read_fields(self.fields, raw, place)
+
+    def judge(self, values: Values) -> Judgement:
+        figures = self.derive(values)
+        checks: list[Check] = []
+        failed = short = False
+        for criterion in self.criteria:
+            found = criterion.check({**values, **figures})
+            checks += found
+            if any(check.met is False for check in found):
+                if isinstance(criterion, Limit) and criterion.cuts_short:
+                    short = True
+                else:
+                    failed = True
+        judged = any(check.met is not None for check in checks)
+        return Judgement(
+            "fail" if failed else "short" if short else "pass" if judged else "reported", figures, tuple(checks)
+        )
+
+    @property
+    def start_within(self) -> timedelta | None:
+        """The longest that the battery may stand after its previous step, where the method opens with a rest."""
+        first = self.procedure[0]
+        return first.time.most if isinstance(first, Pause) else None

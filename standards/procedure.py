@@ -1,0 +1,187 @@
+"""The steps that a method is made of, with the set-points worked out for one battery.
+
+The runner drives instruments from them, the conformity check looks for them in a trace, and the technician's
+page prints them. They encode to JSON, which is how a run keeps its procedure and a lab PC receives it.
+"""
+
+from collections.abc import Iterator
+from datetime import timedelta
+from decimal import Decimal
+from typing import Literal, TypeAlias
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+
+class Target(Struct, frozen=True, omit_defaults=True):
+    """A set-point. `tolerance` is absolute, and `basis` says where the value comes from, such as "5 In"."""
+
+    value: Decimal
+    tolerance: Decimal
+    basis: str = ""
+
+    @property
+    def low(self) -> Decimal:
+        return self.value - self.tolerance
+
+    @property
+    def high(self) -> Decimal:
+        return self.value + self.tolerance
+
+
+class Span(Struct, frozen=True, omit_defaults=True):
+    """A length of time: instruments run `nominal`, and anything from `least` to `most` conforms."""
+
+    nominal: timedelta
+    least: timedelta
+    most: timedelta | None
+
+
+class Climate(Struct, frozen=True):
+    """Where the battery stands during a step. A change of place needs hands."""
+
+    place: Literal["bath", "chamber", "room"]
+    temperature: Target
+
+
+class Reading(Struct, frozen=True, omit_defaults=True):
+    """A value that a step yields: the voltage or current `at` a time into it or else at its end, or its duration.
+
+    The unit says which. Inside a `Repeat`, each pass adds one item to a list of that name.
+    """
+
+    name: str
+    unit: Literal["V", "A", "s", "min", "h", "d"]
+    at: timedelta | None = None
+
+
+class _Step(Struct, frozen=True, kw_only=True, omit_defaults=True, tag=str.lower, tag_field="do"):
+    clause: str
+    climate: Climate | None = None
+    record: tuple[Reading, ...] = ()
+
+
+class Charge(_Step, frozen=True, kw_only=True):
+    """Charge at constant `voltage` with `current` as the limit, or at constant `current` if there is no voltage.
+
+    With no `current`, the text sets no limit and the channel's own applies. With `until_ah`, the step ends early,
+    or is skipped, once that much has been charged since the last discharge.
+    """
+
+    voltage: Target | None
+    current: Target | None
+    time: Span
+    until_ah: Decimal | None = None
+
+
+class Discharge(_Step, frozen=True, kw_only=True):
+    """Discharge at constant current for a `time`, `until` a voltage, or to whichever comes first.
+
+    With both, reaching the voltage first ends the whole procedure, and that pass of a `Repeat` does not count.
+    """
+
+    current: Target
+    time: Span | None = None
+    until: Target | None = None
+
+
+class Pause(_Step, frozen=True, kw_only=True):
+    """Stand on open circuit. `disconnected` means that not even sense leads may be attached."""
+
+    time: Span
+    disconnected: bool = False
+
+
+class LampLoad(_Step, frozen=True, kw_only=True):
+    """Discharge through a filament lamp that the technician connects. The channel only watches the voltage."""
+
+    power_w: Decimal
+    lamp: str
+    time: Span
+
+
+class Operator(_Step, frozen=True, kw_only=True):
+    """Work by hand. `enters` names the values that the technician notes, and `time` how long the work lasts."""
+
+    instruction: str
+    enters: tuple[str, ...] = ()
+    time: Span | None = None
+
+
+class When(_Step, frozen=True, kw_only=True):
+    """Run `steps` only if the latest reading of that name is below a limit."""
+
+    reading: str
+    below: Decimal
+    steps: "tuple[Step, ...]"
+
+
+class Stop(_Step, frozen=True, kw_only=True):
+    """End the whole procedure here."""
+
+
+class Repeat(_Step, frozen=True, kw_only=True):
+    """Run `steps` so many times. `count` names the value that receives the number of completed passes."""
+
+    times: int
+    steps: "tuple[Step, ...]"
+    count: str | None = None
+
+
+Step: TypeAlias = Charge | Discharge | Pause | LampLoad | Operator | When | Stop | Repeat
+Procedure: TypeAlias = tuple[Step, ...]
+
+
+def seconds(count: float) -> timedelta:
+    return timedelta(seconds=count)
+
+
+def minutes(count: float) -> timedelta:
+    return timedelta(minutes=count)
+
+
+def hours(count: float) -> timedelta:
+    return timedelta(hours=count)
+
+
+def days(count: float) -> timedelta:
+    return timedelta(days=count)
+
+
+def exactly(time: timedelta, tolerance: timedelta = timedelta(0)) -> Span:
+    return Span(time, time - tolerance, time + tolerance)
+
+
+def between(least: timedelta, most: timedelta) -> Span:
+    return Span(least, least, most)
+
+
+def at_least(time: timedelta) -> Span:
+    return Span(time, time, None)
+
+
+def at_most(time: timedelta) -> Span:
+    return between(timedelta(0), time)
+
+
+def celsius(value: int, *, tolerance: int) -> Target:
+    return Target(Decimal(value), Decimal(tolerance))
+
+
+def within(climate: Climate, *steps: Step) -> Procedure:
+    """The steps, each placed in the climate unless it names its own."""
+    return tuple(step if step.climate else replace(step, climate=climate) for step in steps)
+
+
+def walk(procedure: Procedure) -> Iterator[Step]:
+    """Every step once, those inside repeats and decisions included."""
+    for step in procedure:
+        yield step
+        if isinstance(step, Repeat | When):
+            yield from walk(step.steps)
+
+
+def measured_names(procedure: Procedure) -> set[str]:
+    """The values that instruments yield, as opposed to those that the technician enters."""
+    names = {reading.name for step in walk(procedure) for reading in step.record}
+    return names | {step.count for step in walk(procedure) if isinstance(step, Repeat) and step.count}

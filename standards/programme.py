@@ -1,0 +1,54 @@
+"""What a standard is asked to judge: one product, its batteries and all that was recorded about them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Sample:
+    """A battery under its number in the standard's table. Its age counts from `dated_on`."""
+
+    no: int
+    lot: str
+    dated_on: date
+    first_test_on: date | None = None
+
+
+@dataclass(frozen=True)
+class Result:
+    """The values of one attempt at one step, as given: its method reads them. `ref` is the caller's own."""
+
+    battery: int
+    step: str
+    values: Mapping[str, Any]
+    started_at: datetime | None = None
+    finished_at: datetime | None = None
+    ref: str | None = None
+
+
+@dataclass(frozen=True)
+class Replacement:
+    """`step` names the step during which the equipment failed."""
+
+    battery: int
+    by: int
+    reason: str
+    step: str | None = None
+
+
+@dataclass(frozen=True)
+class Programme:
+    """`product` and `settings` have been read by the standard. Each battery's results are in the order measured."""
+
+    product: Mapping[str, Any]
+    samples: tuple[Sample, ...] = ()
+    results: tuple[Result, ...] = ()
+    replacements: tuple[Replacement, ...] = ()
+    marking: Mapping[str, Any] | None = None
+    ordered: tuple[str, ...] = ()
+    settings: Mapping[str, Any] = field(default_factory=dict)
+
+    def results_of(self, battery: int) -> list[Result]:
+        return [result for result in self.results if result.battery == battery]

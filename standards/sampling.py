@@ -1,0 +1,92 @@
+"""How many batteries a standard wants, from how many lots, and how new."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+from typing import TypeVar
+
+from standards.criteria import Check
+from standards.evaluation import Finding, Window
+from standards.programme import Sample
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """Positions 1 to `tested` are tested and the rest are spares. Age counts from the `event`, under `date_key`."""
+
+    clause: str
+    batteries: int
+    tested: int
+    lots: int
+    max_age_days: int
+    event: str
+    date_key: str
+
+    def last_day(self, dated_on: date) -> date:
+        """The last day on which a battery's first test may start."""
+        return dated_on + timedelta(days=self.max_age_days)
+
+    def window(self, sample: Sample) -> Window:
+        reason = f"The first test must start within {self.max_age_days} days of {self.event}."
+        return Window(self.last_day(sample.dated_on), self.clause, reason)
+
+    def propose(self, candidates: Iterable[tuple[T, str, date]]) -> list[T]:
+        """Order (battery, lot, date) for positions 1, 2, …: lots take turns, and the newest are the spares.
+
+        A spare's age counts when it is first tested, so the newest battery stays usable longest.
+        """
+        turns: Counter[str] = Counter()
+        ranked = []
+        for battery, lot, dated_on in sorted(candidates, key=lambda candidate: candidate[2]):
+            turns[lot] += 1
+            ranked.append((turns[lot], lot, dated_on, battery))
+        ranked.sort(key=lambda entry: entry[:2])
+        rest = sorted(ranked[self.tested :], key=lambda entry: entry[2], reverse=True)
+        return [entry[3] for entry in ranked[: self.tested] + rest][: self.batteries]
+
+    def findings(self, samples: Sequence[Sample], tested: Sequence[Sample]) -> Iterator[Finding]:
+        """`tested` are the samples that now hold the tested positions."""
+        complete = len(samples) >= self.batteries
+        yield Finding(
+            "sampling",
+            self.clause,
+            "Number of batteries",
+            "pass" if complete else "open",
+            f"{len(samples)} of {self.batteries} batteries are allocated.",
+            checks=(Check("Batteries", str(self.batteries), str(len(samples)), complete or None),),
+        )
+        if len(tested) == self.tested and self.lots > 1:
+            lots = len({lot_key(sample.lot) for sample in tested})
+            yield Finding(
+                "sampling",
+                self.clause,
+                "Lots",
+                "pass" if lots >= self.lots else "invalid",
+                f"The {self.tested} batteries under test come from {lots} {'lot' if lots == 1 else 'lots'}; "
+                f"{self.clause} needs at least {self.lots}.",
+                checks=(Check("Lots under test", f"≥ {self.lots}", str(lots), lots >= self.lots),),
+                reading=None if lots >= self.lots else "sampling",
+            )
+        for sample in tested:
+            if sample.first_test_on:
+                age = (sample.first_test_on - sample.dated_on).days
+                new = age <= self.max_age_days
+                yield Finding(
+                    "sampling",
+                    self.clause,
+                    "Age at first test",
+                    "pass" if new else "invalid",
+                    f"Battery {sample.no} was first tested {age} days after {self.event}; "
+                    f"{self.clause} allows {self.max_age_days}.",
+                    battery=sample.no,
+                    checks=(Check(f"Days from {self.event}", f"≤ {self.max_age_days}", str(age), new),),
+                    reading="sampling" if age >= self.max_age_days else None,
+                )
+
+
+def lot_key(code: str) -> str:
+    """Lot codes that differ only in case or spacing name the same lot."""
+    return "".join(code.split()).casefold()

@@ -1,0 +1,79 @@
+"""What every standard offers. The rest of Plumbline knows standards only through this."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from standards.criteria import Values
+from standards.evaluation import Evaluation
+from standards.fields import Field, read_fields
+from standards.method import Method
+from standards.programme import Programme
+from standards.sampling import Sampling
+
+
+@dataclass(frozen=True)
+class Row:
+    """One step of the test sequence: the positions that always do it, and those that do it only if need be."""
+
+    step: str
+    title: str
+    clause: str
+    always: frozenset[int]
+    if_needed: frozenset[int] = frozenset()
+
+    def applies_to(self, position: int) -> bool:
+        return position in self.always | self.if_needed
+
+
+class Standard(ABC):
+    name: str
+    title: str
+    product_fields: tuple[Field, ...]
+    setting_fields: tuple[Field, ...]
+    # Tests that are done only if ordered, by step.
+    extras: Mapping[str, str]
+    replacement_reasons: Mapping[str, str]
+    # How Plumbline reads the text where it is unclear: key, then clause and reading.
+    readings: Mapping[str, tuple[str, str]]
+
+    def read_product(self, raw: object) -> dict[str, Any]:
+        return read_fields(self.product_fields, raw, "product")
+
+    @abstractmethod
+    def designation(self, product: Values) -> str:
+        """The ratings and claims in one line."""
+
+    @abstractmethod
+    def claim_conflicts(self, product: Values) -> list[str]:
+        """Why the product's claims cannot all hold, whatever the tests show."""
+
+    @abstractmethod
+    def remarks(self, product: Values) -> list[str]:
+        """What a customer may like to know before ordering. None of it is a result."""
+
+    @abstractmethod
+    def sampling(self, product: Values) -> Sampling: ...
+
+    @abstractmethod
+    def marking_fields(self, product: Values) -> tuple[Field, ...]: ...
+
+    @abstractmethod
+    def table(self, programme: Programme) -> tuple[Row, ...]: ...
+
+    @abstractmethod
+    def method(self, programme: Programme, battery: int, step: str) -> Method:
+        """The method of a battery's step, given the results that precede it."""
+
+    @abstractmethod
+    def method_of_clause(self, clause: str, product: Values, known: Values) -> Method:
+        """A method outside any programme. `known` gives the figures of earlier tests that it needs."""
+
+    @abstractmethod
+    def admit(self, programme: Programme) -> None:
+        """Refuse a record that the standard does not allow, such as steps out of order."""
+
+    @abstractmethod
+    def evaluate(self, programme: Programme) -> Evaluation:
+        """Judge the record. Steps that a later correction has put out of order are found open, not refused."""
