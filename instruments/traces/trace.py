@@ -10,6 +10,13 @@ CURRENT = "current_ampere"
 AMBIENT = "ambient_temperature_celsius"
 SURFACE = "surface_temperature_celsius"
 STEP = "step_count"
+# The cycler's own counters, as totals since the first row.
+CHARGED = "charging_capacity_ah"
+DISCHARGED = "discharging_capacity_ah"
+
+# The extra column of an exported simulation, and the word on each of its rows.
+ORIGIN = "data_origin"
+SIMULATED = "SIMULATED"
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,37 @@
+"""Fewer rows for a plot, with the peaks kept."""
+
+from itertools import pairwise
+
+import polars as pl
+
+from instruments.traces.trace import CURRENT, TIME, VOLTAGE
+
+_KEPT_IN_A_SLOT = 4
+
+
+def thin(
+    frame: pl.DataFrame | pl.LazyFrame, points: int, *, start_s: float | None = None, end_s: float | None = None
+) -> pl.DataFrame:
+    """At most `points` of the rows from `start_s` to `end_s` (but never held to fewer than six), in order.
+
+    The time is cut into equal slots, and each keeps the rows of its lowest and highest voltage and current.
+    The first and the last row stay too. Rows are only chosen, never averaged.
+    """
+    rows = frame.lazy()
+    if start_s is not None:
+        rows = rows.filter(pl.col(TIME) >= start_s)
+    if end_s is not None:
+        rows = rows.filter(pl.col(TIME) <= end_s)
+    shown = rows.collect()
+    if shown.height <= max(points, 2 + _KEPT_IN_A_SLOT):
+        return shown
+    time = shown[TIME]
+    slots = max(1, (points - 2) // _KEPT_IN_A_SLOT)
+    edges = pl.Series([time[0] + (time[-1] - time[0]) * slot / slots for slot in range(1, slots)], dtype=pl.Float64)
+    kept = {0, shown.height - 1}
+    columns = shown[VOLTAGE], shown[CURRENT]
+    for first, end in pairwise([0, *time.cast(pl.Float64).search_sorted(edges, side="left"), shown.height]):
+        for column in columns:
+            slot = column.slice(first, end - first)
+            kept.update(first + peak for peak in (slot.arg_min(), slot.arg_max()) if peak is not None)
+    return shown[sorted(kept)]
