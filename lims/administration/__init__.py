@@ -1,0 +1,1 @@
+"""Setting a lab up: its details, members, customers and API tokens."""

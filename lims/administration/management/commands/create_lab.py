@@ -1,0 +1,36 @@
+import getpass
+import os
+from argparse import ArgumentParser
+from typing import Any
+
+from django.core.management.base import BaseCommand
+from django.db import transaction
+
+from lims.administration import services
+from lims.hosting.installation import migrate
+from lims.labs.models import User
+from lims.labs.roles import Role
+from lims.labs.tenancy import enter_lab
+
+
+class Command(BaseCommand):
+    help = "Create a lab and its first admin. A new account's password is asked for, or read from PLUMBLINE_PASSWORD."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("slug", help="the lab's short name in addresses, such as north")
+        parser.add_argument("--name", required=True, help="the lab's name")
+        parser.add_argument("--time-zone", required=True, help="such as Europe/Berlin")
+        parser.add_argument("--admin-email", required=True)
+        parser.add_argument("--admin-name", required=True)
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        migrate()
+        email, name = options["admin_email"], options["admin_name"]
+        known = User.objects.filter(email__iexact=email).exists()
+        password = "" if known else os.environ.get("PLUMBLINE_PASSWORD") or getpass.getpass(f"Password for {email}: ")
+        with transaction.atomic():
+            lab = services.create_lab(slug=options["slug"], name=options["name"], time_zone=options["time_zone"])
+            user = services.find_or_create_user(email=email, name=name, password=password)
+            with enter_lab(lab):
+                services.set_membership(user=user, name=name, roles=[Role.LAB_ADMIN], by=None)
+        self.stdout.write(f"Created {lab.name}. Sign in as {email} to add its members and customers.")

@@ -1,0 +1,151 @@
+from collections.abc import Sequence
+from datetime import date
+from typing import Any
+from zoneinfo import available_timezones
+
+from django.contrib.auth.password_validation import validate_password
+from django.core.exceptions import ValidationError
+from django.db import transaction
+
+from lims.audit import log
+from lims.labs import clock
+from lims.labs.access import new_token, token_hash
+from lims.labs.models import ApiToken, Customer, Lab, Membership, User
+from lims.labs.roles import Forbidden, Right, Role
+from lims.labs.tenancy import current_lab, enter_lab, locked, service
+from lims.labs.texts import validate
+from standards import catalogue
+from standards.errors import Refusal
+from standards.fields import quoted, read_fields
+
+_DETAILS = ("name", "address", "time_zone", "accreditation", "lead_days", "standard_settings")
+
+
+def _authority(by: Membership | None) -> Membership | str:
+    """A lab admin or, with no member, the operator at the command line."""
+    if by is None:
+        return log.OPERATOR
+    by.require(Right.ADMINISTER)
+    return by
+
+
+def _check_details(lab: Lab) -> None:
+    validate(lab, "slug", *_DETAILS)
+    if lab.time_zone not in available_timezones():
+        raise Refusal(f"{quoted(lab.time_zone)} is no time zone. Write it like Europe/Berlin.", field="time_zone")
+    if lab.lead_days > 14:
+        raise Refusal("More than 14 days would leave customers too little time to send batteries.", field="lead_days")
+    lab.standard_settings = {
+        catalogue.find(name).name: log.jsonable(read_fields(catalogue.find(name).setting_fields, values, name))
+        for name, values in lab.standard_settings.items()
+    }
+
+
+@transaction.atomic
+def create_lab(*, slug: str, is_demo: bool = False, **details: Any) -> Lab:
+    lab = Lab(slug=slug, is_demo=is_demo, **details)
+    _check_details(lab)
+    if Lab.objects.filter(slug__iexact=slug).exists():
+        raise Refusal(f"There is a lab {quoted(slug)} already.", field="slug")
+    lab.save()
+    with enter_lab(lab):
+        log.record(log.OPERATOR, "lab.created", lab, after={name: getattr(lab, name) for name in _DETAILS})
+    return lab
+
+
+@service
+def change_lab(*, by: Membership, **details: Any) -> Lab:
+    by.require(Right.ADMINISTER)
+    lab = locked(current_lab())
+    before = {
+        name: getattr(lab, name) for name in _DETAILS if details.get(name, getattr(lab, name)) != getattr(lab, name)
+    }
+    for name in before:
+        setattr(lab, name, details[name])
+    _check_details(lab)
+    if before:
+        lab.save()
+        log.record(by, "lab.changed", lab, before=before, after={name: getattr(lab, name) for name in before})
+    return lab
+
+
+@service
+def add_customer(*, name: str, address: str = "", by: Membership | None) -> Customer:
+    actor = _authority(by)
+    customer = Customer(name=name.strip(), address=address.strip())
+    validate(customer, "name", "address")
+    if Customer.objects.filter(name__iexact=customer.name).exists():
+        raise Refusal(f"There is a customer {quoted(name)} already.", field="name")
+    customer.save()
+    log.record(actor, "customer.added", customer, after={"name": customer.name, "address": customer.address})
+    return customer
+
+
+def find_or_create_user(*, email: str, name: str, password: str) -> User:
+    """A person has one account for all labs. The password is used only for a new one."""
+    if user := User.objects.filter(email__iexact=email.strip()).first():
+        return user
+    user = User(email=email.strip(), name=name.strip())
+    validate(user, "email", "name")
+    try:
+        validate_password(password, user)
+    except ValidationError as error:
+        raise Refusal(" ".join(error.messages), field="password") from None
+    user.set_password(password)
+    user.save()
+    return user
+
+
+@service
+def set_membership(
+    *,
+    user: User,
+    name: str,
+    roles: Sequence[Role],
+    customer: Customer | None = None,
+    expires_on: date | None = None,
+    by: Membership | None,
+) -> Membership:
+    """Give a person their roles in this lab. No roles end their access, and their records stay."""
+    actor = _authority(by)
+    if (Role.CUSTOMER in roles) != (customer is not None) or (customer and len(roles) > 1):
+        raise Refusal("A customer's member belongs to one company, and has no other role.", field="roles")
+    if Role.AUDITOR in roles and (len(roles) > 1 or expires_on is None):
+        raise Refusal("An auditor has no other role, and needs a last day of access.", field="roles")
+    if by and by.user_id == user.pk and (Role.LAB_ADMIN not in roles or expires_on):
+        raise Refusal("You cannot end your own role as lab admin. Ask another admin.", field="roles")
+    member = Membership.objects.filter(user=user).first() or Membership(lab=current_lab(), user=user, roles=[])
+    before = {} if member._state.adding else _terms(member)
+    member.name, member.roles, member.customer, member.expires_on = name.strip(), list(roles), customer, expires_on
+    validate(member, "name")
+    member.save()
+    log.record(actor, "member.changed" if before else "member.added", member, before=before, after=_terms(member))
+    return member
+
+
+def _terms(member: Membership) -> dict[str, Any]:
+    customer = member.customer.name if member.customer else None
+    return {"name": member.name, "roles": member.roles, "customer": customer, "expires_on": member.expires_on}
+
+
+@service
+def issue_token(*, name: str, by: Membership) -> str:
+    """A token that acts as the member. It is shown this once."""
+    by.require(Right.ENTER)
+    secret = new_token("plb")
+    token = ApiToken(member=by, name=name.strip(), sha256=token_hash(secret))
+    validate(token, "name")
+    token.save()
+    log.record(by, "token.issued", token)
+    return secret
+
+
+@service
+def revoke_token(*, token: ApiToken, by: Membership) -> None:
+    token = locked(token)
+    if token.member_id != by.pk:
+        raise Forbidden("Only its owner may revoke a token.")
+    if token.revoked_at is None:
+        token.revoked_at = clock.now()
+        token.save()
+        log.record(by, "token.revoked", token)

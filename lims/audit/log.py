@@ -1,0 +1,67 @@
+"""Writing to the audit log, and checking its chain."""
+
+import json
+from collections.abc import Iterator, Mapping
+from typing import Any
+from uuid import UUID
+
+from django.core.serializers.json import DjangoJSONEncoder
+from django.db import models
+
+from lims.audit.models import Entry
+from lims.labs.models import Membership
+from lims.labs.tenancy import current_lab, take_turn
+
+OPERATOR = "The operator, from the command line"
+_GENESIS = "0" * 64
+
+
+def jsonable(data: Any) -> Any:
+    """The data as a JSON column returns it. Decimals become text, so that no digit is lost."""
+    return json.loads(json.dumps(data, cls=DjangoJSONEncoder), parse_float=str)
+
+
+def record(
+    by: Membership | str,
+    action: str,
+    subject: models.Model,
+    *,
+    programme_id: UUID | None = None,
+    before: Mapping[str, Any] | None = None,
+    after: Mapping[str, Any] | None = None,
+    reason: str = "",
+) -> Entry:
+    """`by` is a member, or the name of a machine. The entry joins the history of the subject's programme."""
+    take_turn()
+    seq, previous_hash = Entry.objects.order_by("-seq").values_list("seq", "hash").first() or (0, _GENESIS)
+    entry = Entry(
+        lab=current_lab(),
+        seq=seq + 1,
+        actor=by if isinstance(by, Membership) else None,
+        actor_name=str(by),
+        action=action,
+        subject_type=subject._meta.label_lower,
+        subject_id=subject.pk,
+        subject_name=str(subject)[:300],
+        programme_id=programme_id or getattr(subject, "programme_id", None),
+        before=jsonable(dict(before or {})),
+        after=jsonable(dict(after or {})),
+        reason=reason,
+        previous_hash=previous_hash,
+    )
+    entry.hash = entry.computed_hash()
+    entry.save()
+    return entry
+
+
+def breaks() -> Iterator[str]:
+    """Each place where the lab's chain does not hold."""
+    seq, previous_hash = 0, _GENESIS
+    for entry in Entry.objects.order_by("seq").iterator(chunk_size=2000):
+        if entry.seq != seq + 1:
+            yield f"Entries are missing before entry {entry.seq}."
+        elif entry.previous_hash != previous_hash:
+            yield f"Entry {entry.seq} does not follow from entry {seq}."
+        if entry.hash != entry.computed_hash():
+            yield f"Entry {entry.seq} has been changed."
+        seq, previous_hash = entry.seq, entry.hash

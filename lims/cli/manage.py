@@ -1,0 +1,24 @@
+"""`plumbline manage`, which is also `manage.py`."""
+
+import sys
+from argparse import REMAINDER, ArgumentParser, Namespace
+
+from django.core.management import execute_from_command_line
+
+from lims.cli.serve import add_data_option
+from lims.hosting.folder import DataFolder
+from lims.hosting.installation import installation
+from lims.hosting.processes import exit_on_sigterm
+
+
+def configure(parser: ArgumentParser) -> None:
+    add_data_option(parser)
+    parser.add_argument("words", nargs=REMAINDER, metavar="COMMAND", help="the command and its arguments")
+
+
+def run(arguments: Namespace) -> int:
+    words = arguments.words[1:] if arguments.words[:1] == ["--"] else arguments.words
+    exit_on_sigterm()
+    with installation(DataFolder.named(arguments.data)):
+        execute_from_command_line([sys.argv[0], *words])
+    return 0

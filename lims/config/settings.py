@@ -1,0 +1,122 @@
+"""Settings come from the environment and the data folder. Importing this starts nothing and writes nothing."""
+
+import os
+import warnings
+from pathlib import Path
+from urllib.parse import urlsplit
+
+import dj_database_url
+import django_stubs_ext
+
+from lims.hosting.folder import DataFolder
+from lims.hosting.postgres import APPLICATION, BROKER, embedded_url
+
+django_stubs_ext.monkeypatch()
+
+DATA_FOLDER = DataFolder.named()
+_PACKAGE = Path(__file__).resolve().parents[1]
+# A checkout has templates and static files beside the package, and a wheel inside it.
+ASSETS = _PACKAGE if (_PACKAGE / "templates").is_dir() else _PACKAGE.parent
+
+# Where people reach this installation. Certificates print it in their QR code.
+PUBLIC_URL = os.environ.get("PLUMBLINE_URL", "http://127.0.0.1:8000").rstrip("/")
+SECRET_KEY = os.environ.get("PLUMBLINE_SECRET_KEY") or DATA_FOLDER.secret
+DEBUG = os.environ.get("PLUMBLINE_DEBUG") == "1"
+ALLOWED_HOSTS = [urlsplit(PUBLIC_URL).hostname or "", "localhost", "127.0.0.1", "[::1]"]
+CSRF_TRUSTED_ORIGINS = [PUBLIC_URL]
+SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = PUBLIC_URL.startswith("https:")
+
+INSTALLED_APPS = [
+    "django.contrib.auth",
+    "django.contrib.contenttypes",
+    "django.contrib.sessions",
+    "django.contrib.messages",
+    "django.contrib.staticfiles",
+    "django.contrib.postgres",
+    "django.forms",
+    "pgtrigger",
+    "lims.labs",
+    "lims.audit",
+    "lims.administration",
+    "lims.orders",
+    "lims.samples",
+    "lims.equipment",
+    "lims.runs",
+    "lims.portal",
+]
+MIDDLEWARE = [
+    "lims.portal.health.answer_health_checks",
+    "django.middleware.security.SecurityMiddleware",
+    "whitenoise.middleware.WhiteNoiseMiddleware",
+    "django.contrib.sessions.middleware.SessionMiddleware",
+    "django.middleware.common.CommonMiddleware",
+    "django.middleware.csrf.CsrfViewMiddleware",
+    "django.contrib.auth.middleware.AuthenticationMiddleware",
+    "django.contrib.messages.middleware.MessageMiddleware",
+    "django.middleware.clickjacking.XFrameOptionsMiddleware",
+    "lims.portal.headers.restrict_content",
+]
+ROOT_URLCONF = "lims.config.urls"
+FORM_RENDERER = "lims.portal.forms.base.Renderer"
+TEMPLATES = [
+    {
+        "BACKEND": "django.template.backends.django.DjangoTemplates",
+        "DIRS": [ASSETS / "templates"],
+        "APP_DIRS": True,
+        "OPTIONS": {
+            "context_processors": [
+                "django.template.context_processors.request",
+                "django.contrib.auth.context_processors.auth",
+                "django.contrib.messages.context_processors.messages",
+                "lims.portal.navigation.context",
+            ],
+            "builtins": ["lims.portal.templatetags.plumbline"],
+        },
+    }
+]
+
+_EXTERNAL_DATABASE = os.environ.get("DATABASE_URL")
+DATABASES = {"default": dj_database_url.parse(_EXTERNAL_DATABASE or embedded_url(DATA_FOLDER, APPLICATION))}
+DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
+
+_BROKER_DATABASE = _EXTERNAL_DATABASE or embedded_url(DATA_FOLDER, BROKER)
+CELERY_BROKER_URL = (
+    os.environ.get("CELERY_BROKER_URL") or f"sqla+postgresql+psycopg:{_BROKER_DATABASE.split(':', 1)[1]}"
+)
+CELERY_TASK_IGNORE_RESULT = True
+CELERY_BROKER_CONNECTION_RETRY_ON_STARTUP = True
+CELERY_WORKER_ENABLE_REMOTE_CONTROL = False
+
+AUTH_USER_MODEL = "labs.User"
+AUTH_PASSWORD_VALIDATORS = [
+    {"NAME": "django.contrib.auth.password_validation.MinimumLengthValidator", "OPTIONS": {"min_length": 10}},
+    {"NAME": "django.contrib.auth.password_validation.CommonPasswordValidator"},
+]
+LOGIN_URL = LOGOUT_REDIRECT_URL = "login"
+LOGIN_REDIRECT_URL = "home"
+
+LANGUAGE_CODE = "en-gb"
+TIME_ZONE = "UTC"
+USE_TZ = True
+
+STATIC_URL = "/static/"
+STATICFILES_DIRS = [ASSETS / "static"]
+WHITENOISE_USE_FINDERS = True
+STORAGES = {
+    "default": {
+        "BACKEND": "django.core.files.storage.FileSystemStorage",
+        "OPTIONS": {"location": DATA_FOLDER.files, "file_permissions_mode": 0o600},
+    },
+    "staticfiles": {"BACKEND": "django.contrib.staticfiles.storage.StaticFilesStorage"},
+}
+DATA_UPLOAD_MAX_NUMBER_FIELDS = 2000
+# Files are read synchronously under ASGI, on purpose.
+warnings.filterwarnings("ignore", "StreamingHttpResponse must consume synchronous iterators")
+
+LOGGING = {
+    "version": 1,
+    "disable_existing_loggers": False,
+    "handlers": {"console": {"class": "logging.StreamHandler"}},
+    "root": {"handlers": ["console"], "level": "WARNING"},
+    "loggers": {"django.request": {"level": "ERROR"}},
+}

@@ -1,0 +1,80 @@
+"""Keeping files. They are served only through permission checks, never from a public folder."""
+
+import hashlib
+import io
+import os
+import shutil
+import tempfile
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path, PureWindowsPath
+from typing import IO
+
+from django.core.files.storage import default_storage
+from PIL import Image
+
+from lims.labs.models import StoredFile
+from lims.labs.tenancy import current_lab
+from standards.errors import Refusal
+
+MOST_PHOTO_BYTES = 25_000_000
+MOST_PHOTO_PIXELS = 80_000_000
+_PHOTO_TYPES = {"JPEG": "image/jpeg", "MPO": "image/jpeg", "PNG": "image/png", "WEBP": "image/webp"}
+
+
+def store(content: IO[bytes], name: str, media_type: str = "application/octet-stream") -> StoredFile:
+    """The bytes are on disk, whole, before any row names them."""
+    content.seek(0)
+    digest, size = hashlib.sha256(), 0
+    folder = Path(default_storage.path(str(current_lab().pk)))
+    folder.mkdir(exist_ok=True)
+    with tempfile.NamedTemporaryFile(dir=folder, prefix=".", delete=False) as partial:
+        while chunk := content.read(1 << 20):
+            digest.update(chunk)
+            size += partial.write(chunk)
+        partial.flush()
+        os.fsync(partial.fileno())
+    printable = "".join(char for char in PureWindowsPath(name).name if char.isprintable())
+    stored = StoredFile(
+        lab=current_lab(), name=printable[-200:] or "file", sha256=digest.hexdigest(), size=size, media_type=media_type
+    )
+    target = _path(stored)
+    target.parent.mkdir(exist_ok=True)
+    shutil.move(partial.name, target)
+    stored.save()
+    return stored
+
+
+def store_bytes(content: bytes, name: str, media_type: str) -> StoredFile:
+    return store(io.BytesIO(content), name, media_type)
+
+
+def store_photo(content: IO[bytes], name: str) -> StoredFile:
+    if content.seek(0, io.SEEK_END) > MOST_PHOTO_BYTES:
+        raise Refusal(f"{name} is larger than {MOST_PHOTO_BYTES // 1_000_000} MB.", field="photo")
+    content.seek(0)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            image = Image.open(content, formats=["JPEG", "PNG", "WEBP"])
+        if image.width * image.height > MOST_PHOTO_PIXELS:
+            raise Refusal(f"{name} has more than {MOST_PHOTO_PIXELS // 1_000_000} million pixels.", field="photo")
+        image.draft(None, (64, 64))
+        image.load()
+    except (OSError, SyntaxError, ValueError, Image.DecompressionBombError):
+        raise Refusal(f"{name} is not a whole JPEG, PNG or WebP picture.", field="photo") from None
+    return store(content, name, _PHOTO_TYPES[str(image.format)])
+
+
+def open_file(stored: StoredFile) -> IO[bytes]:
+    return _path(stored).open("rb")
+
+
+@contextmanager
+def local_path(stored: StoredFile) -> Iterator[Path]:
+    """A path to read the file from, good for the length of the block."""
+    yield _path(stored)
+
+
+def _path(stored: StoredFile) -> Path:
+    return Path(default_storage.path(f"{stored.lab_id}/{stored.sha256[:2]}/{stored.sha256}"))

@@ -1,0 +1,90 @@
+"""The first wall between labs. All code enters a lab here, and outside one a query finds nothing."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import wraps
+from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
+
+from django.db import connection, models, transaction
+from django.utils import timezone
+
+if TYPE_CHECKING:
+    from lims.labs.models import Lab
+
+P = ParamSpec("P")
+R = TypeVar("R")
+M = TypeVar("M", bound=models.Model)
+
+_lab: "ContextVar[Lab | None]" = ContextVar("lab", default=None)
+
+
+def current_lab() -> "Lab":
+    lab = _lab.get()
+    if lab is None:
+        raise RuntimeError("This code must run inside enter_lab().")
+    return lab
+
+
+@contextmanager
+def enter_lab(lab: "Lab") -> Iterator[None]:
+    """One transaction in which only this lab's rows exist, and times show in its zone."""
+    token = _lab.set(lab)
+    try:
+        with database_setting("plumbline.lab", str(lab.pk)), timezone.override(lab.zone):
+            yield
+    finally:
+        _lab.reset(token)
+
+
+@contextmanager
+def database_setting(name: str, value: str) -> Iterator[None]:
+    nested = connection.in_atomic_block
+    with transaction.atomic(), connection.cursor() as cursor:
+        cursor.execute("SELECT current_setting(%s, true), set_config(%s, %s, true)", [name, name, value])
+        outer = cursor.fetchone()[0]
+        yield
+        # A rollback restores the setting by itself.
+        if nested and not connection.needs_rollback:
+            cursor.execute("SELECT set_config(%s, %s, true)", [name, outer or ""])
+
+
+def service(action: Callable[P, R]) -> Callable[P, R]:
+    """Make a write all or nothing, and give it its turn among the lab's writes.
+
+    The audit chain admits one writer at a time in any case. Waiting for it first, before any row is read or
+    locked, rules out deadlocks and stale checks. The turn lasts until the lab is left, so do slow work before.
+    """
+
+    @wraps(action)
+    def in_turn(*args: P.args, **kwargs: P.kwargs) -> R:
+        with transaction.atomic():
+            take_turn()
+            return action(*args, **kwargs)
+
+    return in_turn
+
+
+def take_turn() -> None:
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT pg_advisory_xact_lock(%s)", [current_lab().pk.int >> 65])
+
+
+def locked(row: M) -> M:
+    """The row as it is now, locked until the transaction ends."""
+    return type(row)._default_manager.select_for_update(of=["self"]).get(pk=row.pk)
+
+
+class _CurrentLab(models.Expression):
+    """Looked up when the query runs, so that a queryset made at import time is scoped too."""
+
+    output_field = models.UUIDField()
+
+    def as_sql(self, compiler: Any, connection: Any) -> tuple[str, tuple[Any, ...]]:
+        lab = _lab.get()
+        return "%s::uuid", (lab.pk if lab else None,)
+
+
+class LabManager(models.Manager[M]):
+    def get_queryset(self) -> models.QuerySet[M]:
+        return super().get_queryset().filter(lab_id=_CurrentLab())

@@ -1,0 +1,1 @@
+"""What customers ask for: orders, and the programmes in them."""

@@ -1,0 +1,136 @@
+from functools import cached_property
+from typing import Any
+
+import pgtrigger
+from django.db import models
+from django_fsm import FSMField, FSMModelMixin, transition
+
+from lims.labs import clock
+from lims.labs.models import Customer, LabRecord, Membership
+from standards import catalogue
+from standards.errors import Refusal
+from standards.sampling import Sampling
+from standards.standard import Standard
+
+_TERMS = ("standard_name", "product_name", "manufacturer", "ratings", "extras", "settings")
+_TERMS_CHANGED = " OR ".join(f"OLD.{column} <> NEW.{column}" for column in _TERMS)
+
+
+class Order(FSMModelMixin, LabRecord):
+    class State(models.TextChoices):
+        SUBMITTED = "submitted"
+        ACCEPTED = "accepted"
+        DECLINED = "declined"
+
+    number = models.CharField(max_length=20)
+    customer = models.ForeignKey(Customer, models.PROTECT, related_name="orders")
+    reference = models.CharField(max_length=80, blank=True)
+    note = models.TextField(blank=True, max_length=2000)
+    placed_by = models.ForeignKey(Membership, models.PROTECT, related_name="+")
+    state = FSMField(choices=State, default=State.SUBMITTED, protected=True)
+    decided_by = models.ForeignKey(Membership, models.PROTECT, null=True, related_name="+")
+    decided_at = models.DateTimeField(null=True)
+    # The lab's words to the customer: why it declined, or what to mind.
+    answer = models.TextField(blank=True, max_length=2000)
+    deliver_by = models.DateField(null=True)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["lab", "number"], name="one_order_per_number")]
+        indexes = [models.Index(fields=["lab", "-created_at"])]
+
+    def __str__(self) -> str:
+        return self.number
+
+    @transition(state, source=State.SUBMITTED, target=State.ACCEPTED)
+    def accept(self, by: Membership, answer: str) -> None:
+        self.decided_by, self.decided_at, self.answer = by, clock.now(), answer
+
+    @transition(state, source=State.SUBMITTED, target=State.DECLINED)
+    def decline(self, by: Membership, answer: str) -> None:
+        self.decided_by, self.decided_at, self.answer = by, clock.now(), answer
+
+
+class Programme(FSMModelMixin, LabRecord):
+    """One product under one edition of one standard. Once accepted, the database keeps its terms as they are."""
+
+    class State(models.TextChoices):
+        ORDERED = "ordered"
+        DECLINED = "declined"
+        OPEN = "open"
+        CLOSED = "closed"
+
+    order = models.ForeignKey(Order, models.PROTECT, related_name="programmes")
+    number = models.CharField(max_length=24)
+    standard_name = models.CharField(max_length=80)
+    product_name = models.CharField(max_length=120)
+    manufacturer = models.CharField(max_length=120)
+    ratings = models.JSONField()
+    extras = models.JSONField(default=list)
+    # The lab's settings for the standard, as they stood on acceptance.
+    settings = models.JSONField(default=dict)
+    state = FSMField(choices=State, default=State.ORDERED, protected=True)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["lab", "number"], name="one_programme_per_number")]
+        indexes = [models.Index(fields=["lab", "-created_at"])]
+        triggers = [
+            pgtrigger.Protect(
+                name="frozen_terms",
+                operation=pgtrigger.Update,
+                condition=pgtrigger.Condition(f"OLD.state <> 'ordered' AND ({_TERMS_CHANGED})"),
+            )
+        ]
+
+    def __str__(self) -> str:
+        return self.number
+
+    @property
+    def standard(self) -> Standard:
+        return catalogue.find(self.standard_name)
+
+    @cached_property
+    def product(self) -> dict[str, Any]:
+        return self.standard.read_product(self.ratings)
+
+    @property
+    def designation(self) -> str:
+        return self.standard.designation(self.product)
+
+    @property
+    def sampling(self) -> Sampling:
+        return self.standard.sampling(self.product)
+
+    @property
+    def declared(self) -> list[tuple[str, str]]:
+        """The ratings and claims, each with its label."""
+        fields = [field for field in self.standard.product_fields if field.name in self.product]
+        return [(field.label, field.show(self.product[field.name])) for field in fields]
+
+    @property
+    def is_open(self) -> bool:
+        return bool(self.state == self.State.OPEN)
+
+    def require_open(self) -> None:
+        if not self.is_open:
+            why = {
+                self.State.ORDERED: "has not been accepted yet",
+                self.State.DECLINED: "was declined",
+                self.State.CLOSED: "is closed, since its certificate is signed. A signatory can reopen it to amend it",
+            }
+            raise Refusal(f"Programme {self.number} {why[self.state]}.")
+
+    @transition(state, source=State.ORDERED, target=State.OPEN)
+    def accept(self, settings: dict[str, Any]) -> None:
+        self.settings = settings
+
+    @transition(state, source=State.ORDERED, target=State.DECLINED)
+    def decline(self) -> None:
+        pass
+
+    @transition(state, source=State.OPEN, target=State.CLOSED)
+    def close(self) -> None:
+        """Signing a certificate closes the record that it rests on."""
+
+    @transition(state, source=State.CLOSED, target=State.OPEN)
+    def reopen(self) -> None:
+        pass

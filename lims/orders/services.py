@@ -1,0 +1,125 @@
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+from typing import Any
+
+from lims.audit import log
+from lims.labs import clock
+from lims.labs.models import Customer, Membership
+from lims.labs.numbering import next_number
+from lims.labs.roles import Forbidden, Right
+from lims.labs.tenancy import current_lab, locked, service
+from lims.labs.texts import required_reason, validate
+from lims.orders.models import Order, Programme
+from standards import catalogue
+from standards.errors import Refusal
+from standards.fields import Choices
+
+MOST_PROGRAMMES = 20
+USUAL_DELIVERY = timedelta(days=21)
+
+
+@dataclass(frozen=True)
+class Request:
+    """One programme, as the customer asks for it."""
+
+    standard: str
+    product_name: str
+    manufacturer: str
+    product: Mapping[str, Any]
+    extras: Sequence[str] = ()
+
+
+def draft_programme(request: Request) -> Programme:
+    """The programme that a request would make, checked but not saved."""
+    standard = catalogue.find(request.standard)
+    product = standard.read_product(request.product)
+    if conflicts := standard.claim_conflicts(product):
+        raise Refusal(" ".join(conflicts))
+    programme = Programme(
+        standard_name=standard.name,
+        product_name=request.product_name.strip(),
+        manufacturer=request.manufacturer.strip(),
+        ratings=log.jsonable(product),
+        extras=list(Choices("extras", "Extra tests", standard.extras).read(list(request.extras))),
+    )
+    validate(programme, "product_name", "manufacturer")
+    return programme
+
+
+@service
+def place_order(
+    *,
+    requests: Sequence[Request],
+    customer: Customer | None = None,
+    reference: str = "",
+    note: str = "",
+    by: Membership,
+) -> Order:
+    """The lab's own people name the `customer` that they order for."""
+    by.require(Right.ORDER)
+    if by.customer and customer not in (None, by.customer):
+        raise Forbidden("You may order only for your own company.")
+    customer = by.customer or customer
+    if customer is None:
+        raise Refusal("Choose the customer.", field="customer")
+    if not 1 <= len(requests) <= MOST_PROGRAMMES:
+        raise Refusal(f"An order holds from 1 to {MOST_PROGRAMMES} programmes.")
+    programmes = [draft_programme(request) for request in requests]
+    order = Order(
+        number=next_number("O"), customer=customer, reference=reference.strip(), note=note.strip(), placed_by=by
+    )
+    validate(order, "reference", "note")
+    order.save()
+    log.record(by, "order.placed", order, after={"customer": customer.name, "reference": order.reference})
+    for index, programme in enumerate(programmes, 1):
+        programme.order, programme.number = order, f"{order.number}.{index}"
+        programme.save()
+        terms = {"standard": programme.standard_name, "product": programme.product_name, **programme.ratings}
+        log.record(by, "programme.ordered", programme, programme_id=programme.pk, after=terms)
+    return order
+
+
+@service
+def accept_order(*, order: Order, deliver_by: date | None = None, answer: str = "", by: Membership) -> Order:
+    order = _undecided(order, by)
+    order.deliver_by = deliver_by or clock.today() + USUAL_DELIVERY
+    if not clock.today() <= order.deliver_by <= clock.today() + timedelta(days=730):
+        raise Refusal("The delivery date must lie between today and two years from now.", field="deliver_by")
+    order.accept(by, answer.strip())
+    validate(order, "answer")
+    order.save()
+    log.record(by, "order.accepted", order, after={"deliver_by": order.deliver_by}, reason=order.answer)
+    for programme in order.programmes.select_for_update():
+        programme.accept(current_lab().standard_settings.get(programme.standard_name, {}))
+        programme.save()
+        log.record(by, "programme.accepted", programme, programme_id=programme.pk, after=programme.settings)
+    return order
+
+
+@service
+def decline_order(*, order: Order, reason: str, by: Membership) -> Order:
+    order = _undecided(order, by)
+    order.decline(by, required_reason(reason, "that the customer will read"))
+    validate(order, "answer")
+    order.save()
+    log.record(by, "order.declined", order, reason=order.answer)
+    for programme in order.programmes.select_for_update():
+        programme.decline()
+        programme.save()
+    return order
+
+
+def _undecided(order: Order, by: Membership) -> Order:
+    by.require(Right.DECIDE_ORDERS)
+    order = locked(order)
+    if order.state != Order.State.SUBMITTED:
+        raise Refusal(f"Order {order.number} was {order.state} already, by {order.decided_by}.")
+    return order
+
+
+def open_programme(programme: Programme) -> Programme:
+    """Lock the programme for a write, which it must be open for."""
+    programme = locked(programme)
+    programme.require_open()
+    return programme

@@ -1,0 +1,1 @@
+"""Forms parse what was typed. The services decide whether it is allowed."""

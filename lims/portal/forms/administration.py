@@ -1,0 +1,67 @@
+from typing import Any
+
+from django import forms
+
+from lims.labs.models import Customer
+from lims.labs.roles import Role
+from lims.portal.forms.base import DateField, Form, paragraph
+from lims.portal.forms.declared import DeclaredForm
+
+
+class LabForm(Form):
+    name = forms.CharField(max_length=120)
+    address = paragraph("Address", required=False)
+    time_zone = forms.CharField(help_text="Such as Europe/Berlin. Ages count calendar days in this zone.")
+    accreditation = forms.CharField(max_length=200, required=False, help_text="As certificates shall state it.")
+    lead_days = forms.IntegerField(
+        label="Days from arrival to the first test",
+        min_value=0,
+        help_text="Customers are asked to send batteries that leave you this long.",
+    )
+
+
+class StandardSettingsForm(DeclaredForm):
+    def __init__(self, *args: Any, **options: Any) -> None:
+        super().__init__(*args, tick_boxes=True, **options)
+
+
+class CustomerForm(Form):
+    name = forms.CharField(label="Company", max_length=120)
+    address = paragraph("Address", required=False)
+
+
+class MemberForm(Form):
+    name = forms.CharField(max_length=120, help_text="As records and certificates shall name the person.")
+    roles = forms.TypedMultipleChoiceField(
+        choices=Role.choices,
+        coerce=Role,
+        required=False,
+        widget=forms.CheckboxSelectMultiple,
+        help_text="With no role, access ends.",
+    )
+    customer = forms.ModelChoiceField(
+        Customer.objects.order_by("name"), label="Customer's company", required=False, empty_label="None"
+    )
+    expires_on = DateField(label="Last day of access", required=False, help_text="An auditor must have one.")
+
+
+class NewMemberForm(MemberForm):
+    field_order = ["email", "name", "password"]
+
+    email = forms.EmailField(label="E-mail address")
+    password = forms.CharField(
+        label="First password",
+        strip=False,
+        widget=forms.PasswordInput({"autocomplete": "new-password"}, render_value=True),
+        help_text="Someone who has an account already keeps their own.",
+    )
+
+
+class InstrumentForm(Form):
+    code = forms.CharField(label="Inventory number", max_length=40)
+    name = forms.CharField(label="Make and model", max_length=120)
+    serial = forms.CharField(label="Serial number", max_length=80, required=False)
+
+
+class TokenForm(Form):
+    name = forms.CharField(label="What is the token for?", max_length=80)

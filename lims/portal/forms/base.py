@@ -1,0 +1,68 @@
+"""What all forms share."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, Self
+
+from django import forms
+from django.forms.renderers import TemplatesSetting
+from django.http import HttpRequest
+
+from lims.labs.roles import Forbidden
+from standards.errors import Refusal
+
+
+class Renderer(TemplatesSetting):
+    form_template_name = "forms/form.html"
+    field_template_name = "forms/field.html"
+
+
+class Form(forms.Form):
+    def __init__(self, *args: Any, **options: Any) -> None:
+        super().__init__(*args, **{"label_suffix": "", **options})
+
+    @classmethod
+    def of(cls, request: HttpRequest, action: str | None = None, **options: Any) -> Self:
+        """Bound to what was posted, or empty. On a page with several forms, each one's button sends its `action`."""
+        if request.method == "POST" and action in (None, request.POST.get("action")):
+            return cls(request.POST, request.FILES, prefix=action, **options)
+        return cls(prefix=action, **options)
+
+    @contextmanager
+    def showing_refusals(self) -> Iterator[None]:
+        """Put a service's refusal beside its field, and go on to show the form again with all that was typed."""
+        try:
+            yield
+        except Forbidden:
+            raise
+        except Refusal as refusal:
+            self.add_error(refusal.field if refusal.field in self.fields else None, str(refusal))
+
+    @property
+    def status(self) -> int:
+        return 422 if self.errors else 200
+
+
+class DateField(forms.DateField):
+    """The browser's picker sends year-month-day. Anything else could have day and month either way round."""
+
+    widget = forms.DateInput({"type": "date"}, "%Y-%m-%d")
+    input_formats = ["%Y-%m-%d"]
+    default_error_messages = {"invalid": "Write the date as year-month-day, like 2026-03-02."}
+
+
+class MomentField(forms.DateTimeField):
+    """A time in the lab's zone."""
+
+    widget = forms.DateTimeInput({"type": "datetime-local"}, "%Y-%m-%dT%H:%M")
+    input_formats = ["%Y-%m-%d %H:%M"]
+    default_error_messages = {"invalid": "Write the time like 2026-03-02 14:30."}
+
+
+def paragraph(label: str, *, required: bool = True, help_text: str = "") -> forms.CharField:
+    widget = forms.Textarea({"rows": 2})
+    return forms.CharField(label=label, required=required, help_text=help_text, max_length=2000, widget=widget)
+
+
+class ReasonForm(Form):
+    reason = paragraph("Reason")

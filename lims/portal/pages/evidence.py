@@ -1,0 +1,62 @@
+"""Raw data: stored files, plots of traces, and the audit log."""
+
+import math
+from uuid import UUID
+
+import polars as pl
+from django.http import FileResponse, HttpResponse, JsonResponse
+from django.shortcuts import get_object_or_404, render
+
+from instruments.traces import trace as columns
+from instruments.traces.thinning import thin
+from lims.audit import log
+from lims.audit.models import Entry
+from lims.labs import files
+from lims.labs.models import StoredFile
+from lims.portal.pages.listing import asked, paged, searched
+from lims.portal.pages.programmes import find_programme
+from lims.portal.routing import LabRequest
+from lims.runs.models import Trace
+
+_PLOT_POINTS = 4000
+
+
+def send_file(stored: StoredFile) -> FileResponse:
+    """Only pictures that Plumbline has decoded are shown in place. All else is a download."""
+    shown = stored.media_type.startswith("image/")
+    return FileResponse(
+        files.open_file(stored), as_attachment=not shown, filename=stored.name, content_type=stored.media_type
+    )
+
+
+def file(request: LabRequest, id: UUID) -> FileResponse:
+    return send_file(get_object_or_404(StoredFile, pk=id))
+
+
+def plot(request: LabRequest, id: UUID) -> JsonResponse:
+    trace = get_object_or_404(Trace, pk=id)
+    with files.local_path(trace.normalised) as path:
+        frame = thin(
+            pl.scan_parquet(path), _PLOT_POINTS, start_s=_seconds(request, "from"), end_s=_seconds(request, "to")
+        )
+    names = {"time_s": columns.TIME, "voltage_v": columns.VOLTAGE, "current_a": columns.CURRENT}
+    return JsonResponse({key: frame[name].to_list() for key, name in names.items()})
+
+
+def _seconds(request: LabRequest, name: str) -> float | None:
+    try:
+        value = float(asked(request, name))
+    except ValueError:
+        return None
+    return value if math.isfinite(value) else None
+
+
+def audit(request: LabRequest, id: UUID | None = None) -> HttpResponse:
+    """The lab's whole log, or one programme's part of it."""
+    programme = find_programme(request, id) if id else None
+    entries = Entry.objects.filter(programme_id=id) if id else Entry.objects.all()
+    entries = searched(request, entries.order_by("-seq"), "actor_name", "action", "subject_name", "reason")
+    context: dict[str, object] = {"programme": programme, "page": paged(request, entries)}
+    if "check" in request.GET:
+        context |= {"checked": Entry.objects.count(), "breaks": list(log.breaks())}
+    return render(request, "audit/log.html", context)

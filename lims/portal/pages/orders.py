@@ -1,0 +1,80 @@
+"""Orders: the only pages that customers and the lab's people share."""
+
+from uuid import UUID
+
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, render
+
+from lims.labs import clock
+from lims.orders import services
+from lims.orders.selectors import orders_for, shipping
+from lims.portal.forms.base import ReasonForm
+from lims.portal.forms.orders import AcceptForm, OrderForm
+from lims.portal.pages.listing import asked, paged, searched
+from lims.portal.routing import LabRequest, done
+from lims.runs.progress import progress, with_progress
+from standards import catalogue
+from standards.errors import Refusal
+from standards.standard import Standard
+
+
+def orders(request: LabRequest) -> HttpResponse:
+    found = orders_for(request.member).prefetch_related(with_progress())
+    names = ("number", "reference", "customer__name", "programmes__product_name")
+    page = paged(request, searched(request, found, *names).distinct())
+    rows = [(order, [progress(programme) for programme in order.programmes.all()]) for order in page]
+    return render(request, "orders/list.html", {"page": page, "rows": rows})
+
+
+def _standard(request: LabRequest) -> Standard:
+    return catalogue.find(asked(request, "standard") or next(iter(catalogue.STANDARDS)))
+
+
+def new_order(request: LabRequest) -> HttpResponse:
+    standard = _standard(request)
+    form = OrderForm.of(request, standard=standard, member=request.member)
+    if form.is_valid():
+        with form.showing_refusals():
+            data = form.cleaned_data
+            order = services.place_order(
+                requests=[form.request],
+                customer=data.get("customer"),
+                reference=data["reference"],
+                note=data["note"],
+                by=request.member,
+            )
+            return done(request, f"Order {order.number} is placed.", "order", order)
+    context = {"form": form, "standard": standard, "standards": catalogue.STANDARDS.values()}
+    return render(request, "orders/new.html", context, status=form.status)
+
+
+def preview(request: LabRequest) -> HttpResponse:
+    """What the order would ask of the customer, as the form stands."""
+    standard = _standard(request)
+    form = OrderForm(request.POST, standard=standard, member=request.member)
+    form.is_valid()
+    context: dict[str, object] = {"shipping": shipping(standard.sampling(form.values))}
+    try:
+        product = standard.read_product(form.values)
+    except Refusal:
+        pass  # The form is not filled in yet, and says what is wrong when it is sent.
+    else:
+        context |= {"conflicts": standard.claim_conflicts(product), "remarks": standard.remarks(product)}
+    return render(request, "orders/preview.html", context)
+
+
+def order(request: LabRequest, id: UUID) -> HttpResponse:
+    order = get_object_or_404(orders_for(request.member).prefetch_related(with_progress()), pk=id)
+    usual = {"deliver_by": clock.today() + services.USUAL_DELIVERY}
+    accept, decline = AcceptForm.of(request, "accept", initial=usual), ReasonForm.of(request, "decline")
+    if accept.is_valid():
+        with accept.showing_refusals():
+            services.accept_order(order=order, **accept.cleaned_data, by=request.member)
+            return done(request, f"Order {order.number} is accepted.", "order", order)
+    if decline.is_valid():
+        with decline.showing_refusals():
+            services.decline_order(order=order, **decline.cleaned_data, by=request.member)
+            return done(request, f"Order {order.number} is declined.", "order", order)
+    programmes = [progress(programme) for programme in order.programmes.all()]
+    context = {"order": order, "programmes": programmes, "accept": accept, "decline": decline}
+    return render(request, "orders/order.html", context, status=max(accept.status, decline.status))

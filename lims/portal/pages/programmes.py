@@ -1,0 +1,118 @@
+"""A programme as the lab sees it: its matrix, marking and replacements."""
+
+from uuid import UUID
+
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, render
+
+from lims.labs import files
+from lims.labs.roles import Right
+from lims.orders.models import Programme
+from lims.orders.selectors import programmes_for
+from lims.portal.forms.base import Form, ReasonForm
+from lims.portal.forms.runs import MarkingForm, ReplacementForm, VersionForm
+from lims.portal.pages.listing import paged, searched
+from lims.portal.routing import LabRequest, done
+from lims.runs import matrix
+from lims.runs.dossier import Dossier
+from lims.runs.models import MarkingCheck, Replacement
+from lims.runs.services import marking as markings
+from lims.runs.services import replacing
+from lims.runs.services.starting import stop_testing
+from lims.samples.selectors import batteries_of
+
+
+def find_programme(request: LabRequest, id: UUID) -> Programme:
+    return get_object_or_404(programmes_for(request.member), pk=id)
+
+
+def programmes(request: LabRequest) -> HttpResponse:
+    found = programmes_for(request.member).select_related("standing")
+    found = searched(request, found, "number", "product_name", "manufacturer", "order__customer__name")
+    return render(request, "programmes/list.html", {"page": paged(request, found)})
+
+
+def programme(request: LabRequest, id: UUID) -> HttpResponse:
+    dossier = Dossier(find_programme(request, id))
+    stop = ReasonForm.of(request, "stop")
+    if stop.is_valid():
+        with stop.showing_refusals():
+            stop_testing(programme=dossier.programme, **stop.cleaned_data, by=request.member)
+            return done(request, "Testing is stopped.", "programme", id)
+    findings = dossier.evaluation.findings
+    context = {
+        "programme": dossier.programme,
+        "dossier": dossier,
+        "columns": [
+            (no, dossier.batteries.get(no), dossier.position_of(no), dossier.is_replaced(no))
+            for no in matrix.numbers(dossier)
+        ],
+        "lines": matrix.lines(dossier),
+        "group_findings": [f for f in findings if f.battery is None and f.section != "marking"],
+        "faults": [f for f in findings if f.outcome in ("fail", "invalid")],
+        "batteries": batteries_of(dossier.programme),
+        "stop": stop,
+    }
+    return render(request, "programmes/programme.html", context, status=stop.status)
+
+
+def marking(request: LabRequest, id: UUID) -> HttpResponse:
+    dossier = Dossier(find_programme(request, id))
+    form = MarkingForm.of(request, "record", dossier=dossier)
+    approval = VersionForm.of(request, "approve", initial={"version": dossier.marking and dossier.marking.version})
+    if form.is_valid():
+        request.member.require(Right.TEST)
+        with form.showing_refusals():
+            upload = form.cleaned_data["photo"]
+            markings.record_marking(
+                programme=dossier.programme,
+                values=form.values,
+                photo=files.store_photo(upload, upload.name) if upload else None,
+                reason=form.cleaned_data.get("reason", ""),
+                by=request.member,
+            )
+            return done(request, "The marking check is recorded, and awaits approval.", "marking", id)
+    checks = list(MarkingCheck.objects.filter(programme=id).select_related("recorded_by").order_by("-version"))
+    if approval.is_valid():
+        seen = get_object_or_404(MarkingCheck, programme=id, **approval.cleaned_data)
+        markings.approve_marking(check=seen, by=request.member)
+        return done(request, "The marking check is approved.", "programme", id)
+    context = {
+        "programme": dossier.programme,
+        "check": dossier.marking,
+        "earlier": checks[1:],
+        "own": any(check.recorded_by_id == request.member.pk for check in checks),
+        "outcome": dossier.evaluation.sections.get("marking"),
+        "findings": [finding for finding in dossier.evaluation.findings if finding.section == "marking"],
+        "form": form,
+        "approval": approval,
+    }
+    return render(request, "programmes/marking.html", context, status=form.status)
+
+
+def replacement(request: LabRequest, id: UUID) -> HttpResponse:
+    dossier = Dossier(find_programme(request, id))
+    form = ReplacementForm.of(request, dossier=dossier)
+    if form.is_valid():
+        with form.showing_refusals():
+            proposed = replacing.propose_replacement(
+                programme=dossier.programme, **form.cleaned_data, by=request.member
+            )
+            return done(request, "The replacement is proposed. A second person must approve it.", "decision", proposed)
+    context = {"programme": dossier.programme, "form": form, "rule": dossier.standard.readings.get("replacement")}
+    return render(request, "programmes/replacement.html", context, status=form.status)
+
+
+def decision(request: LabRequest, id: UUID) -> HttpResponse:
+    proposed = get_object_or_404(Replacement, pk=id)
+    approval, rejection = Form.of(request, "approve"), ReasonForm.of(request, "reject")
+    if approval.is_bound:
+        with approval.showing_refusals():
+            replacing.approve_replacement(replacement=proposed, by=request.member)
+            return done(request, f"Battery {proposed.by_no} has taken over.", "programme", proposed.programme)
+    if rejection.is_valid():
+        with rejection.showing_refusals():
+            replacing.reject_replacement(replacement=proposed, **rejection.cleaned_data, by=request.member)
+            return done(request, "The replacement is rejected.", "programme", proposed.programme)
+    context = {"programme": proposed.programme, "replacement": proposed, "approval": approval, "rejection": rejection}
+    return render(request, "programmes/decision.html", context, status=max(approval.status, rejection.status))

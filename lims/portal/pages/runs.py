@@ -1,0 +1,134 @@
+"""One run: the technician records it here, the reviewer decides on it, and the auditor traces it."""
+
+from collections.abc import Callable
+from typing import Any
+from uuid import UUID
+
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, render
+
+from lims.audit.models import Entry
+from lims.labs.roles import Right
+from lims.portal.forms import runs as forms
+from lims.portal.forms.base import Form, ReasonForm
+from lims.portal.routing import LabRequest, done
+from lims.runs import matrix, selectors
+from lims.runs.dossier import Dossier
+from lims.runs.models import Result, Run
+from lims.runs.services import results, review, traces
+from standards.instructions import instructions
+from standards.method import Method
+
+
+def run(request: LabRequest, id: UUID) -> HttpResponse:
+    related = Run.objects.select_related("programme", "battery__lot", "started_by", "decided_by")
+    run = get_object_or_404(related.prefetch_related("results__recorded_by", "traces__original"), pk=id)
+    dossier = Dossier(run.programme)
+    method = dossier.method_of(run)
+    measured = results.measured_values(run.trace, method)
+    result = run.result
+    used = [use.instrument for use in run.instrument_uses.select_related("instrument").order_by("instrument__code")]
+    page_forms: dict[str, Form] = {
+        "record": forms.ResultForm.of(
+            request,
+            "record",
+            declared=[field for field in method.fields if field.name not in measured],
+            initial={"instruments": [] if used else selectors.last_equipment(run)},
+        ),
+        "correct": forms.CorrectionForm.of(request, "correct", declared=method.fields, values=result and result.values),
+        "approve": forms.ApprovalForm.of(request, "approve", initial={"version": result and result.version}),
+        "upload": forms.UploadForm.of(request, "upload"),
+        "deviate": forms.DeviationForm.of(request, "deviate"),
+        "set_aside": ReasonForm.of(request, "set_aside"),
+        "void": ReasonForm.of(request, "void"),
+    }
+    for action, form in page_forms.items():
+        if form.is_valid():
+            with form.showing_refusals():
+                return _ACTIONS[action](request, run, form)
+    findings = dossier.findings_of(run)
+    context = {
+        "run": run,
+        "programme": run.programme,
+        "instructions": instructions(run.steps),
+        "findings": [finding for finding in findings if not finding.deviation],
+        "outcome": matrix.outcome_of(findings),
+        "measured": [
+            (field.label, field.show(measured[field.name])) for field in method.fields if field.name in measured
+        ],
+        "versions": [
+            (version, _shown(version, method)) for version in sorted(run.results.all(), key=lambda r: -r.version)
+        ],
+        "deviations": run.deviations.select_related("reported_by", "accepted_by"),
+        "instruments": used,
+        "own": review.recorded_by(run, request.member),
+        "entries": Entry.objects.filter(subject_id=id).order_by("seq"),
+        "forms": page_forms,
+        "refused": next((form for form in page_forms.values() if form.errors), None),
+    }
+    return render(request, "runs/run.html", context, status=max(form.status for form in page_forms.values()))
+
+
+def _shown(result: Result, method: Method) -> list[tuple[str, str, bool]]:
+    """Each value with its label, and whether it was typed."""
+    fields = [field for field in method.fields if field.name in result.values]
+    return [(field.label, field.show(result.values[field.name]), field.name in result.typed) for field in fields]
+
+
+def _record(request: LabRequest, run: Run, form: forms.ResultForm) -> HttpResponse:
+    details = {name: form.cleaned_data[name] for name in ("instruments", "finished_at", "note")}
+    results.record_result(run=run, values=form.values, **details, by=request.member)
+    return done(request, f"{run} is recorded, and awaits approval.", "programme", run.programme)
+
+
+def _correct(request: LabRequest, run: Run, form: forms.CorrectionForm) -> HttpResponse:
+    results.correct_result(run=run, values=form.values, reason=form.cleaned_data["reason"], by=request.member)
+    return done(request, "The correction is recorded, and awaits approval.", "run", run)
+
+
+def _approve(request: LabRequest, run: Run, form: Form) -> HttpResponse:
+    review.approve_run(run=run, **form.cleaned_data, by=request.member)
+    return done(request, f"{run} is approved.", "review")
+
+
+def _upload(request: LabRequest, run: Run, form: forms.UploadForm) -> HttpResponse:
+    request.member.require(Right.TEST)
+    data = form.cleaned_data
+    file, choice = data["kept"], data["choice"]
+    if upload := data["file"]:
+        file, choice = traces.keep_upload(run=run, content=upload, name=upload.name, by=request.member), None
+    form.keep(file)
+    try:
+        traces.attach_file(
+            run=run, file=file, discharge_positive=data["discharge_positive"], choice=choice, by=request.member
+        )
+    except traces.SeveralMeasurements as question:
+        form.offer(question.labels)
+        raise
+    return done(request, f"{file.name} is read. Look at what it shows, then record the result.", "run", run)
+
+
+def _deviate(request: LabRequest, run: Run, form: Form) -> HttpResponse:
+    results.report_deviation(run=run, **form.cleaned_data, by=request.member)
+    return done(request, "The deviation is on record.", "run", run)
+
+
+def _set_aside(request: LabRequest, run: Run, form: Form) -> HttpResponse:
+    traces.set_trace_aside(run=run, **form.cleaned_data, by=request.member)
+    return done(request, "The trace is set aside.", "run", run)
+
+
+def _void(request: LabRequest, run: Run, form: Form) -> HttpResponse:
+    review.void_run(run=run, **form.cleaned_data, by=request.member)
+    return done(request, f"{run} is voided.", "programme", run.programme)
+
+
+_ACTIONS: dict[str, Callable[[LabRequest, Run, Any], HttpResponse]] = {
+    "record": _record,
+    "correct": _correct,
+    "approve": _approve,
+    "upload": _upload,
+    "deviate": _deviate,
+    "set_aside": _set_aside,
+    "void": _void,
+}

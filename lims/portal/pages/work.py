@@ -1,0 +1,108 @@
+"""What there is to do: the worklist, the scanner's way into it, and the reviewer's list."""
+
+from uuid import UUID
+
+from django.contrib import messages
+from django.http import Http404, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+
+from lims.labs import clock
+from lims.orders.models import Order, Programme
+from lims.portal.forms.runs import StartForm
+from lims.portal.pages.listing import asked, paged
+from lims.portal.routing import LabRequest, done, lab_url
+from lims.runs import matrix, selectors
+from lims.runs.dossier import Dossier, closing_time
+from lims.runs.models import DueStep, Run
+from lims.runs.services.review import approve_runs, recorded_by
+from lims.runs.services.starting import start_step, why_not
+from lims.samples.models import Battery
+from standards.errors import Refusal
+from standards.instructions import instructions
+
+
+def worklist(request: LabRequest) -> HttpResponse:
+    context = {
+        "page": paged(request, selectors.worklist()),
+        "under_way": selectors.runs_under_way(),
+        "orders": Order.objects.filter(state=Order.State.SUBMITTED).select_related("customer").order_by("created_at"),
+        "unallocated": selectors.programmes_to_allocate(),
+        "unmarked": selectors.programmes_to_mark(),
+    }
+    return render(request, "work/worklist.html", context)
+
+
+def scan(request: LabRequest) -> HttpResponse:
+    """A battery's label opens the run that it is in, else its next step, else its page."""
+    battery = Battery.objects.filter(code__iexact=asked(request, "code")).first()
+    if battery is None:
+        messages.error(request, f"No battery of this lab has the code “{asked(request, 'code')[:40]}”.")
+        return redirect(lab_url("worklist"))
+    if run := selectors.runs_under_way().filter(battery=battery).first():
+        return redirect(lab_url("run", run))
+    due = DueStep.objects.filter(battery=battery).first()
+    return redirect(lab_url("step", battery, due.step) if due else lab_url("battery", battery))
+
+
+def step(request: LabRequest, id: UUID, step: str) -> HttpResponse:
+    battery = get_object_or_404(Battery.objects.select_related("programme"), pk=id)
+    dossier = Dossier(battery.programme)
+    row = next((row for row in dossier.table if row.step == step), None)
+    if row is None:
+        raise Http404
+    form = StartForm.of(request)
+    if form.is_valid():
+        with form.showing_refusals():
+            run = start_step(battery=battery, step=step, **form.cleaned_data, by=request.member)
+            return done(request, f"{run} has started.", "run", run)
+    no = dossier.number_of(battery)
+    due = next((due for due in dossier.due if (due.battery, due.step) == (no, step)), None)
+    context = {
+        "programme": battery.programme,
+        "battery": battery,
+        "no": no,
+        "row": row,
+        "form": form,
+        "due": due,
+        "refusal": why_not(dossier, battery, step, clock.now()),
+        "windows": [(closing_time(w), closing_time(w) < clock.now(), w) for w in (due.windows if due else ())],
+        "instructions": instructions(dossier.method(due.battery, step).procedure) if due else (),
+    }
+    return render(request, "work/step.html", context, status=form.status)
+
+
+def review(request: LabRequest) -> HttpResponse:
+    page = paged(request, selectors.runs_to_approve())
+    if request.method == "POST":
+        seen = {
+            f"{run.pk}:{n}": (run, n)
+            for run in selectors.runs_to_approve()
+            for n in range(1, len(run.results.all()) + 1)
+        }
+        ticked = request.POST.getlist("run")
+        if not ticked or not set(ticked) <= seen.keys():
+            raise Refusal(
+                "Someone has dealt with one of these runs meanwhile." if ticked else "Tick the results to approve."
+            )
+        approve_runs(runs=[seen[key] for key in ticked], by=request.member)
+        return done(request, f"Approved: {len(ticked)}.", "review")
+    dossiers = {programme: Dossier(programme) for programme in {run.programme for run in page}}
+    context = {
+        "page": page,
+        "rows": [_review_row(dossiers[run.programme], run, request) for run in page],
+        "markings": selectors.markings_to_approve(),
+        "replacements": selectors.replacements_to_decide(),
+        "ready": Programme.objects.filter(standing__ready=True).select_related("standing").order_by("number"),
+    }
+    return render(request, "work/review.html", context)
+
+
+def _review_row(dossier: Dossier, run: Run, request: LabRequest) -> dict[str, object]:
+    findings = dossier.findings_of(run)
+    return {
+        "run": run,
+        "outcome": matrix.outcome_of(findings),
+        "checks": [check for finding in findings for check in finding.checks],
+        "deviations": [deviation for deviation in run.deviations.all() if not deviation.accepted_by_id],
+        "own": recorded_by(run, request.member),
+    }

@@ -1,0 +1,66 @@
+"""How a lab's page is reached. A route names its right, so no view can forget to check."""
+
+from collections.abc import Callable
+from typing import Any
+from urllib.parse import urlencode
+
+from django.contrib import messages
+from django.contrib.auth.views import redirect_to_login
+from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase, HttpResponseRedirect
+from django.shortcuts import render
+from django.urls import URLPattern, path, reverse
+
+from lims.labs.access import member_for_user
+from lims.labs.models import Lab, Membership, User
+from lims.labs.roles import Forbidden, Right
+from lims.labs.tenancy import current_lab, enter_lab
+from standards.errors import Refusal
+
+
+class LabRequest(HttpRequest):
+    member: Membership
+
+
+def page(route: str, view: Callable[..., HttpResponseBase], right: Right, name: str) -> URLPattern:
+    """A page under /labs/<slug>/, which runs inside that lab.
+
+    To an outsider, and to a customer where the lab's own pages are concerned, it does not exist.
+    """
+
+    def enter(request: LabRequest, lab: str, **arguments: Any) -> HttpResponseBase:
+        if not isinstance(request.user, User):
+            return redirect_to_login(request.get_full_path())
+        found = Lab.objects.filter(slug=lab).first()
+        if found is None:
+            raise Http404
+        with enter_lab(found):
+            member = member_for_user(request.user)
+            if member is None or (member.customer_id and not member.may(right)):
+                raise Http404
+            request.member = member
+            try:
+                member.require(right)
+                return view(request, **arguments)
+            except Http404:
+                return render(request, "404.html", status=404)
+            except Refusal as refusal:
+                status = 403 if isinstance(refusal, Forbidden) else 409
+                return render(request, "refused.html", {"refusal": refusal}, status=status)
+            finally:
+                # An error page is rendered outside the lab.
+                del request.member
+
+    return path(f"labs/<slug:lab>/{route}", enter, name=name)
+
+
+def lab_url(name: str, *arguments: Any, **query: Any) -> str:
+    """The address of a page of the current lab. A record among the arguments stands for its id."""
+    parts = [getattr(argument, "pk", argument) for argument in arguments]
+    address = reverse(name, args=[current_lab().slug, *parts])
+    return f"{address}?{urlencode(query)}" if query else address
+
+
+def done(request: HttpRequest, message: str, name: str, *arguments: Any) -> HttpResponse:
+    """Go on to a page after a write, with a word on what happened."""
+    messages.success(request, message)
+    return HttpResponseRedirect(lab_url(name, *arguments), status=303)

@@ -1,0 +1,59 @@
+"""Tags and filters that every template has."""
+
+from datetime import date, datetime
+from typing import Any
+
+from django import template
+from django.utils import timezone
+from django.utils.formats import date_format
+from django.utils.html import format_html
+from django.utils.safestring import SafeString
+
+from lims.portal.routing import lab_url
+from standards.figures import plain
+
+register = template.Library()
+register.simple_tag(lab_url)
+register.filter(plain)
+
+# An outcome is never told by colour alone.
+_OUTCOMES = {
+    "pass": ("good", "✓", "Pass"),
+    "met": ("good", "✓", "Met"),
+    "fail": ("bad", "✕", "Fail"),
+    "invalid": ("bad", "!", "Invalid"),
+    "missed": ("warn", "!", "Missed"),
+    "open": ("warn", "…", "Open"),
+    "reported": ("plain", "•", "Reported"),
+}
+
+
+@register.filter
+def outcome(name: str | None) -> SafeString | str:
+    if not name:
+        return ""
+    return format_html('<span class="tag {}"><span aria-hidden="true">{}</span> {}</span>', *_OUTCOMES[name])
+
+
+@register.filter
+def day(value: date | None) -> str:
+    if isinstance(value, datetime):
+        value = timezone.localtime(value)
+    return date_format(value, "j\xa0M\xa0Y") if value else ""
+
+
+@register.filter
+def moment(value: datetime | None) -> str:
+    return date_format(timezone.localtime(value), "j\xa0M\xa0Y, H:i") if value else ""
+
+
+@register.filter
+def words(value: Any) -> str:
+    """A value of the audit log as people write it."""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, list):
+        return "; ".join(map(words, value))
+    if isinstance(value, dict):
+        return "; ".join(f"{key}: {words(item)}" for key, item in value.items())
+    return "–" if value is None or value == "" else str(value)

@@ -1,0 +1,48 @@
+"""Every page, with the right that opens it. A write from a page is checked again by its service."""
+
+from django.contrib.auth import views as auth
+from django.urls import path, reverse_lazy
+
+from lims.labs.roles import Right
+from lims.portal.pages import administration, equipment, evidence, home, orders, programmes, runs, samples, work
+from lims.portal.routing import page
+
+urlpatterns = [
+    path("", home.home, name="home"),
+    path("accounts/login/", auth.LoginView.as_view(template_name="accounts/login.html"), name="login"),
+    path("accounts/logout/", auth.LogoutView.as_view(), name="logout"),
+    path(
+        "accounts/password/change/",
+        auth.PasswordChangeView.as_view(template_name="accounts/password.html", success_url=reverse_lazy("home")),
+        name="password",
+    ),
+    page("", home.lab, Right.ENTER, "lab"),
+    page("account/", administration.account, Right.ENTER, "account"),
+    page("account/tokens/<uuid:id>/revoke/", administration.revoke_token, Right.ENTER, "revoke_token"),
+    page("orders/", orders.orders, Right.ENTER, "orders"),
+    page("orders/new/", orders.new_order, Right.ORDER, "new_order"),
+    page("orders/new/preview/", orders.preview, Right.ORDER, "order_preview"),
+    page("orders/<uuid:id>/", orders.order, Right.ENTER, "order"),
+    page("worklist/", work.worklist, Right.READ, "worklist"),
+    page("scan/", work.scan, Right.READ, "scan"),
+    page("review/", work.review, Right.APPROVE, "review"),
+    page("programmes/", programmes.programmes, Right.READ, "programmes"),
+    page("programmes/<uuid:id>/", programmes.programme, Right.READ, "programme"),
+    page("programmes/<uuid:id>/intake/", samples.intake, Right.TEST, "intake"),
+    page("programmes/<uuid:id>/allocation/", samples.allocation, Right.TEST, "allocation"),
+    page("programmes/<uuid:id>/labels/", samples.labels, Right.READ, "labels"),
+    page("programmes/<uuid:id>/marking/", programmes.marking, Right.READ, "marking"),
+    page("programmes/<uuid:id>/replacement/", programmes.replacement, Right.TEST, "replacement"),
+    page("programmes/<uuid:id>/history/", evidence.audit, Right.READ, "history"),
+    page("replacements/<uuid:id>/", programmes.decision, Right.READ, "decision"),
+    page("batteries/<uuid:id>/", samples.battery, Right.READ, "battery"),
+    page("batteries/<uuid:id>/steps/<str:step>/", work.step, Right.READ, "step"),
+    page("runs/<uuid:id>/", runs.run, Right.READ, "run"),
+    page("traces/<uuid:id>/plot/", evidence.plot, Right.READ, "plot"),
+    page("files/<uuid:id>/", evidence.file, Right.READ, "file"),
+    page("equipment/", equipment.equipment, Right.READ, "equipment"),
+    page("audit/", evidence.audit, Right.READ, "audit"),
+    page("settings/", administration.settings, Right.ADMINISTER, "settings"),
+    page("settings/members/new/", administration.member, Right.ADMINISTER, "new_member"),
+    page("settings/members/<uuid:id>/", administration.member, Right.ADMINISTER, "member"),
+]

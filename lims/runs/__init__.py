@@ -1,0 +1,1 @@
+"""Testing: runs and their results, traces and deviations, the marking check and replacements."""

@@ -1,0 +1,291 @@
+from typing import TYPE_CHECKING, Any
+
+import msgspec
+import pgtrigger
+from django.db import models
+from django_fsm import FSMField, FSMModelMixin, transition
+
+from lims.equipment.models import Instrument
+from lims.labs import clock
+from lims.labs.models import LabRecord, Membership, StoredFile, append_only
+from lims.orders.models import Programme
+from lims.samples.models import Battery
+from standards.procedure import Procedure
+
+if TYPE_CHECKING:
+    from standards.evaluation import Evaluation
+
+
+def _kept(*fields: str) -> list[pgtrigger.Trigger]:
+    """A row that is never deleted, and whose evidence never changes."""
+    return [
+        pgtrigger.Protect(name="kept", operation=pgtrigger.Delete),
+        pgtrigger.ReadOnly(name="fixed_evidence", fields=list(fields)),
+    ]
+
+
+def _is_due(run: Any) -> bool:
+    return run.evaluation is not None and run.evaluation.why_not(run.battery_no, run.step) is None
+
+
+class Run(FSMModelMixin, LabRecord):
+    """One attempt at one step. `procedure` keeps the set-points as they were when it started."""
+
+    class State(models.TextChoices):
+        PLANNED = "planned"
+        RUNNING = "running"
+        RECORDED = "recorded", "Awaiting approval"
+        APPROVED = "approved"
+        VOIDED = "voided"
+
+    programme = models.ForeignKey(Programme, models.PROTECT, related_name="runs")
+    battery = models.ForeignKey(Battery, models.PROTECT, related_name="runs")
+    battery_no = models.PositiveSmallIntegerField()
+    # Its place among the battery's runs, from 1.
+    ordinal = models.PositiveIntegerField()
+    step = models.CharField(max_length=20)
+    title = models.CharField(max_length=120)
+    clause = models.CharField(max_length=20)
+    procedure = models.JSONField()
+    state = FSMField(choices=State, default=State.PLANNED, protected=True)
+    started_by = models.ForeignKey(Membership, models.PROTECT, related_name="+")
+    started_at = models.DateTimeField()
+    finished_at = models.DateTimeField(null=True)
+    # Who approved or voided it.
+    decided_by = models.ForeignKey(Membership, models.PROTECT, null=True, related_name="+")
+    decided_at = models.DateTimeField(null=True)
+    void_reason = models.TextField(blank=True)
+
+    # The standard's view of the programme, which a run needs in order to start. It is not stored.
+    evaluation: "Evaluation | None" = None
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["battery", "ordinal"], name="one_run_per_ordinal"),
+            models.UniqueConstraint(
+                fields=["battery"],
+                condition=~models.Q(state__in=["recorded", "approved", "voided"]),
+                name="one_run_at_a_time",
+            ),
+        ]
+        indexes = [models.Index(fields=["lab", "state"])]
+        triggers = _kept("programme", "battery", "battery_no", "step", "procedure", "started_by", "started_at")
+
+    def __str__(self) -> str:
+        return f"Step {self.step} of battery {self.battery_no}"
+
+    @property
+    def steps(self) -> Procedure:
+        steps: Procedure = msgspec.convert(self.procedure, Procedure)
+        return steps
+
+    @property
+    def has_result(self) -> bool:
+        return self.state in (self.State.RECORDED, self.State.APPROVED)
+
+    @property
+    def under_way(self) -> bool:
+        return not self.has_result and self.state != self.State.VOIDED
+
+    @property
+    def result(self) -> "Result | None":
+        """The latest version. Prefetch `results` for a list of runs."""
+        return max(self.results.all(), key=lambda result: result.version, default=None)
+
+    @property
+    def trace(self) -> "Trace | None":
+        """The recording in use. Prefetch `traces` for a list of runs."""
+        return next((trace for trace in self.traces.all() if not trace.set_aside_reason), None)
+
+    @transition(state, source=State.PLANNED, target=State.RUNNING, conditions=[_is_due])
+    def start(self) -> None:
+        pass
+
+    @transition(state, source=[State.RUNNING, State.RECORDED, State.APPROVED], target=State.RECORDED)
+    def record(self) -> None:
+        """A correction needs approving afresh."""
+        self.decided_by = self.decided_at = None
+
+    @transition(state, source=State.RECORDED, target=State.APPROVED)
+    def approve(self, by: Membership) -> None:
+        self.decided_by, self.decided_at = by, clock.now()
+
+    @transition(state, source="+", target=State.VOIDED)
+    def void(self, by: Membership, reason: str) -> None:
+        self.decided_by, self.decided_at, self.void_reason = by, clock.now(), reason
+
+
+class Trace(LabRecord):
+    """A recording: the bytes as they came, a Parquet copy in normal form, and what the method makes of it."""
+
+    class Origin(models.TextChoices):
+        FILE = "file", "Uploaded file"
+        AGENT = "agent", "Lab PC"
+
+    run = models.ForeignKey(Run, models.PROTECT, related_name="traces")
+    origin = models.CharField(max_length=10, choices=Origin)
+    original = models.ForeignKey(StoredFile, models.PROTECT, related_name="+")
+    normalised = models.ForeignKey(StoredFile, models.PROTECT, related_name="+")
+    # How the file was read, as `plumbline trace --json` summarises it, and what the method found in it.
+    options = models.JSONField(default=dict)
+    summary = models.JSONField()
+    analysis = models.JSONField()
+    simulated = models.BooleanField()
+    attached_by = models.ForeignKey(Membership, models.PROTECT, related_name="+")
+    set_aside_reason = models.TextField(blank=True)
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["run"], condition=models.Q(set_aside_reason=""), name="one_trace_in_use")
+        ]
+        triggers = _kept("run", "origin", "original", "normalised", "options", "summary", "analysis", "simulated")
+
+    def __str__(self) -> str:
+        return self.original.name
+
+
+class Result(LabRecord):
+    """The values of a run. It is never edited: a correction is the next version, with its reason."""
+
+    run = models.ForeignKey(Run, models.PROTECT, related_name="results")
+    version = models.PositiveSmallIntegerField()
+    values = models.JSONField()
+    # The names of the values that a person typed. The others come from the trace.
+    typed = models.JSONField(default=list)
+    trace = models.ForeignKey(Trace, models.PROTECT, null=True, related_name="+")
+    simulated = models.BooleanField()
+    note = models.TextField(blank=True, max_length=2000)
+    reason = models.TextField(blank=True)
+    recorded_by = models.ForeignKey(Membership, models.PROTECT, related_name="+")
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["run", "version"], name="one_result_per_version")]
+        triggers = [append_only()]
+
+
+class InstrumentUse(LabRecord):
+    run = models.ForeignKey(Run, models.PROTECT, related_name="instrument_uses")
+    instrument = models.ForeignKey(Instrument, models.PROTECT, related_name="uses")
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["run", "instrument"], name="one_use_per_run")]
+        triggers = [append_only()]
+
+
+class Deviation(LabRecord):
+    """A departure from the method. A run is approved only with each one accepted, and the certificate prints it."""
+
+    run = models.ForeignKey(Run, models.PROTECT, related_name="deviations")
+    kind = models.CharField(max_length=20)
+    clause = models.CharField(max_length=20)
+    message = models.TextField(max_length=2000)
+    # Empty where Plumbline found it.
+    reported_by = models.ForeignKey(Membership, models.PROTECT, null=True, related_name="+")
+    accepted_by = models.ForeignKey(Membership, models.PROTECT, null=True, related_name="+")
+    acceptance = models.TextField(blank=True)
+
+    class Meta:
+        ordering = ["created_at", "id"]
+        triggers = _kept("run", "kind", "clause", "message", "reported_by")
+
+    def __str__(self) -> str:
+        return self.message
+
+
+class MarkingCheck(LabRecord):
+    """What the technician found on the battery. A correction is the next version, with its reason."""
+
+    programme = models.ForeignKey(Programme, models.PROTECT, related_name="marking_checks")
+    version = models.PositiveSmallIntegerField()
+    values = models.JSONField()
+    photo = models.ForeignKey(StoredFile, models.PROTECT, related_name="+")
+    reason = models.TextField(blank=True)
+    recorded_by = models.ForeignKey(Membership, models.PROTECT, related_name="+")
+    approved_by = models.ForeignKey(Membership, models.PROTECT, null=True, related_name="+")
+    approved_at = models.DateTimeField(null=True)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["programme", "version"], name="one_marking_per_version")]
+        triggers = _kept("programme", "version", "values", "photo", "reason", "recorded_by")
+
+    def __str__(self) -> str:
+        return f"Marking check, version {self.version}"
+
+
+class Replacement(FSMModelMixin, LabRecord):
+    """A spare taking over a position. It takes effect when a second person approves it."""
+
+    class State(models.TextChoices):
+        PROPOSED = "proposed"
+        APPROVED = "approved"
+        REJECTED = "rejected"
+
+    programme = models.ForeignKey(Programme, models.PROTECT, related_name="replacements")
+    battery_no = models.PositiveSmallIntegerField()
+    by_no = models.PositiveSmallIntegerField()
+    reason = models.CharField(max_length=40)
+    deviation = models.ForeignKey(Deviation, models.PROTECT, null=True, related_name="+")
+    note = models.TextField(blank=True, max_length=2000)
+    state = FSMField(choices=State, default=State.PROPOSED, protected=True)
+    proposed_by = models.ForeignKey(Membership, models.PROTECT, related_name="+")
+    decided_by = models.ForeignKey(Membership, models.PROTECT, null=True, related_name="+")
+    decided_at = models.DateTimeField(null=True)
+
+    class Meta:
+        triggers = _kept("programme", "battery_no", "by_no", "reason", "deviation", "note", "proposed_by")
+
+    def __str__(self) -> str:
+        return f"Battery {self.by_no} for battery {self.battery_no}"
+
+    @property
+    def reason_label(self) -> str:
+        return self.programme.standard.replacement_reasons[self.reason]
+
+    @transition(state, source=State.PROPOSED, target=State.APPROVED)
+    def approve(self, by: Membership) -> None:
+        self.decided_by, self.decided_at = by, clock.now()
+
+    @transition(state, source=State.PROPOSED, target=State.REJECTED)
+    def reject(self, by: Membership) -> None:
+        self.decided_by, self.decided_at = by, clock.now()
+
+
+class Stop(LabRecord):
+    """The decision to leave the remaining tests undone. It holds only while the verdict is that of `verdict`."""
+
+    programme = models.ForeignKey(Programme, models.PROTECT, related_name="stops")
+    verdict = models.CharField(max_length=10)
+    reason = models.TextField()
+    decided_by = models.ForeignKey(Membership, models.PROTECT, related_name="+")
+
+    class Meta:
+        triggers = [append_only()]
+
+
+class Standing(LabRecord):
+    """A programme's verdict and progress after its last write, so that lists need not judge each row."""
+
+    programme = models.OneToOneField(Programme, models.PROTECT, related_name="standing")
+    verdict = models.CharField(max_length=10)
+    steps_done = models.PositiveIntegerField()
+    steps_in_all = models.PositiveIntegerField()
+    ready = models.BooleanField()
+
+
+class DueStep(LabRecord):
+    """A line of the worklist, kept as `Standing` is. Starting a step asks the standard afresh."""
+
+    programme = models.ForeignKey(Programme, models.PROTECT, related_name="due_steps")
+    battery = models.OneToOneField(Battery, models.PROTECT, related_name="due_step")
+    battery_no = models.PositiveSmallIntegerField()
+    step = models.CharField(max_length=20)
+    title = models.CharField(max_length=120)
+    closes_at = models.DateTimeField(null=True)
+    window = models.CharField(max_length=200, blank=True)
+
+    class Meta:
+        indexes = [models.Index(fields=["lab", "closes_at"])]
+
+    @property
+    def overdue(self) -> bool:
+        return self.closes_at is not None and self.closes_at < clock.now()

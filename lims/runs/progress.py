@@ -1,0 +1,85 @@
+"""A programme's progress as its customer may know it.
+
+Nothing here depends on a result: even a count of steps would betray a repeat, a replacement or a failure.
+"""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+from django.db.models import Min, Prefetch, QuerySet
+
+from lims.labs import clock
+from lims.orders.models import Programme
+from lims.orders.selectors import Shipping, shipping
+from lims.samples.models import Battery
+from lims.samples.selectors import rejection
+
+STAGES = {
+    "ordered": "Awaiting the lab's answer",
+    "declined": "Declined",
+    "awaiting_batteries": "Awaiting batteries",
+    "received": "Batteries received",
+    "testing": "In test",
+    "completed": "Completed",
+}
+
+
+@dataclass(frozen=True)
+class Delivered:
+    code: str
+    lot: str
+    serial: str
+    received_on: date
+    # Why the lab could not take it, so that the customer can send another.
+    rejection: str
+
+
+@dataclass(frozen=True)
+class Progress:
+    programme: Programme
+    stage: str
+    shipping: Shipping
+    batteries: list[Delivered]
+    received_on: date | None
+    testing_since: date | None
+
+    @property
+    def stage_name(self) -> str:
+        return STAGES[self.stage]
+
+
+def annotated(programmes: QuerySet[Programme]) -> QuerySet[Programme]:
+    """The programmes, loaded so that `progress` needs no further query."""
+    batteries = Prefetch("batteries", Battery.objects.select_related("lot").order_by("code"))
+    return programmes.annotate(first_started_at=Min("runs__started_at")).prefetch_related(batteries)
+
+
+def with_progress() -> "Prefetch[Any]":
+    """For a queryset of orders."""
+    return Prefetch("programmes", annotated(Programme.objects.order_by("created_at", "number")))
+
+
+def progress(programme: Programme) -> Progress:
+    """The programme must come from `annotated`."""
+    batteries = [
+        Delivered(b.code, b.lot.code, b.serial, b.received_on, rejection(b)) for b in programme.batteries.all()
+    ]
+    taken = sorted(battery.received_on for battery in batteries if not battery.rejection)
+    needed = programme.sampling.batteries
+    received_on = taken[needed - 1] if len(taken) >= needed else None
+    started_at = programme.first_started_at  # type: ignore[attr-defined]
+    if programme.state == Programme.State.CLOSED:
+        stage = "completed"
+    elif not programme.is_open:
+        stage = programme.state
+    else:
+        stage = "testing" if started_at else "received" if received_on else "awaiting_batteries"
+    return Progress(
+        programme,
+        stage,
+        shipping(programme.sampling, programme.order.deliver_by),
+        batteries,
+        received_on,
+        clock.local(started_at).date() if started_at else None,
+    )

@@ -1,0 +1,55 @@
+from django.db.models import F, QuerySet
+
+from lims.equipment.models import Instrument
+from lims.orders.models import Programme
+from lims.runs.models import DueStep, InstrumentUse, MarkingCheck, Replacement, Run
+
+
+def worklist() -> QuerySet[DueStep]:
+    """What is due now, the window that closes first at the top."""
+    return DueStep.objects.select_related("programme", "battery").order_by(
+        F("closes_at").asc(nulls_last=True), "programme__number", "battery_no"
+    )
+
+
+def runs_under_way() -> QuerySet[Run]:
+    ended = (Run.State.RECORDED, Run.State.APPROVED, Run.State.VOIDED)
+    return (
+        Run.objects.exclude(state__in=ended).select_related("programme", "battery", "started_by").order_by("started_at")
+    )
+
+
+def runs_to_approve() -> QuerySet[Run]:
+    return (
+        Run.objects.filter(state=Run.State.RECORDED)
+        .select_related("programme", "battery")
+        .prefetch_related("results__recorded_by", "deviations")
+        .order_by("programme__number", "battery_no", "ordinal")
+    )
+
+
+def markings_to_approve() -> QuerySet[MarkingCheck]:
+    unapproved = MarkingCheck.objects.filter(approved_by=None).select_related("programme", "recorded_by")
+    return unapproved.exclude(programme__marking_checks__version__gt=F("version"))
+
+
+def replacements_to_decide() -> QuerySet[Replacement]:
+    return Replacement.objects.filter(state=Replacement.State.PROPOSED).select_related("programme", "proposed_by")
+
+
+def programmes_to_allocate() -> QuerySet[Programme]:
+    waiting = Programme.objects.filter(state=Programme.State.OPEN, allocations=None)
+    return waiting.select_related("order__customer").order_by("order__deliver_by")
+
+
+def programmes_to_mark() -> QuerySet[Programme]:
+    """Those with batteries in the lab, whose marking nobody has checked."""
+    allocated = Programme.objects.filter(state=Programme.State.OPEN, allocations__no=1)
+    return allocated.filter(marking_checks=None).order_by("number")
+
+
+def last_equipment(run: Run) -> list[Instrument]:
+    """What the lab used the last time that it ran this method by hand, as a start for the technician's choice."""
+    uses = InstrumentUse.objects.filter(run__clause=run.clause, instrument__simulated=False)
+    last = uses.filter(run__programme__standard_name=run.programme.standard_name).order_by("created_at").last()
+    return list(Instrument.objects.filter(uses__run=last.run_id)) if last else []

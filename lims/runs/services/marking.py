@@ -1,0 +1,61 @@
+"""The marking check."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from lims.audit import log
+from lims.labs import clock
+from lims.labs.models import Membership, StoredFile
+from lims.labs.roles import Forbidden, Right
+from lims.labs.tenancy import service
+from lims.labs.texts import required_reason
+from lims.orders.models import Programme
+from lims.orders.services import open_programme
+from lims.runs.dossier import Dossier
+from lims.runs.models import MarkingCheck
+from lims.runs.services.standing import settle
+from standards.errors import Refusal
+from standards.fields import read_fields
+
+
+@service
+def record_marking(
+    *, programme: Programme, values: Mapping[str, Any], photo: StoredFile | None, reason: str = "", by: Membership
+) -> MarkingCheck:
+    """A second check corrects the first: it needs a reason, and keeps the photo unless given another."""
+    by.require(Right.TEST)
+    programme = open_programme(programme)
+    old = Dossier(programme).marking
+    photo = photo or (old.photo if old else None)
+    if photo is None:
+        raise Refusal("Add a photo of the marking.", field="photo")
+    check = MarkingCheck.objects.create(
+        programme=programme,
+        version=old.version + 1 if old else 1,
+        values=log.jsonable(read_fields(programme.standard.marking_fields(programme.product), values, "Marking")),
+        photo=photo,
+        reason=required_reason(reason, "for the correction") if old else "",
+        recorded_by=by,
+    )
+    action, after = "marking.corrected" if old else "marking.recorded", {**check.values, "photo": photo.sha256}
+    log.record(by, action, check, before=old.values if old else None, after=after, reason=check.reason)
+    settle(programme)
+    return check
+
+
+@service
+def approve_marking(*, check: MarkingCheck, by: Membership) -> MarkingCheck:
+    by.require(Right.APPROVE)
+    programme = open_programme(check.programme)
+    latest = Dossier(programme).marking
+    if latest is None or latest.pk != check.pk:
+        raise Refusal("The marking check was corrected in the meantime. Look at the new one first.")
+    if latest.approved_by:
+        raise Refusal(f"{latest.approved_by} has approved the marking check already.")
+    if programme.marking_checks.filter(recorded_by=by).exists():
+        raise Forbidden("You recorded this check, so someone else must approve it.")
+    latest.approved_by, latest.approved_at = by, clock.now()
+    latest.save()
+    log.record(by, "marking.approved", latest)
+    settle(programme)
+    return latest

@@ -1,0 +1,106 @@
+"""Putting a spare in another battery's position."""
+
+from dataclasses import replace
+
+from lims.audit import log
+from lims.labs import clock
+from lims.labs.models import Membership
+from lims.labs.roles import Forbidden, Right
+from lims.labs.tenancy import locked, service
+from lims.labs.texts import required_reason, validate
+from lims.orders.models import Programme
+from lims.orders.services import open_programme
+from lims.runs.dossier import Dossier, as_rule
+from lims.runs.models import Deviation, Replacement, Run
+from lims.runs.services.standing import settle
+from standards.errors import Refusal
+from standards.fields import Choice
+
+# The one reason that no result can show, so that a deviation must.
+EQUIPMENT_FAILURE = "equipment_failure"
+
+
+@service
+def propose_replacement(
+    *,
+    programme: Programme,
+    battery_no: int,
+    reason: str,
+    deviation: Deviation | None = None,
+    note: str = "",
+    by: Membership,
+) -> Replacement:
+    by.require(Right.TEST)
+    dossier = Dossier(open_programme(programme))
+    if any(other.state == Replacement.State.PROPOSED for other in dossier.replacements):
+        raise Refusal("Another replacement awaits a decision.")
+    if battery_no not in dossier.batteries:
+        raise Refusal(f"No battery has the number {battery_no}.", field="battery_no")
+    reason = Choice("reason", "Reason", dossier.standard.replacement_reasons).read(reason)
+    if reason != EQUIPMENT_FAILURE:
+        deviation = None
+    elif deviation is None or deviation.run.battery_id != dossier.batteries[battery_no].pk:
+        raise Refusal(
+            f"The failure must be on record. Report it as a deviation on a run of battery {battery_no}, then name it.",
+            field="deviation",
+        )
+    replacement = Replacement(
+        programme=dossier.programme,
+        battery_no=battery_no,
+        by_no=next((no for no in dossier.batteries if dossier.position_of(no) is None), max(dossier.batteries)),
+        reason=reason,
+        deviation=deviation,
+        note=note.strip(),
+        proposed_by=by,
+    )
+    validate(replacement, "note")
+    _admit(dossier, replacement)
+    replacement.save()
+    log.record(by, "replacement.proposed", replacement, after={"reason": reason}, reason=replacement.note)
+    settle(dossier.programme)
+    return replacement
+
+
+@service
+def approve_replacement(*, replacement: Replacement, by: Membership) -> Replacement:
+    dossier, replacement = _undecided(replacement, by)
+    if replacement.proposed_by_id == by.pk:
+        raise Forbidden("You proposed this replacement, so someone else must approve it.")
+    for run in dossier.runs_of(replacement.battery_no):
+        if run.state != Run.State.APPROVED:
+            raise Refusal(f"{run} is {Run.State(run.state).label.lower()}. Approve or void it first.")
+    _admit(dossier, replacement)
+    replacement.approve(by)
+    replacement.save()
+    log.record(by, "replacement.approved", replacement)
+    settle(dossier.programme)
+    return replacement
+
+
+@service
+def reject_replacement(*, replacement: Replacement, reason: str, by: Membership) -> Replacement:
+    dossier, replacement = _undecided(replacement, by)
+    replacement.reject(by)
+    replacement.save()
+    log.record(by, "replacement.rejected", replacement, reason=required_reason(reason, "for rejecting it"))
+    settle(dossier.programme)
+    return replacement
+
+
+def _undecided(replacement: Replacement, by: Membership) -> tuple[Dossier, Replacement]:
+    by.require(Right.APPROVE)
+    dossier = Dossier(open_programme(replacement.programme))
+    replacement = locked(replacement)
+    if replacement.state != Replacement.State.PROPOSED:
+        raise Refusal(f"This replacement was {replacement.state} already.")
+    return dossier, replacement
+
+
+def _admit(dossier: Dossier, replacement: Replacement) -> None:
+    record = replace(dossier.record, replacements=(*dossier.record.replacements, as_rule(replacement)))
+    dossier.standard.admit(record)
+    if too_old := dossier.batteries[replacement.by_no].too_old(clock.today()):
+        raise Refusal(too_old)
+    for finding in dossier.standard.evaluate(record).findings:
+        if finding.outcome == "invalid" and finding.battery is None:
+            raise Refusal(f"That would make the sampling invalid. {finding.message}")

@@ -1,0 +1,135 @@
+"""Recording a run's values, and correcting them."""
+
+from collections.abc import Iterable, Mapping
+from datetime import datetime
+from typing import Any
+
+from lims.audit import log
+from lims.equipment.models import Instrument
+from lims.labs import clock
+from lims.labs.models import Membership
+from lims.labs.roles import Right
+from lims.labs.tenancy import locked, service
+from lims.labs.texts import required_reason, validate
+from lims.orders.services import open_programme
+from lims.runs.dossier import Dossier
+from lims.runs.models import Deviation, InstrumentUse, Result, Run, Trace
+from lims.runs.services.standing import settle
+from lims.runs.services.starting import moment_after
+from standards.errors import Refusal
+from standards.method import Method
+
+
+def lock_run(run: Run) -> Run:
+    """Lock the run, and before it its programme, which must be open."""
+    programme = open_programme(run.programme)
+    run = locked(run)
+    run.programme = programme
+    return run
+
+
+def require_running(run: Run) -> None:
+    if run.state != Run.State.RUNNING:
+        state = "has a result already" if run.has_result else f"is {Run.State(run.state).label.lower()}"
+        raise Refusal(f"{run} {state}.")
+
+
+def measured_values(trace: Trace | None, method: Method) -> dict[str, Any]:
+    """What the trace gives of the values that the method asks for."""
+    found = trace.analysis["values"] if trace else {}
+    return {field.name: found[field.name] for field in method.fields if field.name in found}
+
+
+@service
+def record_result(
+    *,
+    run: Run,
+    values: Mapping[str, Any],
+    instruments: Iterable[Instrument] = (),
+    finished_at: datetime | None = None,
+    note: str = "",
+    by: Membership,
+) -> Result:
+    """Finish a run. `values` are the typed ones: whatever the run's trace gives is taken from there."""
+    by.require(Right.TEST)
+    run = lock_run(run)
+    require_running(run)
+    method, trace = Dossier(run.programme).method(run.battery_no, run.step), run.trace
+    measured = measured_values(trace, method)
+    typed = {name: value for name, value in values.items() if value not in (None, "")}
+    if both := sorted(measured.keys() & typed.keys()):
+        raise Refusal(f"{both[0]} comes from the trace. To type it instead, set the trace aside.", field=both[0])
+    for instrument in instruments:
+        InstrumentUse.objects.get_or_create(run=run, instrument=instrument)
+    used = [use.instrument for use in run.instrument_uses.select_related("instrument")]
+    if not used:
+        raise Refusal("Name the equipment that was used, since the certificate lists it.", field="instruments")
+    result = Result(
+        run=run,
+        version=1,
+        values=log.jsonable(method.read({**typed, **measured}, str(run))),
+        typed=sorted(typed),
+        trace=trace,
+        simulated=bool(trace and trace.simulated) or any(instrument.simulated for instrument in used),
+        note=note.strip(),
+        recorded_by=by,
+    )
+    validate(result, "note")
+    result.save()
+    run.finished_at = moment_after(run.started_at, finished_at or clock.now(), "end", "the start", "finished_at")
+    run.record()
+    run.save()
+    for found in trace.analysis["deviations"] if trace else []:
+        Deviation.objects.create(run=run, kind=found["kind"], clause=found["clause"], message=found["message"])
+    circumstances = {"finished_at": run.finished_at, "equipment": sorted(instrument.code for instrument in used)}
+    log.record(by, "result.recorded", run, after={**result.values, **circumstances}, reason=result.note)
+    settle(run.programme)
+    return result
+
+
+@service
+def correct_result(*, run: Run, values: Mapping[str, Any], reason: str, by: Membership) -> Result:
+    """Supersede the run's values, given in full. The old ones stay on record, and approval is needed again."""
+    by.require(Right.TEST)
+    run = lock_run(run)
+    old = run.result
+    if not run.has_result or old is None:
+        raise Refusal(f"{run} has no result to correct.")
+    reason = required_reason(reason, "for the correction")
+    method = Dossier(run.programme).method(run.battery_no, run.step)
+    before, after = method.read(old.values, str(run)), method.read(values, str(run))
+    changed = {name for name in before.keys() | after.keys() if before.get(name) != after.get(name)}
+    if not changed:
+        raise Refusal("These are the values on record. Change the one that is wrong.")
+    result = Result.objects.create(
+        run=run,
+        version=old.version + 1,
+        values=log.jsonable(after),
+        typed=sorted((changed | set(old.typed)) & after.keys()),
+        trace=old.trace,
+        simulated=old.simulated,
+        note=old.note,
+        reason=reason,
+        recorded_by=by,
+    )
+    run.record()
+    run.save()
+    log.record(by, "result.corrected", run, before=old.values, after=result.values, reason=reason)
+    settle(run.programme)
+    return result
+
+
+@service
+def report_deviation(*, run: Run, message: str, by: Membership) -> Deviation:
+    """Put on record what went wrong in a run, such as an equipment failure. An approved run needs approving again."""
+    by.require(Right.TEST)
+    run = lock_run(run)
+    deviation = Deviation(run=run, kind="reported", clause=run.clause, message=message.strip(), reported_by=by)
+    validate(deviation, "message")
+    deviation.save()
+    if run.state == Run.State.APPROVED:
+        run.record()
+        run.save()
+    log.record(by, "deviation.reported", run, after={"deviation": deviation.message})
+    settle(run.programme)
+    return deviation

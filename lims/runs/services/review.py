@@ -1,0 +1,78 @@
+"""The second pair of eyes."""
+
+from collections.abc import Iterable
+
+from lims.audit import log
+from lims.labs.models import Membership
+from lims.labs.roles import Forbidden, Right
+from lims.labs.tenancy import service
+from lims.labs.texts import required_reason
+from lims.runs.models import Run
+from lims.runs.services.results import lock_run
+from lims.runs.services.standing import settle
+from standards.errors import Refusal
+
+
+def recorded_by(run: Run, member: Membership) -> bool:
+    """Whether the member recorded any version of the run's result."""
+    return any(result.recorded_by_id == member.pk for result in run.results.all())
+
+
+@service
+def approve_run(*, run: Run, version: int, reason: str = "", by: Membership) -> Run:
+    """`version` is that of the result which the reviewer saw. `reason` accepts the run's deviations."""
+    run = _approve(run, version, reason, by)
+    settle(run.programme)
+    return run
+
+
+@service
+def approve_runs(*, runs: Iterable[tuple[Run, int]], by: Membership) -> None:
+    """Several runs without deviations, each with its version: all of them or none."""
+    approved = [_approve(run, version, "", by) for run, version in runs]
+    for programme in {run.programme for run in approved}:
+        settle(programme)
+
+
+def _approve(run: Run, version: int, reason: str, by: Membership) -> Run:
+    by.require(Right.APPROVE)
+    run = lock_run(run)
+    result = run.result
+    if run.state != Run.State.RECORDED or result is None:
+        raise Refusal(f"{run} is {Run.State(run.state).label.lower()}, and does not await approval.")
+    if recorded_by(run, by):
+        raise Forbidden("You recorded this result, so someone else must approve it.")
+    if result.version != version:
+        raise Refusal(f"{run} was corrected in the meantime. Look at its new values first.")
+    if deviations := list(run.deviations.filter(accepted_by=None)):
+        reason = required_reason(reason, f"for accepting the deviations of {str(run).lower()}, or void the run")
+        run.deviations.filter(accepted_by=None).update(accepted_by=by, acceptance=reason)
+    run.approve(by)
+    run.save()
+    accepted = {"deviations": [deviation.message for deviation in deviations]} if deviations else {}
+    log.record(by, "run.approved", run, after={"version": version, **result.values, **accepted}, reason=reason.strip())
+    return run
+
+
+@service
+def void_run(*, run: Run, reason: str, by: Membership) -> Run:
+    """Set a run aside, so that its step is due again. It stays on record, and the certificate lists it.
+
+    A technician may give up a run that has neither a result nor a trace. Any other takes a second person.
+    """
+    run = lock_run(run)
+    if run.state == Run.State.VOIDED:
+        raise Refusal(f"{run} is voided already.")
+    if run.has_result or run.traces.exists() or not by.may(Right.TEST):
+        by.require(Right.APPROVE)
+    if recorded_by(run, by):
+        raise Forbidden("You recorded this result, so someone else must void it.")
+    later = run.battery.runs.filter(ordinal__gt=run.ordinal).exclude(state=Run.State.VOIDED).order_by("ordinal").last()
+    if later:
+        raise Refusal(f"{later} rests on this run. Void that one first, or correct this one's values.")
+    before = run.state
+    run.void(by, required_reason(reason, "for voiding the run"))
+    run.save()
+    log.record(by, "run.voided", run, before={"state": before}, after={"state": run.state}, reason=run.void_reason)
+    settle(run.programme)
+    return run

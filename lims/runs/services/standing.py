@@ -1,0 +1,79 @@
+"""Keeping what follows from a programme's record up to date."""
+
+from lims.labs.tenancy import current_lab
+from lims.orders.models import Programme
+from lims.runs.dossier import Dossier, closing_time
+from lims.runs.models import Deviation, DueStep, Standing
+from lims.samples.models import Battery
+
+
+def settle(programme: Programme) -> Dossier:
+    """Judge the programme after a write. If its standard refuses the record, the write is rolled back with it."""
+    dossier = Dossier(programme)
+    done = {(run.battery_no, run.step) for run in dossier.runs if run.has_result}
+    Standing.objects.update_or_create(
+        programme=programme,
+        defaults={
+            "verdict": dossier.evaluation.verdict,
+            "steps_done": len(done & dossier.planned),
+            "steps_in_all": len(dossier.planned),
+            "ready": programme.is_open and not dossier.outstanding,
+        },
+    )
+    _list_due_steps(dossier)
+    _keep_deviations(dossier)
+    for no, battery in dossier.batteries.items():
+        _move_battery(dossier, no, battery)
+    return dossier
+
+
+def _list_due_steps(dossier: Dossier) -> None:
+    titles = {row.step: row.title for row in dossier.table}
+    lines = []
+    for due in dossier.due:
+        first = min(due.windows, key=closing_time, default=None)
+        lines.append(
+            DueStep(
+                lab=current_lab(),
+                programme=dossier.programme,
+                battery=dossier.batteries[due.battery],
+                battery_no=due.battery,
+                step=due.step,
+                title=titles[due.step],
+                closes_at=closing_time(first) if first else None,
+                window=f"{first.reason} ({first.clause})" if first else "",
+            )
+        )
+    dossier.programme.due_steps.all().delete()
+    DueStep.objects.bulk_create(lines)
+
+
+def _keep_deviations(dossier: Dossier) -> None:
+    """A departure that the standard sees in the dates goes before the reviewer like any other."""
+    for finding in dossier.evaluation.findings:
+        if finding.deviation and finding.ref:
+            Deviation.objects.get_or_create(
+                run_id=finding.ref, kind="sequence", clause=finding.clause, defaults={"message": finding.message}
+            )
+
+
+def _move_battery(dossier: Dossier, no: int, battery: Battery) -> None:
+    if dossier.position_of(no) is None:
+        return
+    runs, before = dossier.runs_of(no), battery.state
+    held = {run.step for run in runs if run.has_result}
+    failed = any(f.battery == no and f.section == "tests" and f.outcome == "fail" for f in dossier.evaluation.findings)
+    ended = failed or all(step in held for battery_no, step in dossier.planned if battery_no == no)
+    if dossier.is_replaced(no):
+        if before != Battery.State.REPLACED:
+            battery.replace()
+    elif not runs:
+        if before != Battery.State.ALLOCATED:
+            battery.allocate()
+    elif ended and not runs[-1].under_way and not dossier.evaluation.due_for(no):
+        if before == Battery.State.IN_TEST:
+            battery.finish()
+    elif before != Battery.State.IN_TEST:
+        battery.test()
+    if battery.state != before:
+        battery.save(update_fields=["state"])

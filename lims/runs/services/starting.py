@@ -1,0 +1,96 @@
+"""Starting a step, and deciding to start no more."""
+
+from datetime import datetime
+
+import msgspec
+from django.utils.formats import date_format
+
+from lims.audit import log
+from lims.labs import clock
+from lims.labs.models import Membership
+from lims.labs.roles import Right
+from lims.labs.tenancy import service
+from lims.labs.texts import required_reason
+from lims.orders.models import Programme
+from lims.orders.services import open_programme
+from lims.runs.dossier import Dossier
+from lims.runs.models import Run, Stop
+from lims.runs.services.standing import settle
+from lims.samples.models import Battery
+from standards.errors import Refusal
+
+
+def why_not(dossier: Dossier, battery: Battery, step: str, started_at: datetime) -> str | None:
+    """Why the battery may not start the step at that time, or None if it may."""
+    no = dossier.number_of(battery)
+    if no is None:
+        return f"Battery {battery.code} has no number in the standard's table yet. Allocate it first."
+    runs = dossier.runs_of(no)
+    if runs and runs[-1].under_way:
+        return f"{runs[-1]} is under way: {runs[-1].started_by} started it on {_when(runs[-1].started_at)}."
+    if dossier.stop:
+        return f"Testing was stopped: {dossier.stop.reason}"
+    return dossier.evaluation.why_not(no, step) or (None if runs else battery.too_old(clock.local(started_at).date()))
+
+
+@service
+def start_step(*, battery: Battery, step: str, started_at: datetime | None = None, by: Membership) -> Run:
+    """`started_at` is for work that began before it was entered."""
+    by.require(Right.TEST)
+    dossier = Dossier(open_programme(battery.programme))
+    started_at = started_at or clock.now()
+    if refusal := why_not(dossier, battery, step, started_at):
+        raise Refusal(refusal)
+    no = dossier.number_of(battery)
+    assert no is not None
+    if clock.local(started_at).date() < battery.received_on:
+        raise Refusal("The start lies before the battery arrived.", field="started_at")
+    previous = dossier.runs_of(no)[-1].finished_at if dossier.runs_of(no) else None
+    method = dossier.method(no, step)
+    run = Run(
+        programme=dossier.programme,
+        battery=battery,
+        battery_no=no,
+        ordinal=battery.runs.count() + 1,
+        step=step,
+        title=next(row.title for row in dossier.table if row.step == step),
+        clause=method.clause,
+        procedure=msgspec.to_builtins(method.procedure),
+        started_by=by,
+        started_at=moment_after(previous, started_at, "start", "the end of the battery's previous step", "started_at"),
+    )
+    run.evaluation = dossier.evaluation
+    run.start()
+    run.save()
+    log.record(by, "run.started", run, after={"battery": battery.code, "started_at": run.started_at})
+    settle(dossier.programme)
+    return run
+
+
+def moment_after(earliest: datetime | None, moment: datetime, name: str, bound: str, field: str) -> datetime:
+    """A time between `earliest` and now. People type whole minutes, so the minute of `earliest` is taken for it."""
+    if moment > clock.now():
+        raise Refusal(f"The {name} lies in the future.", field=field)
+    if earliest and moment < earliest.replace(second=0, microsecond=0):
+        raise Refusal(f"The {name} lies before {bound}, {_when(earliest)}.", field=field)
+    return max(moment, earliest or moment)
+
+
+@service
+def stop_testing(*, programme: Programme, reason: str, by: Membership) -> Stop:
+    """Leave the remaining tests of a failed programme undone. Its test report says so."""
+    by.require(Right.APPROVE)
+    dossier = Dossier(open_programme(programme))
+    if dossier.evaluation.verdict != "fail":
+        raise Refusal("Testing can be stopped only once the product has failed.")
+    if dossier.stop:
+        raise Refusal("Testing has been stopped already.")
+    reason = required_reason(reason, "for the test report")
+    stop = Stop.objects.create(programme=programme, verdict=dossier.evaluation.verdict, reason=reason, decided_by=by)
+    log.record(by, "testing.stopped", programme, programme_id=programme.pk, reason=reason)
+    settle(dossier.programme)
+    return stop
+
+
+def _when(moment: datetime) -> str:
+    return date_format(clock.local(moment), "j M Y, H:i")

@@ -1,0 +1,115 @@
+"""Giving a run its recording."""
+
+import tempfile
+from collections.abc import Mapping
+from pathlib import Path
+from typing import IO, Any
+
+import msgspec
+from instruments.conformity.analysis import Analysis, analyse
+
+from instruments.traces import trace as recordings
+from instruments.traces.reading import read_trace
+from instruments.traces.summary import summarise
+from instruments.traces.writing import write_parquet
+from lims.audit import log
+from lims.labs import files
+from lims.labs.models import Membership, StoredFile
+from lims.labs.roles import Right
+from lims.labs.tenancy import service
+from lims.labs.texts import required_reason
+from lims.runs.dossier import Dossier
+from lims.runs.models import Run, Trace
+from lims.runs.services.results import lock_run, require_running
+from standards.errors import Refusal
+
+
+class SeveralMeasurements(Refusal):
+    """The file holds more than one measurement that could be the run's. `labels` describes each."""
+
+    def __init__(self, analysis: Analysis) -> None:
+        super().__init__(str(analysis.question), field="choice")
+        self.labels = [candidate.label for candidate in analysis.candidates]
+
+
+def keep_upload(*, run: Run, content: IO[bytes], name: str, by: Membership) -> StoredFile:
+    """Keep a file as it came, so that a question about it can be answered without sending it again."""
+    by.require(Right.TEST)
+    run.programme.require_open()
+    require_running(run)
+    return files.store(content, name)
+
+
+def attach_file(
+    *, run: Run, file: StoredFile, discharge_positive: bool | None = None, choice: int | None = None, by: Membership
+) -> Trace:
+    """Read an uploaded file, and look for the run's method in it. The lab's other writes go on meanwhile."""
+    by.require(Right.TEST)
+    with files.local_path(file) as path:
+        recording = read_trace(path, discharge_positive=discharge_positive)
+    analysis = analyse(recording, run.steps, choice=choice)
+    if analysis.question:
+        raise SeveralMeasurements(analysis)
+    options = {"discharge_positive": discharge_positive, "choice": choice}
+    return attach_recording(
+        run=run, original=file, recording=recording, analysis=analysis, origin=Trace.Origin.FILE, options=options, by=by
+    )
+
+
+def attach_recording(
+    *,
+    run: Run,
+    original: StoredFile,
+    recording: recordings.Trace,
+    analysis: Analysis,
+    origin: Trace.Origin,
+    options: Mapping[str, Any] | None = None,
+    by: Membership,
+) -> Trace:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "trace.bdf.parquet")
+        write_parquet(recording, path)
+        with path.open("rb") as content:
+            normalised = files.store(content, f"{run.battery.code}-step-{run.step}.bdf.parquet")
+    trace = Trace(
+        run=run,
+        origin=origin,
+        original=original,
+        normalised=normalised,
+        options=dict(options or {}),
+        summary=summarise(recording),
+        analysis=msgspec.to_builtins(analysis),
+        simulated=recording.simulated,
+        attached_by=by,
+    )
+    _attach(trace, by)
+    return trace
+
+
+@service
+def _attach(trace: Trace, by: Membership) -> None:
+    by.require(Right.TEST)
+    run = lock_run(trace.run)
+    require_running(run)
+    if run.trace:
+        raise Refusal(f"{run} has a trace already. Set that one aside first.")
+    method = Dossier(run.programme).method(run.battery_no, run.step)
+    trace.save()
+    values = {field.name: trace.analysis["values"].get(field.name) for field in method.fields}
+    log.record(
+        by, "trace.attached", run, after={"file": trace.original.name, "sha256": trace.original.sha256, **values}
+    )
+
+
+@service
+def set_trace_aside(*, run: Run, reason: str, by: Membership) -> None:
+    """For a wrong file. It stays on record, where the reviewer sees it."""
+    by.require(Right.TEST)
+    run = lock_run(run)
+    require_running(run)
+    trace = run.trace
+    if trace is None:
+        raise Refusal(f"{run} has no trace.")
+    trace.set_aside_reason = required_reason(reason, "for setting the trace aside")
+    trace.save()
+    log.record(by, "trace.set_aside", run, before={"file": trace.original.name}, reason=trace.set_aside_reason)

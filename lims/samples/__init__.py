@@ -1,0 +1,1 @@
+"""The batteries that customers send: lots, intake, photos, labels and positions."""

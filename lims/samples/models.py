@@ -1,0 +1,127 @@
+from datetime import date
+
+from django.db import models
+from django_fsm import FSMField, FSMModelMixin, transition
+
+from lims.labs import clock
+from lims.labs.models import LabRecord, Membership, StoredFile, append_only
+from lims.orders.models import Programme
+
+
+class Lot(LabRecord):
+    """A production or sampling lot, under the manufacturer's code."""
+
+    programme = models.ForeignKey(Programme, models.PROTECT, related_name="lots")
+    code = models.CharField("lot", max_length=60)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["programme", "code"], name="one_lot_per_code")]
+
+    def __str__(self) -> str:
+        return self.code
+
+
+class Battery(FSMModelMixin, LabRecord):
+    class State(models.TextChoices):
+        RECEIVED = "received"
+        ACCEPTED = "accepted"
+        REJECTED = "rejected"
+        ALLOCATED = "allocated"
+        SPARE = "spare"
+        IN_TEST = "in_test", "In test"
+        FINISHED = "finished"
+        REPLACED = "replaced"
+
+    class Condition(models.TextChoices):
+        SOUND = "sound"
+        BLEMISHED = "blemished", "Blemished, fit to test"
+        UNFIT = "unfit", "Unfit to test"
+
+    programme = models.ForeignKey(Programme, models.PROTECT, related_name="batteries")
+    lot = models.ForeignKey(Lot, models.PROTECT, related_name="batteries")
+    # What its barcode says.
+    code = models.CharField(max_length=20)
+    serial = models.CharField("serial number", max_length=60, blank=True)
+    # The day from which the standard counts its age: of filling, of shipment or of manufacture.
+    dated_on = models.DateField()
+    received_on = models.DateField()
+    received_by = models.ForeignKey(Membership, models.PROTECT, related_name="+")
+    mass_kg = models.DecimalField(max_digits=7, decimal_places=4)
+    condition = models.CharField(max_length=20, choices=Condition)
+    note = models.CharField(max_length=300, blank=True)
+    state = FSMField(choices=State, default=State.RECEIVED, protected=True)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["lab", "code"], name="one_battery_per_code")]
+
+    def __str__(self) -> str:
+        return self.code
+
+    @property
+    def last_day(self) -> date:
+        """The last day on which its first test may start."""
+        return self.programme.sampling.last_day(self.dated_on)
+
+    @property
+    def days_left(self) -> int | None:
+        """Negative once it is too old, and None once its age no longer matters."""
+        waiting = self.state in (self.State.ACCEPTED, self.State.ALLOCATED, self.State.SPARE)
+        return (self.last_day - clock.today()).days if waiting else None
+
+    def too_old(self, on: date) -> str | None:
+        if on <= self.last_day:
+            return None
+        sampling = self.programme.sampling
+        return (
+            f"Battery {self.code} is {(on - self.dated_on).days} days past its {sampling.event}; "
+            f"{self.programme.standard_name} {sampling.clause} allows {sampling.max_age_days}. "
+            "Ask the customer for a fresh sample."
+        )
+
+    @transition(state, source=[State.RECEIVED, State.REJECTED, State.ALLOCATED, State.SPARE], target=State.ACCEPTED)
+    def accept(self) -> None:
+        """Fit to test, and in no position."""
+
+    @transition(state, source=[State.RECEIVED, State.ACCEPTED], target=State.REJECTED)
+    def reject(self) -> None:
+        pass
+
+    @transition(state, source=[State.ACCEPTED, State.SPARE, State.IN_TEST, State.FINISHED], target=State.ALLOCATED)
+    def allocate(self) -> None:
+        """In a position, with no test standing."""
+
+    @transition(state, source=State.ACCEPTED, target=State.SPARE)
+    def keep_as_spare(self) -> None:
+        pass
+
+    @transition(state, source=[State.ALLOCATED, State.FINISHED], target=State.IN_TEST)
+    def test(self) -> None:
+        pass
+
+    @transition(state, source=State.IN_TEST, target=State.FINISHED)
+    def finish(self) -> None:
+        pass
+
+    @transition(state, source=[State.ALLOCATED, State.IN_TEST, State.FINISHED], target=State.REPLACED)
+    def replace(self) -> None:
+        pass
+
+
+class Photo(LabRecord):
+    battery = models.ForeignKey(Battery, models.PROTECT, related_name="photos")
+    file = models.ForeignKey(StoredFile, models.PROTECT, related_name="+")
+    taken_by = models.ForeignKey(Membership, models.PROTECT, related_name="+")
+
+    class Meta:
+        triggers = [append_only()]
+
+
+class Allocation(LabRecord):
+    """A battery under its number in the standard's table. A spare keeps its number when it replaces another."""
+
+    programme = models.ForeignKey(Programme, models.PROTECT, related_name="allocations")
+    battery = models.OneToOneField(Battery, models.PROTECT, related_name="allocation")
+    no = models.PositiveSmallIntegerField()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["programme", "no"], name="one_battery_per_number")]

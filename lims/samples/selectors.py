@@ -1,0 +1,31 @@
+from django.db.models import QuerySet
+
+from lims.labs import clock
+from lims.orders.models import Programme
+from lims.samples.models import Battery
+from standards.sampling import lot_key
+
+
+def batteries_of(programme: Programme) -> QuerySet[Battery]:
+    return programme.batteries.select_related("lot", "allocation").order_by("code")
+
+
+def candidates(programme: Programme) -> list[Battery]:
+    """The batteries that could take a position today."""
+    waiting = (Battery.State.ACCEPTED, Battery.State.ALLOCATED, Battery.State.SPARE)
+    return [
+        battery for battery in batteries_of(programme).filter(state__in=waiting) if not battery.too_old(clock.today())
+    ]
+
+
+def proposal(programme: Programme) -> dict[int, Battery]:
+    """A battery for each number, with the lots spread."""
+    ranked = programme.sampling.propose((b, lot_key(b.lot.code), b.dated_on) for b in candidates(programme))
+    return dict(enumerate(ranked, 1))
+
+
+def rejection(battery: Battery) -> str:
+    """Why the battery was rejected at intake, or nothing if it was not."""
+    if battery.state != Battery.State.REJECTED:
+        return ""
+    return battery.too_old(battery.received_on) or battery.note

@@ -1,0 +1,141 @@
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from typing import Any
+
+from lims.audit import log
+from lims.labs import clock
+from lims.labs.models import Membership, StoredFile
+from lims.labs.numbering import next_numbers
+from lims.labs.roles import Right
+from lims.labs.tenancy import locked, service
+from lims.labs.texts import required_reason, validate
+from lims.orders.models import Programme
+from lims.orders.services import open_programme
+from lims.samples.models import Battery, Lot, Photo
+from standards.errors import Refusal
+from standards.fields import Number
+from standards.sampling import lot_key
+
+MOST_AT_ONCE = 100
+MASS = Number("mass_kg", "Mass", "kg", Decimal("0.2"), 200)
+
+
+@dataclass(frozen=True)
+class Arrival:
+    """One battery as it comes off the pallet."""
+
+    lot: str
+    dated_on: date
+    mass_kg: Decimal | str
+    condition: str = Battery.Condition.SOUND
+    serial: str = ""
+    note: str = ""
+
+
+class ArrivalRefused(Refusal):
+    """`row` counts the arrivals from 1."""
+
+    def __init__(self, row: int, cause: Refusal) -> None:
+        super().__init__(f"Row {row}: {cause}", field=cause.field)
+        self.row, self.cause = row, cause
+
+
+@service
+def receive(
+    *, programme: Programme, arrivals: Sequence[Arrival], received_on: date | None = None, by: Membership
+) -> list[Battery]:
+    """All of them or none. One that is unfit or already too old is recorded, and rejected."""
+    by.require(Right.TEST)
+    programme = open_programme(programme)
+    received_on = received_on or clock.today()
+    if received_on > clock.today():
+        raise Refusal("The day of arrival lies in the future.", field="received_on")
+    if not 1 <= len(arrivals) <= MOST_AT_ONCE:
+        raise Refusal(f"Enter from 1 to {MOST_AT_ONCE} batteries.")
+    batteries = []
+    for row, (arrival, code) in enumerate(zip(arrivals, next_numbers("B", len(arrivals)), strict=True), 1):
+        battery = Battery(programme=programme, code=code, received_on=received_on, received_by=by)
+        try:
+            _describe(battery, arrival)
+        except Refusal as refusal:
+            raise ArrivalRefused(row, refusal) from None
+        log.record(by, "battery.received", battery, after=_description(battery))
+        batteries.append(battery)
+    return batteries
+
+
+@service
+def redescribe(*, battery: Battery, arrival: Arrival, reason: str, by: Membership) -> Battery:
+    """Correct what was entered at intake. Call it through `runs`, which knows what rests on it."""
+    by.require(Right.TEST)
+    open_programme(battery.programme)
+    battery = locked(battery)
+    reason = required_reason(reason, "for the correction")
+    before = _description(battery)
+    _describe(battery, arrival)
+    log.record(by, "battery.corrected", battery, before=before, after=_description(battery), reason=reason)
+    return battery
+
+
+@service
+def add_photo(*, battery: Battery, file: StoredFile, by: Membership) -> Photo:
+    by.require(Right.TEST)
+    open_programme(battery.programme)
+    photo = Photo.objects.create(battery=battery, file=file, taken_by=by)
+    log.record(by, "battery.photographed", battery, after={"file": file.name, "sha256": file.sha256})
+    return photo
+
+
+def _describe(battery: Battery, arrival: Arrival) -> None:
+    event = battery.programme.sampling.event
+    if arrival.dated_on > battery.received_on:
+        raise Refusal(f"The date of {event} lies after the day of arrival.", field="dated_on")
+    if (battery.received_on - arrival.dated_on).days > 3650:
+        raise Refusal(f"The date of {event} is over ten years ago. Check the year.", field="dated_on")
+    try:
+        battery.mass_kg = MASS.read(arrival.mass_kg).quantize(Decimal("0.0001"))
+    except Refusal as refusal:
+        raise Refusal(f"Mass: {refusal}", field=MASS.name) from None
+    battery.lot = _lot(battery.programme, arrival.lot.strip())
+    battery.dated_on, battery.condition = arrival.dated_on, arrival.condition
+    battery.serial, battery.note = arrival.serial.strip(), arrival.note.strip()
+    validate(battery, "serial", "note", "condition")
+    if battery.condition != Battery.Condition.SOUND and not battery.note:
+        raise Refusal("Say in the note what is wrong with the battery.", field="note")
+    twins = battery.programme.batteries.filter(serial__iexact=battery.serial).exclude(pk=battery.pk)
+    if battery.serial and twins.exists():
+        raise Refusal(f"The serial number {battery.serial} has been received already.", field="serial")
+    _accept_or_reject(battery)
+    battery.save()
+
+
+def _accept_or_reject(battery: Battery) -> None:
+    unfit = battery.condition == Battery.Condition.UNFIT
+    if battery.state not in (Battery.State.RECEIVED, Battery.State.ACCEPTED, Battery.State.REJECTED):
+        if unfit:
+            raise Refusal("It holds a position. Allocate another battery in its place first.", field="condition")
+    elif unfit or battery.too_old(battery.received_on):
+        if battery.state != Battery.State.REJECTED:
+            battery.reject()
+    elif battery.state != Battery.State.ACCEPTED:
+        battery.accept()
+
+
+def _lot(programme: Programme, code: str) -> Lot:
+    for lot in programme.lots.all():
+        if lot_key(lot.code) == lot_key(code):
+            return lot
+    lot = Lot(programme=programme, code=code)
+    try:
+        validate(lot, "code")
+    except Refusal as refusal:
+        raise Refusal(str(refusal), field="lot") from None
+    lot.save()
+    return lot
+
+
+def _description(battery: Battery) -> dict[str, Any]:
+    names = ("serial", "dated_on", "received_on", "mass_kg", "condition", "note", "state")
+    return {"lot": battery.lot.code, **{name: getattr(battery, name) for name in names}}

@@ -1,0 +1,27 @@
+// Small comforts. Every page works without them.
+
+document.addEventListener("click", (event) => {
+  if (event.target.matches("[data-print]")) window.print();
+  if (event.target.matches("[data-back]")) history.back();
+});
+
+document.addEventListener("change", ({ target }) => {
+  if (target.matches("[data-tick-all]")) {
+    for (const box of target.form.querySelectorAll("input[type=checkbox]")) box.checked = target.checked;
+  }
+  // At intake, a lot that was entered in another row brings its date along.
+  const rows = target.closest("[data-carry-down]");
+  if (rows && target.name.endsWith("-lot")) {
+    const dateOf = (lot) => lot.closest(".row").querySelector(`[name$="-${rows.dataset.carryDown}"]`);
+    const twin = [...rows.querySelectorAll('[name$="-lot"]')].find((lot) => lot.value === target.value && dateOf(lot).value);
+    if (twin && !dateOf(target).value) dateOf(target).value = dateOf(twin).value;
+  }
+});
+
+// A barcode scanner types. Unless a field has the focus, that goes to the scan box.
+document.addEventListener("keydown", (event) => {
+  const typing = event.target.closest("input, textarea, select");
+  if (!typing && /^\w$/.test(event.key) && !event.ctrlKey && !event.metaKey && !event.altKey) {
+    document.getElementById("scan")?.focus();
+  }
+});

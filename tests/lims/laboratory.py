@@ -1,0 +1,175 @@
+"""A lab for tests, which gets its programmes to any stage through the real services."""
+
+import io
+import uuid
+from datetime import timedelta
+
+from django.test import Client
+from django.urls import reverse
+from PIL import Image
+
+from lims.administration import services as administration
+from lims.equipment.services import register_instrument
+from lims.labs import clock, files
+from lims.labs.roles import Role
+from lims.labs.tenancy import enter_lab
+from lims.orders import services as orders
+from lims.runs.dossier import Dossier
+from lims.runs.models import Run
+from lims.runs.services import allocation, marking, results, review, starting
+from lims.samples import selectors, services
+
+PASSWORD = "a long test password"
+STANDARD = "EN 50342-1:2015"
+PRODUCT = {
+    "voltage_v": 12,
+    "construction": "flooded",
+    "c20_ah": 80,
+    "icc_a": 640,
+    "size": "EN 50342-2",
+    "levels": "W3-C2-V1-E1",
+}
+MARKING = {
+    "text": "12V 80Ah 640A\nEN 50342-1:W3-C2-V1-E1",
+    "present": ["manufacturer", "safety_symbols", "recycling", "production_date", "polarity"],
+    "label_mm": [90, 40],
+    "largest_side_mm": [315, 190],
+    "character_mm": 4,
+    "symbol_mm": 11,
+}
+# Values with which PRODUCT passes each step.
+PASSING = {
+    "1": {"ocv_v": "12.8"},
+    **dict.fromkeys(["2", "4", "6", "11", "15"], {"duration_h": "20.4"}),  # noqa: RUF024
+    **dict.fromkeys(["3", "5", "7", "16"], {"u_10s_v": "7.8", "stage2_s": "95"}),  # noqa: RUF024
+    "8": {"cycles": "80"},
+    "9": {"unit_u_30s_v": "9.6; 9.2; 8.7; 8.0"},
+    **dict.fromkeys(["10", "13", "22"], {"u_30s_v": "8.8"}),  # noqa: RUF024
+    "12": {},
+    "14": {},
+    "17": {"cycles": "10"},
+    "18": {"current_a": "21.6"},
+    "19": {"leak": "no"},
+    "20": {
+        "before_u_60s_v": "9.4",
+        "before_t_6v_s": "240",
+        "after_u_60s_v": "9.1",
+        "after_t_6v_s": "220",
+        "damage": "no",
+    },
+    "21": {"days": "42", "initial_g": "19500", "final_g": "19300"},
+    "B": {"duration_min": "140"},
+}
+
+
+def picture(name="label.png"):
+    content = io.BytesIO()
+    Image.new("RGB", (320, 200), "steelblue").save(content, "PNG")
+    content.seek(0)
+    content.name = name
+    return content
+
+
+class Laboratory:
+    def __init__(self, **details):
+        self.slug = f"lab-{uuid.uuid4().hex[:12]}"
+        self.row = administration.create_lab(
+            slug=self.slug, **{"name": f"Lab {self.slug}", "time_zone": "Europe/Berlin", **details}
+        )
+        self._entered = []
+        with self:
+            self.company = administration.add_customer(name=f"Maker {self.slug}", by=None)
+            self.rival_company = administration.add_customer(name=f"Rival {self.slug}", by=None)
+            self.customer = self.member(Role.CUSTOMER, customer=self.company)
+            self.rival = self.member(Role.CUSTOMER, customer=self.rival_company)
+            self.technician = self.member(Role.TECHNICIAN)
+            self.reviewer = self.member(Role.REVIEWER)
+            self.signatory = self.member(Role.SIGNATORY)
+            self.quality_manager = self.member(Role.QUALITY_MANAGER)
+            self.admin = self.member(Role.LAB_ADMIN)
+            self.auditor = self.member(Role.AUDITOR, expires_on=clock.today() + timedelta(days=7))
+            self.instrument = register_instrument(code="CY-1", name="Cycler", by=self.technician)
+
+    def __enter__(self):
+        self._entered.append(enter_lab(self.row))
+        self._entered[-1].__enter__()
+        return self
+
+    def __exit__(self, *error):
+        return self._entered.pop().__exit__(*error)
+
+    def member(self, *roles, **terms):
+        email = f"{roles[0]}-{uuid.uuid4().hex[:8]}@{self.slug}.example"
+        user = administration.find_or_create_user(email=email, name=roles[0].label, password=PASSWORD)
+        return administration.set_membership(user=user, name=user.name, roles=roles, **terms, by=None)
+
+    def client(self, member):
+        client = Client()
+        client.force_login(member.user)
+        return client
+
+    def token(self, member):
+        with self:
+            return administration.issue_token(name="tests", by=member)
+
+    def url(self, name, *arguments):
+        return reverse(name, args=[self.slug, *(getattr(argument, "pk", argument) for argument in arguments)])
+
+    def ordered(self, *, by=None, extras=(), name="Starter 80", **ratings):
+        request = orders.Request(STANDARD, name, "Maker", {**PRODUCT, **ratings}, extras)
+        return orders.place_order(requests=[request], by=by or self.customer).programmes.get()
+
+    def accepted(self, **options):
+        programme = self.ordered(**options)
+        return orders.accept_order(order=programme.order, by=self.technician).programmes.get()
+
+    def received(self, lots="ABABABA", age_days=5, **options):
+        programme = self.accepted(**options)
+        arrivals = [services.Arrival(lot, clock.today() - timedelta(days=age_days), "19.5") for lot in lots]
+        services.receive(programme=programme, arrivals=arrivals, by=self.technician)
+        return programme
+
+    def allocated(self, **options):
+        programme = self.received(**options)
+        allocation.allocate(programme=programme, batteries=selectors.proposal(programme), by=self.technician)
+        return programme
+
+    def start(self, programme, no, step, **options):
+        battery = Dossier(programme).batteries[no]
+        return starting.start_step(battery=battery, step=step, **{"by": self.technician, **options})
+
+    def record(self, run, values=None, **options):
+        options = {"instruments": [self.instrument], "by": self.technician, **options}
+        results.record_result(run=run, values=PASSING[run.step] if values is None else values, **options)
+        return Run.objects.get(pk=run.pk)
+
+    def measure(self, programme, no, step, values=None):
+        return self.record(self.start(programme, no, step), values)
+
+    def work(self, programme, values=None, until=None):
+        """Do all that becomes due, short of the step `until`. `values` overrides by (battery, step)."""
+        while due := [due for due in Dossier(programme).due if due.step != until]:
+            for item in due:
+                self.measure(programme, item.battery, item.step, (values or {}).get((item.battery, item.step)))
+
+    def mark(self, programme, **changes):
+        photo = files.store_photo(picture(), "label.png")
+        return marking.record_marking(
+            programme=programme, values={**MARKING, **changes}, photo=photo, by=self.technician
+        )
+
+    def approve_all(self, programme):
+        dossier = Dossier(programme)
+        for run in dossier.runs:
+            if run.state == Run.State.RECORDED:
+                review.approve_run(run=run, version=run.result.version, reason="No effect.", by=self.reviewer)
+        if dossier.marking and not dossier.marking.approved_by:
+            marking.approve_marking(check=dossier.marking, by=self.reviewer)
+
+    def finished(self, values=None, **options):
+        """A programme that is ready to be signed."""
+        programme = self.allocated(**options)
+        self.work(programme, values)
+        self.mark(programme)
+        self.approve_all(programme)
+        return programme

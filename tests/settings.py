@@ -1,0 +1,4 @@
+from lims.config.settings import *  # noqa: F403
+
+SECRET_KEY = "for tests only"
+PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
