@@ -2,7 +2,7 @@
 
 from standards.en50342_1.standard import EN50342Part1
 from standards.errors import Refusal
-from standards.fields import quoted
+from standards.fields import name_key, quoted
 from standards.figures import listed
 from standards.standard import Standard
 
@@ -12,10 +12,6 @@ STANDARDS: dict[str, Standard] = {standard.name: standard for standard in [EN503
 def find(name: object) -> Standard:
     """The standard of that name, whatever its case and spacing. The edition is part of the name."""
     for standard in STANDARDS.values():
-        if _key(name) == _key(standard.name):
+        if name_key(name) == name_key(standard.name):
             return standard
     raise Refusal(f"The standard {quoted(name)} is not known. Known: {listed(list(STANDARDS))}.", field="standard")
-
-
-def _key(name: object) -> str:
-    return "".join(str(name).split()).casefold()

@@ -114,7 +114,7 @@ class Absent:
     def check(self, values: Values) -> list[Check]:
         if self.name not in values:
             return []
-        return [Check(self.label, "none", "seen" if values[self.name] else "none seen", not values[self.name])]
+        return [Check(self.label, "none allowed", "seen" if values[self.name] else "none seen", not values[self.name])]
 
 
 Criterion: TypeAlias = Quantity | Limit | Range | Absent

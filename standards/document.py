@@ -3,13 +3,14 @@
 import json
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from datetime import UTC, date, datetime
+from datetime import timedelta
 from decimal import Decimal
 from typing import Any
 
 import msgspec
 
 from standards import catalogue
+from standards.dates import Day, Moment
 from standards.errors import Refusal
 from standards.evaluation import Evaluation, Finding
 from standards.fields import Choice, Choices, Field, Number, Text, quoted, read_fields
@@ -45,36 +46,9 @@ def dumps(data: object, *, indent: int = 2) -> str:
 
 
 @dataclass(frozen=True)
-class _Date(Field):
-    def read(self, raw: object) -> date:
-        try:
-            day = date.fromisoformat(str(raw).strip())
-        except ValueError:
-            raise Refusal(f"{quoted(raw)} is not a date. Write it as year-month-day, like 2026-03-02.") from None
-        return _plausible(day)
-
-
-@dataclass(frozen=True)
-class _Moment(Field):
-    def read(self, raw: object) -> datetime:
-        try:
-            moment = datetime.fromisoformat(str(raw).strip())
-        except ValueError:
-            raise Refusal(f"{quoted(raw)} is not a time. Write it like 2026-03-02T14:30+01:00.") from None
-        _plausible(moment)
-        return moment if moment.tzinfo else moment.replace(tzinfo=UTC)
-
-
-@dataclass(frozen=True)
 class _Nested(Field):
     def read(self, raw: object) -> object:
         return raw
-
-
-def _plausible(day: date) -> date:
-    if not 1900 <= day.year <= 2200:
-        raise Refusal(f"The year {day.year} is not possible here.")
-    return day
 
 
 def read(raw: object) -> tuple[Standard, Programme]:
@@ -89,11 +63,11 @@ def read(raw: object) -> tuple[Standard, Programme]:
     def battery(name: str) -> Number:
         return Number(name, "battery number", "", 1, sampling.batteries, whole=True)
 
-    dates = [_Date(key, "date", required=key == sampling.date_key) for key in _DATE_KEYS]
+    dates = [Day(key, "date", required=key == sampling.date_key) for key in _DATE_KEYS]
     samples = tuple(
         Sample(int(item["no"]), item["lot"], item[sampling.date_key], item.get("first_test_on"))
         for item in _items(
-            top, "batteries", battery("no"), Text("lot", "lot"), *dates, _Date("first_test_on", "date", required=False)
+            top, "batteries", battery("no"), Text("lot", "lot"), *dates, Day("first_test_on", "date", required=False)
         )
     )
     results = tuple(
@@ -104,8 +78,8 @@ def read(raw: object) -> tuple[Standard, Programme]:
             battery("battery"),
             _Step("step", "step"),
             _Nested("values", "values", required=False),
-            _Moment("started_at", "start", required=False),
-            _Moment("finished_at", "end", required=False),
+            Moment("started_at", "start", required=False),
+            Moment("finished_at", "end", required=False),
             Text("ref", "reference", required=False),
         )
     )
@@ -159,10 +133,15 @@ def _check_batteries(programme: Programme, event: str) -> None:
     for result in programme.results:
         if result.battery not in samples:
             raise Refusal(f"results: battery {result.battery} is not listed under batteries.")
-        if samples[result.battery].first_test_on is None:
+        first_test_on = samples[result.battery].first_test_on
+        if first_test_on is None:
             raise Refusal(f"batteries: battery {result.battery} has results, so it needs first_test_on.")
         if result.started_at and result.finished_at and result.finished_at < result.started_at:
             raise Refusal(f"results: step {result.step} of battery {result.battery} ends before it starts.")
+        moment = result.started_at or result.finished_at
+        # A day's grace, since the moment need not be given in the lab's time zone.
+        if moment and moment.date() < first_test_on - timedelta(days=1):
+            raise Refusal(f"results: step {result.step} of battery {result.battery} is dated before its first_test_on.")
     for replacement in programme.replacements:
         for no in (replacement.battery, replacement.by):
             if no not in samples:

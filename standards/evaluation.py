@@ -89,6 +89,6 @@ def summary(checks: Iterable[Check]) -> str:
     """The checks as one sentence each."""
     return " ".join(
         f"{check.label}: {check.value}"
-        + ("." if check.met is None else f", {'meets' if check.met else 'misses'} {check.requirement}.")
+        + ("." if check.met is None else f", against {check.requirement}: {'met' if check.met else 'not met'}.")
         for check in checks
     )

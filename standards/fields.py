@@ -4,6 +4,7 @@ A field's bounds only keep out the impossible, such as a slipped decimal point. 
 """
 
 import re
+import unicodedata
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass
@@ -18,12 +19,27 @@ _SPACED_THOUSANDS = re.compile(r"\d{1,3}(\s\d{3})+([.,]\d+)?")
 _COULD_BE_THOUSANDS = re.compile(r"[1-9]\d{0,2},\d{3}")
 _MOST_DECIMALS = 24
 _MOST_ITEMS = 10_000
-_ANSWERS = {"true": True, "yes": True, "false": False, "no": False}
+_ANSWERS = {"true": True, "yes": True, "y": True, "false": False, "no": False, "n": False}
+_DASHES = re.compile("[\N{HYPHEN}-\N{HORIZONTAL BAR}\N{MINUS SIGN}\N{SOFT HYPHEN}]")
+# Neither can be stored or printed.
+_NOT_TEXT = re.compile("[\0\ud800-\udfff]")
 
 
 def quoted(raw: object) -> str:
-    text = str(raw)
-    return f"“{text[:40]}{'…' if len(text) > 40 else ''}”"
+    text = "[…]" if isinstance(raw, list | tuple) else "{…}" if isinstance(raw, Mapping) else str(raw)
+    shown = "".join(sign if sign.isprintable() else " " for sign in text[:40])
+    return f"“{shown}{'…' if len(text) > 40 else ''}”"
+
+
+def typed(text: str) -> str:
+    """The text as a keyboard gives it: no typographic dashes, wide digits or invisible signs."""
+    plain_signs = _DASHES.sub("-", unicodedata.normalize("NFKC", text))
+    return "".join(sign for sign in plain_signs if unicodedata.category(sign) != "Cf")
+
+
+def name_key(raw: object) -> str:
+    """Names that differ only in case, spacing or typography have the same key. A list or an object has none."""
+    return "" if isinstance(raw, list | tuple | Mapping) else "".join(typed(str(raw)).split()).casefold()
 
 
 @dataclass(frozen=True)
@@ -58,7 +74,7 @@ class Number(Field):
     def _number(self, raw: object) -> Decimal:
         if isinstance(raw, bool) or not isinstance(raw, str | int | float | Decimal):
             raise Refusal(f"{quoted(raw)} is not a number.")
-        text = str(raw).strip().replace("\N{MINUS SIGN}", "-")
+        text = _DASHES.sub("-", str(raw).strip())
         if self.unit and text.lower().endswith(self.unit.lower()):
             text = text[: -len(self.unit)].rstrip()
         if _SPACED_THOUSANDS.fullmatch(text):
@@ -77,7 +93,7 @@ class Number(Field):
             raise Refusal(f"{quoted(raw)} is not a whole number.")
         if -int(value.as_tuple().exponent) > _MOST_DECIMALS:
             raise Refusal(f"{quoted(raw)} has more than {_MOST_DECIMALS} decimals.")
-        return Decimal(int(value)) if self.whole else value
+        return Decimal(int(value)) if self.whole else value or value.copy_abs()
 
 
 @dataclass(frozen=True)
@@ -88,7 +104,8 @@ class Numbers(Number):
 
     def read(self, raw: object) -> tuple[Decimal, ...]:
         if isinstance(raw, str):
-            raw = re.split(r"\s*[;x×]\s*|,?\s+", raw.strip().rstrip(";"))
+            bare = re.sub(re.escape(self.unit), " ", raw, flags=re.IGNORECASE) if self.unit else raw
+            raw = re.split(r" ?(?:[;xX×]|to|, ) ?| ", " ".join(bare.split()).rstrip("; "))
         if not isinstance(raw, list | tuple) or not 0 < len(raw) <= _MOST_ITEMS:
             raise Refusal("Expected a list of numbers.")
         if self.parts and len(raw) != len(self.parts):
@@ -102,7 +119,7 @@ class Numbers(Number):
 @dataclass(frozen=True)
 class YesNo(Field):
     def read(self, raw: object) -> bool:
-        answer = _ANSWERS.get(str(raw).strip().lower())
+        answer = _ANSWERS.get(name_key(raw))
         if answer is None:
             raise Refusal(f"{quoted(raw)} is neither yes (true) nor no (false).")
         return answer
@@ -117,7 +134,7 @@ class Text(Field):
     lines: int = 1
 
     def read(self, raw: object) -> str:
-        if isinstance(raw, bool) or not isinstance(raw, str | int) or "\0" in str(raw):
+        if isinstance(raw, bool) or not isinstance(raw, str | int) or _NOT_TEXT.search(str(raw)):
             raise Refusal("Expected text.")
         if len(str(raw)) > self.longest:
             raise Refusal(f"The text is longer than {self.longest} characters.")
@@ -137,8 +154,9 @@ class Choice(Field):
         return self.options[value]
 
     def _option(self, raw: object) -> Any:
-        for option in self.options:
-            if raw == option or str(raw).strip().casefold() == str(option).casefold():
+        for option, label in self.options.items():
+            same_number = isinstance(raw, float | Decimal) and raw == option
+            if same_number or name_key(raw) in (name_key(option), name_key(label)):
                 return option
         known = listed([str(option) for option in self.options], "or")
         raise Refusal(f"{quoted(raw)} is not known. Expected {known}.")
@@ -163,7 +181,7 @@ class Code(Field):
     parts: tuple[Choice, ...]
 
     def read(self, raw: object) -> str:
-        items = re.split(r"\s*[-‐‑–−]\s*", str(raw).strip())
+        items = typed(raw).split("-") if isinstance(raw, str) else []
         if len(items) != len(self.parts):
             example = "-".join(next(iter(part.options)) for part in self.parts)
             raise Refusal(f"{quoted(raw)} is not of the form {example}.")

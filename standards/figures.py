@@ -19,7 +19,7 @@ def rounded(value: Decimal, places: int, *, keeping: Callable[[Decimal], object]
         while True:
             shown = value.quantize(Decimal(1).scaleb(-places), ROUND_HALF_UP)
             if keeping is None or keeping(shown) == keeping(value):
-                return format(shown, "f")
+                return format(shown or shown.copy_abs(), "f")
             places += 1
 
 

@@ -6,8 +6,10 @@ from datetime import timedelta
 from decimal import Decimal
 from typing import Any, Literal
 
-from standards.criteria import Check, Criterion, Limit, Values
+from standards.criteria import Check, Criterion, Limit, Quantity, Values
+from standards.errors import Refusal
 from standards.fields import Field, read_fields
+from standards.figures import rounded, with_unit
 from standards.procedure import Pause, Procedure
 
 
@@ -46,7 +48,11 @@ class Method:
         figures = self.derive(values)
         checks: list[Check] = []
         failed = short = False
+        printed = dict(values)
         for criterion in self.criteria:
+            if isinstance(criterion, Quantity) and isinstance(values.get(criterion.name), Decimal):
+                checks.append(self._measured(criterion, printed))
+                continue
             found = criterion.check({**values, **figures})
             checks += found
             if any(check.met is False for check in found):
@@ -58,6 +64,21 @@ class Method:
         return Judgement(
             "fail" if failed else "short" if short else "pass" if judged else "reported", figures, tuple(checks)
         )
+
+    def _measured(self, quantity: Quantity, printed: dict[str, Any]) -> Check:
+        """Round a value in `printed`, so that a reader who works from the printed values comes to the same outcome."""
+
+        def outcomes(value: Decimal) -> list[bool | None] | None:
+            values = {**printed, quantity.name: value}
+            try:
+                known = {**values, **self.derive(values)}
+            except Refusal:
+                return None
+            return [check.met for limit in self.criteria if isinstance(limit, Limit) for check in limit.check(known)]
+
+        figure = rounded(printed[quantity.name], quantity.places, keeping=outcomes)
+        printed[quantity.name] = Decimal(figure)
+        return Check(quantity.label, "", with_unit(figure, quantity.unit), None)
 
     @property
     def start_within(self) -> timedelta | None:

@@ -8,6 +8,7 @@ from typing import TypeVar
 
 from standards.criteria import Check
 from standards.evaluation import Finding, Window
+from standards.fields import name_key
 from standards.programme import Sample
 
 T = TypeVar("T")
@@ -41,11 +42,11 @@ class Sampling:
         turns: Counter[str] = Counter()
         ranked = []
         for battery, lot, dated_on in sorted(candidates, key=lambda candidate: candidate[2]):
-            turns[lot] += 1
-            ranked.append((turns[lot], lot, dated_on, battery))
+            turns[lot_key(lot)] += 1
+            ranked.append((turns[lot_key(lot)], dated_on, battery))
         ranked.sort(key=lambda entry: entry[:2])
-        rest = sorted(ranked[self.tested :], key=lambda entry: entry[2], reverse=True)
-        return [entry[3] for entry in ranked[: self.tested] + rest][: self.batteries]
+        rest = sorted(ranked[self.tested :], key=lambda entry: entry[1], reverse=True)
+        return [entry[2] for entry in ranked[: self.tested] + rest][: self.batteries]
 
     def findings(self, samples: Sequence[Sample], tested: Sequence[Sample]) -> Iterator[Finding]:
         """`tested` are the samples that now hold the tested positions."""
@@ -79,7 +80,7 @@ class Sampling:
                     self.clause,
                     "Age at first test",
                     "pass" if new else "invalid",
-                    f"Battery {sample.no} was first tested {age} days after {self.event}; "
+                    f"Battery {sample.no} was first tested {age} {'day' if age == 1 else 'days'} after {self.event}; "
                     f"{self.clause} allows {self.max_age_days}.",
                     battery=sample.no,
                     checks=(Check(f"Days from {self.event}", f"≤ {self.max_age_days}", str(age), new),),
@@ -88,5 +89,5 @@ class Sampling:
 
 
 def lot_key(code: str) -> str:
-    """Lot codes that differ only in case or spacing name the same lot."""
-    return "".join(code.split()).casefold()
+    """Lot codes that differ only in case, spacing or typography name the same lot."""
+    return name_key(code)

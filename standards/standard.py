@@ -37,6 +37,11 @@ class Standard(ABC):
     replacement_reasons: Mapping[str, str]
     # How Plumbline reads the text where it is unclear: key, then clause and reading.
     readings: Mapping[str, tuple[str, str]]
+    # For the manual: the name of its page, each clause with what Plumbline does about it, and a made-up document for
+    # `evaluate` in which every step has a result.
+    slug: str
+    coverage: Mapping[str, str]
+    example: Mapping[str, Any]
 
     def read_product(self, raw: object) -> dict[str, Any]:
         return read_fields(self.product_fields, raw, "product")

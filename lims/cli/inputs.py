@@ -1,8 +1,9 @@
 """JSON that commands take from a file, standard input or the command line."""
 
-import codecs
 import json
+import os
 import sys
+from codecs import BOM_UTF8
 from pathlib import Path
 from typing import Any
 
@@ -25,9 +26,11 @@ def json_file(name: str) -> Any:
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:
+        if not encoding.startswith("utf-8"):
+            raise Refusal(f"{name} starts as {encoding} text, but is damaged or cut short.") from None
         # What Windows editors write when the file declares nothing.
-        text = codecs.decode(data, "cp1252", errors="replace")
-        print(f"{name} is not {encoding}, and was read as Windows-1252.", file=sys.stderr)
+        text = data.removeprefix(BOM_UTF8).decode("cp1252", errors="replace")
+        print(f"{name} is not UTF-8, and was read as Windows-1252.", file=sys.stderr)
     return document.loads(text)
 
 
@@ -38,6 +41,10 @@ def json_argument(given: str) -> Any:
 
 def print_json(data: object) -> None:
     """Always UTF-8, whatever the console's code page."""
-    sys.stdout.flush()
-    sys.stdout.buffer.write(document.dumps(data).encode() + b"\n")
-    sys.stdout.buffer.flush()
+    try:
+        sys.stdout.flush()
+        sys.stdout.buffer.write(document.dumps(data).encode() + b"\n")
+        sys.stdout.buffer.flush()
+    except BrokenPipeError:
+        # The reader, such as `head`, has had enough. Python would else complain again as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

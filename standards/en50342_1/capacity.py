@@ -1,7 +1,7 @@
 """Capacity (6.1) with its six-battery statistic, charge acceptance (6.4) and reserve capacity (Annex B)."""
 
 from collections.abc import Sequence
-from decimal import Decimal
+from decimal import Decimal, localcontext
 
 from standards.criteria import Check, Limit, Quantity
 from standards.en50342_1.charging import BATH_25, Battery
@@ -27,13 +27,13 @@ from standards.procedure import (
 )
 
 CE = Quantity("ce_ah", "Capacity Ce", "Ah", 1)
+DURATION = Quantity("duration_h", "Discharge time", "h", 2)
 REST_AFTER_CHARGE = Pause(clause="6.1.2", time=between(hours(1), hours(5)))
 
 
 def capacity_check(battery: Battery, *, before: Procedure | None = None, share: str | None = None) -> Method:
     """`before` replaces the usual charge and rest. `share` is the part of C20 that Ce must reach, if any."""
     product = battery.product
-    time = Quantity("duration_h", "Discharge time", "h", 2)
     return Method(
         clause="6.1",
         title="Capacity check",
@@ -44,20 +44,23 @@ def capacity_check(battery: Battery, *, before: Procedure | None = None, share: 
                 clause="6.1.2",
                 current=product.i_n(percent="1"),
                 until=product.volts("10.50", tolerance="0.05"),
-                record=(Reading(time.name, "h"),),
+                record=(Reading(DURATION.name, "h"),),
             ),
         ),
-        fields=(Number(time.name, time.label, "h", 0, 100, help="In decimal hours: 20 h 30 min is 20.5."),),
-        derive=lambda values: {CE.name: values[time.name] * product.i_n_a},
-        criteria=(time, Limit(CE, "≥", Decimal(share) * product.c20_ah, f"{share} C20") if share else CE),
+        fields=(Number(DURATION.name, DURATION.label, "h", 0, 100, help="In decimal hours: 20 h 30 min is 20.5."),),
+        derive=lambda values: {CE.name: values[DURATION.name] * product.i_n_a},
+        criteria=(DURATION, Limit(CE, "≥", Decimal(share) * product.c20_ah, f"{share} C20") if share else CE),
     )
 
 
 def statistic(product: Product, best_ah: Sequence[Decimal]) -> tuple[dict[str, Decimal], list[Check]]:
     """6.1.3 and 6.1.4, from each battery's best capacity. The last check is the requirement."""
-    mean = sum(best_ah, Decimal(0)) / len(best_ah)
-    spread = (sum(((ce - mean) ** 2 for ce in best_ah), Decimal(0)) / (len(best_ah) - 1)).sqrt()
-    figures = {"mean_ah": mean, "s_ah": spread, "ratio": (mean - spread) / product.c20_ah}
+    # Spare digits, so that a ratio of exactly 0.95 is not lost to the division by six.
+    with localcontext(prec=60):
+        mean = sum(best_ah, Decimal(0)) / len(best_ah)
+        spread = (sum(((ce - mean) ** 2 for ce in best_ah), Decimal(0)) / (len(best_ah) - 1)).sqrt()
+        exact = {"mean_ah": mean, "s_ah": spread, "ratio": (mean - spread) / product.c20_ah}
+    figures = {name: +value for name, value in exact.items()}
     limit = Limit(Quantity("ratio", "(Mean − S) / Cn", "", 3), "≥", Decimal("0.95"))
     (ratio,) = limit.check(figures)
 
@@ -77,6 +80,7 @@ def statistic(product: Product, best_ah: Sequence[Decimal]) -> tuple[dict[str, D
 def charge_acceptance(battery: Battery) -> Method:
     product = battery.product
     i0_a = battery.best_capacity_ah() / 10
+    most_a = Decimal(100 if product.heavy else 50)
     current = Quantity("current_a", "Charging current after 10 min, Ica", "A", 2)
     return Method(
         clause="6.4",
@@ -94,13 +98,13 @@ def charge_acceptance(battery: Battery) -> Method:
                 Charge(
                     clause="6.4.3",
                     voltage=product.volts("14.40", tolerance="0.05"),
-                    current=amps(Decimal(100 if product.heavy else 50)),
+                    current=amps(most_a),
                     time=exactly(minutes(10)),
                     record=(Reading(current.name, "A", at=minutes(10)),),
                 ),
             ),
         ),
-        fields=(Number(current.name, current.label, "A", 0, 150),),
+        fields=(Number(current.name, current.label, "A", 0, most_a * Decimal("1.1")),),
         derive=lambda values: {"i0_a": i0_a},
         criteria=(Quantity("i0_a", "Discharge current I0", "A", 3), Limit(current, "≥", 2 * i0_a, "2 I0")),
     )

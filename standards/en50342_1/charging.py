@@ -17,7 +17,6 @@ from standards.procedure import (
     Pause,
     Procedure,
     Reading,
-    When,
     at_least,
     celsius,
     exactly,
@@ -28,6 +27,7 @@ from standards.procedure import (
 
 BATH_25 = Climate("bath", celsius(25, tolerance=2))
 ROOM_25 = Climate("room", celsius(25, tolerance=2))
+SOAK = Pause(clause="5.3.2", time=at_least(hours(4)))
 
 OCV = Quantity("ocv_v", "Open-circuit voltage", "V", 2)
 DENSITY = Quantity("density_kg_l", "Electrolyte density", "kg/l", 3)
@@ -41,6 +41,8 @@ class Battery:
     best_ce_ah: Decimal | None = None
     # Table 1, footnote a: after a cranking test, and before the first capacity check.
     short_charge: bool = False
+    # Straight from a test at −18 °C, it needs the soak of 5.3.2 before it is charged.
+    cold: bool = False
 
     def best_capacity_ah(self) -> Decimal:
         if self.best_ce_ah is None:
@@ -48,7 +50,7 @@ class Battery:
         return self.best_ce_ah
 
     def full_charge(self) -> Procedure:
-        return charge(self.product, 16 if self.short_charge else 24)
+        return (*(within(BATH_25, SOAK) if self.cold else ()), *charge(self.product, 16 if self.short_charge else 24))
 
 
 def charge(product: Product, total_h: int) -> Procedure:
@@ -120,10 +122,9 @@ def initial_charge(battery: Battery, *, read_ocv: bool = True) -> Method:
 
 
 def dry_charged_cranking(battery: Battery) -> Method:
+    """7.3.1 forbids a charge before this test, so the top-up that 7.2 recommends for a low voltage is left out."""
     product = battery.product
     density = _density(product)
-    top_up = Charge(clause="7.2", voltage=product.volts("16"), current=product.i_n("5"), time=exactly(hours(1)))
-    rest = Pause(clause="7.3.2", time=exactly(minutes(20)))
     time = Quantity("duration_s", "Time to the end voltage, t6V", "s", 1)
     return Method(
         clause="7.3",
@@ -142,7 +143,6 @@ def dry_charged_cranking(battery: Battery) -> Method:
                 "manufacturer's own instructions too.",
             ),
             Pause(clause="7.3.2", time=exactly(minutes(20)), record=(Reading("activated_v", "V"),)),
-            When(clause="7.2", reading="activated_v", below=product.v("12.60"), steps=within(ROOM_25, top_up, rest)),
             Discharge(
                 clause="7.3.2",
                 current=product.i_cc("0.6"),

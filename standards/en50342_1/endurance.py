@@ -3,7 +3,7 @@
 from decimal import Decimal
 
 from standards.criteria import Limit, Quantity, Values
-from standards.en50342_1.charging import BATH_25, Battery, charge
+from standards.en50342_1.charging import BATH_25, SOAK, Battery, charge
 from standards.en50342_1.cranking import U_30S
 from standards.en50342_1.product import Product
 from standards.errors import Refusal
@@ -20,7 +20,6 @@ from standards.procedure import (
     Repeat,
     Stop,
     When,
-    at_least,
     at_most,
     celsius,
     days,
@@ -37,7 +36,6 @@ CORROSION_UNITS = 4  # 6.7.11
 
 _BATH_40 = Climate("bath", celsius(40, tolerance=2))
 _BATH_60 = Climate("bath", celsius(60, tolerance=2))
-_SOAK = Pause(clause="5.3.2", time=at_least(hours(4)))
 
 
 def charge_retention(battery: Battery) -> Method:
@@ -97,7 +95,7 @@ def cycling(battery: Battery, *, after_deep_discharge: bool = False) -> Method:
         procedure=(
             *battery.full_charge(),
             Operator(clause="6.6.4", instruction=f"{watering} during the cycles."),
-            *(() if bath == BATH_25 else within(bath, _SOAK)),
+            *(() if bath == BATH_25 else within(bath, SOAK)),
             Repeat(clause="6.6.6", times=count, steps=cycle, count=cycles.name),
         ),
         fields=(
@@ -111,11 +109,10 @@ def corrosion(battery: Battery) -> Method:
     product = battery.product
     voltages = Quantity("unit_u_30s_v", "U30s after unit", "V", 2)
     floor_v = product.v("7.20")
-    unit = (
-        *battery.full_charge(),
+    exposure = (
         *within(
             _BATH_60,
-            _SOAK,
+            SOAK,
             Charge(
                 clause="6.7.3", voltage=product.volts("14.00", tolerance="0.10"), current=None, time=exactly(days(13))
             ),
@@ -137,6 +134,9 @@ def corrosion(battery: Battery) -> Method:
         ),
         When(clause="6.7.8", reading=voltages.name, below=floor_v, steps=(Stop(clause="6.7.8"),)),
     )
+    # Only the first unit can follow a cranking test. The others always get the whole charge of Table 1.
+    first, later = (*battery.full_charge(), *exposure), (*charge(product, 24), *exposure)
+    units = [(CORROSION_UNITS, later)] if first == later else [(1, first), (CORROSION_UNITS - 1, later)]
 
     def derive(values: Values) -> dict[str, Decimal]:
         held = next((n for n, volts in enumerate(values[voltages.name]) if volts < floor_v), len(values[voltages.name]))
@@ -145,7 +145,7 @@ def corrosion(battery: Battery) -> Method:
     return Method(
         clause="6.7",
         title="Corrosion",
-        procedure=(Repeat(clause="6.7.10", times=CORROSION_UNITS, steps=unit),),
+        procedure=tuple(Repeat(clause="6.7.10", times=times, steps=unit) for times, unit in units),
         fields=(
             Numbers(
                 voltages.name,
@@ -195,7 +195,7 @@ def water_consumption(battery: Battery) -> Method:
 
     def derive(values: Values) -> dict[str, Decimal]:
         lost_g = values[initial.name] - values[final.name]
-        if -lost_g > (1 if values[initial.name] < 30_000 else 5):  # Table 2
+        if -lost_g > 2 * (1 if values[initial.name] < 30_000 else 5):  # Table 2, for each of two weighings
             raise Refusal("final_g is more than initial_g, but no water is added. Are they swapped?", field=final.name)
         if not best_ah:
             raise Refusal("The weight loss is per Ah of the battery's best capacity, which is zero.")
@@ -209,7 +209,7 @@ def water_consumption(battery: Battery) -> Method:
             Operator(clause="6.9.1", instruction="Clean, dry and weigh the battery.", enters=(initial.name,)),
             *within(
                 _BATH_60,
-                _SOAK,
+                SOAK,
                 Charge(
                     clause="6.9.3",
                     voltage=product.volts("14.40", tolerance="0.05"),

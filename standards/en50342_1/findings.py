@@ -4,8 +4,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from decimal import Decimal
 
-from standards.en50342_1.capacity import CE, statistic
+from standards.en50342_1.capacity import CE, DURATION, statistic
 from standards.en50342_1.charging import DENSITY, OCV, delivery_ranges
+from standards.en50342_1.endurance import WATER
 from standards.en50342_1.history import Attempt, History
 from standards.en50342_1.product import Product
 from standards.en50342_1.table import CAPACITY_ROUNDS, CRANKING_ROUNDS, DIRECT_SETTING, POSITIONS
@@ -13,10 +14,12 @@ from standards.evaluation import Finding, Outcome, summary
 
 _READINGS = {
     "7.3": "dry",
+    "9": "corrosion_charge",
     "13": "retention",
     "16": "after_deep_discharge",
     "18": "best_capacity",
     "21": "best_capacity",
+    "22": "before_step_22",
     "B": "reserve",
 }
 
@@ -89,11 +92,20 @@ def _result(history: History, attempt: Attempt) -> Finding:
     if step in CAPACITY_ROUNDS:
         # Ce has no limit of its own here, but Cn decides on a repeat and 90 % of it on a replacement.
         c_n = history.product.c20_ah
-        shown = CE.reported(judgement.figures[CE.name], keeping=lambda ce: (ce < c_n, ce < Decimal("0.9") * c_n))
-        checks = tuple(shown if check.label == CE.label else check for check in checks)
+        checks = (
+            DURATION.reported(attempt.values[DURATION.name], keeping=lambda t_h: (t_h < 20, t_h < 18)),
+            CE.reported(judgement.figures[CE.name], keeping=lambda ce: (ce < c_n, ce < Decimal("0.9") * c_n)),
+        )
+    overrun = step == "21" and attempt.values["days"] >= WATER[history.product.level("W")][0] + 1
+    if overrun:
+        remark = "The overcharge lasted longer than Table 8 sets, which is harder on the battery."
     message = " ".join(filter(None, [summary(checks) or "Carried out.", remark]))
     return replace(
-        _about(history, attempt, outcome, message), figures=judgement.figures, checks=checks, reading=reading
+        _about(history, attempt, outcome, message),
+        figures=judgement.figures,
+        checks=checks,
+        reading=reading or ("six_volt" if history.product.voltage_v == 6 else None),
+        deviation=overrun,
     )
 
 

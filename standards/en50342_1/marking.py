@@ -1,11 +1,11 @@
 """The marking: 4.1, 4.2, and Annexes A and C."""
 
-import re
-import unicodedata
+import math
 from collections.abc import Iterator
 from decimal import Decimal
 
 from standards.criteria import Check, Limit, Quantity, Values
+from standards.en50342_1.label import read_label
 from standards.en50342_1.product import Product, claim_conflicts
 from standards.evaluation import Finding, summary
 from standards.fields import Choices, Field, Number, Numbers, Text
@@ -31,11 +31,11 @@ FIELDS: tuple[Field, ...] = (
     Number("symbol_mm", "Size of the safety symbols", "mm", 0, 200),
 )
 
-# Not after a letter, so that the 20 of "C20" and the 1 of "V1" are no ratings. Nor a current under another standard.
-_RATING = r"(?<![A-Z\d.,])(\d+(?:[.,]\d+)?)[ \t]*{unit}(?=EN|[^A-Z]|$)"
-_OTHER_STANDARD = r"(?![ \t]*\(?[ \t]*(?:SAE|IEC|DIN|JIS|BCI|MCA|GOST))"
-_AMPS = r"(?:A(?![ \t·.]?H(?![A-Z]))|AMPS?)"
-_LEVELS = re.compile(r"(?<![A-Z\d])[WCVE]\d(?:[ \t]*[^\w\s]?[ \t]*[WCVE]\d){3}(?!\d)")
+
+def impossible(marking: Values) -> str | None:
+    if math.prod(marking["label_mm"]) > math.prod(marking["largest_side_mm"]):
+        return "The label cannot be larger than the battery's largest side. Are the two sizes swapped?"
+    return None
 
 
 def findings(product: Product, marking: Values | None) -> Iterator[Finding]:
@@ -45,27 +45,25 @@ def findings(product: Product, marking: Values | None) -> Iterator[Finding]:
     if marking is None:
         yield Finding("marking", "4.1", "Marking", "open", "The marking has not been checked yet.")
         return
-    text = unicodedata.normalize("NFKC", marking["text"]).upper()
-    text = re.sub("[‐‑‒–—−]", "-", text)
-    # A label may also give a charging voltage, so only whole battery voltages are taken for nominal ones.
-    volts = {value for value in _ratings(text, "V(?:OLTS?)?") if value % 6 == 0}
-    yield _agrees("4.1 b)", "Nominal voltage", "V", Decimal(product.voltage_v), volts)
-    yield _agrees("4.1 c)", "Nominal capacity", "Ah", product.c20_ah, _ratings(text, "A[ \t·.]?H"))
-    yield _agrees("4.1 d)", "Cranking current", "A", product.icc_a, _ratings(text, _AMPS, _OTHER_STANDARD))
-    levels = sorted({re.sub(r"[ \t]*-[ \t]*", "-", found) for found in _LEVELS.findall(text)})
+    label = read_label(marking["text"], product)
+    yield _agrees("4.1 b)", "Nominal voltage", "V", Decimal(product.voltage_v), label.voltages_v)
+    yield _agrees("4.1 c)", "Nominal capacity", "Ah", product.c20_ah, label.capacities_ah)
+    yield _agrees("4.1 d)", "Cranking current", "A", product.icc_a, label.currents_a)
+    levels = sorted(label.levels)
     yield _finding(
         "Annex C", Check("Levels", product.levels, ", ".join(levels) or "not found", levels == [product.levels])
     )
-    present = {*marking["present"], *(["vrla"] if re.search(r"\bVRLA\b", text) else [])}
-    for name, (clause, label) in _MARKS.items():
+    present = {*marking["present"], *(["vrla"] if label.vrla else [])}
+    for name, (clause, mark) in _MARKS.items():
         if name != "vrla" or product.valve_regulated:
-            yield _finding(
-                clause, Check(label, "present", "present" if name in present else "missing", name in present)
-            )
+            yield _finding(clause, Check(mark, "present", "present" if name in present else "missing", name in present))
     (label_w, label_h), (side_w, side_h) = marking["label_mm"], marking["largest_side_mm"]
     sizes = {**marking, "share": 100 * label_w * label_h / (side_w * side_h)}
     share = Quantity("share", "Label area, of the largest side", "%", 1)
-    yield _finding("4.1", *Limit(share, "≥", Decimal(3)).check(sizes))
+    if reason := impossible(marking):
+        yield Finding("marking", "4.1", share.label, "open", reason)
+    else:
+        yield _finding("4.1", *Limit(share, "≥", Decimal(3)).check(sizes))
     symbols = Quantity("symbol_mm", "Size of the safety symbols", "mm", 1)
     yield _finding("Annex A", *Limit(symbols, "≥", Decimal(10)).check(sizes))
     characters = Quantity("character_mm", "Character height", "mm", 1)
@@ -79,13 +77,6 @@ def findings(product: Product, marking: Values | None) -> Iterator[Finding]:
         checks=(height,),
         reading=None if height.met else "marking",
     )
-
-
-def _ratings(text: str, unit: str, unless: str = "") -> set[Decimal]:
-    pattern = _RATING.format(unit=unit) + unless
-    # "12V80Ah640A" is printed without spaces too.
-    spaced = re.sub(r"(?<=\d)(V|AH)(?=\d{2})", r"\1 ", text)
-    return {Decimal(found.replace(",", ".")) for found in re.findall(pattern, spaced)}
 
 
 def _agrees(clause: str, label: str, unit: str, declared: Decimal, printed: set[Decimal]) -> Finding:

@@ -122,8 +122,8 @@ class Product:
         return Target(own, allowed, "manufacturer's") if own else Target(self.v(value), allowed)
 
     def cutoff(self, value: str) -> Target:
-        """An end voltage for which the text gives no tolerance. That of 6.1.2 is used."""
-        return self.volts(value, tolerance="0.05")
+        """An end voltage for which the text gives no tolerance. It has 0.05 V, on a 6 V battery too."""
+        return Target(self.v(value), Decimal("0.05"))
 
     def i_n(self, times: str = "1", *, percent: str | None = None) -> Target:
         return amps(self.i_n_a * Decimal(times), "In" if times == "1" else f"{times} In", percent=percent)

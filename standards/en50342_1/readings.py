@@ -39,7 +39,17 @@ READINGS = {
         "5.1, Table 3",
         "Battery 7 may replace one battery: for a capacity below 90 % of Cn in step 2, 4 or 6, or for a technical "
         "deviation on record. It starts at step 1 in the same position. The old results stay on record, outside the "
-        "verdict. A failure is set aside only if the deviation struck the step that failed.",
+        "verdict. A failure is set aside only if the deviation struck the step that failed, or the "
+        "storage or deep discharge that it judges. For 6.1.4 it must have struck a capacity check.",
+    ),
+    "spare_catching_up": (
+        "5.4",
+        "While battery 7 does its initial series, the others start nothing from step 8 on, except a step whose "
+        "limited rest is already running.",
+    ),
+    "corrosion_charge": (
+        "5.2, 6.7.10",
+        "Each corrosion unit opens with a charge: of 16 h if it follows a cranking test, and else of 24 h.",
     ),
     "after_corrosion": (
         "6.6.7, 6.6.8",
@@ -63,7 +73,8 @@ READINGS = {
     ),
     "dry": (
         "7.3",
-        "Every dry-charged battery under test does 7.3 before step 1. No 17 s are added: it has no stage 1.",
+        "Every dry-charged battery under test does 7.3 before step 1. No 17 s are added: it has no stage 1. "
+        "The top-up charge that 7.2 recommends below 12.60 V is not given, since 7.3.1 allows no charge.",
     ),
     "marking": ("4.1", "The character height is a recommendation: missing it is remarked on, and does not fail."),
     "spectrum": (
@@ -77,13 +88,17 @@ READINGS = {
     ),
     "six_volt": (
         "1",
-        "For a 6 V battery every battery voltage and its tolerance is halved, and nothing else. Voltages that the "
-        "manufacturer specifies are taken as given.",
+        "For a 6 V battery every battery voltage and its printed tolerance is halved, and nothing else. Voltages "
+        "that the manufacturer specifies are taken as given.",
     ),
     "tolerances": (
         "Table 2",
         "Where a clause gives no tolerance, the instrument accuracy applies: 0.04 V, and 1 % or 30 mA of the set "
-        "current. An end voltage has the 0.05 V of 6.1.2, and 25 °C in 6.8 the 2 K of 5.3.2.",
+        "current. An end voltage has 0.05 V, and 25 °C in 6.8 the 2 K of 5.3.2.",
+    ),
+    "soak": (
+        "5.3.2",
+        "A battery soaks for 4 h when it comes from −18 °C into the bath, and in every bath warmer than 25 °C.",
     ),
     "before_step_22": ("6.9.6", "The 24 h out of the bath are the rest of 6.3.1, and the cooling follows them."),
 }

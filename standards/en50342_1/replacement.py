@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 from decimal import Decimal
 
+from standards.en50342_1.findings import of_capacities
 from standards.en50342_1.history import History
-from standards.en50342_1.table import CRANKING_ROUNDS, INITIAL_SERIES, SPARE
+from standards.en50342_1.table import CAPACITY_ROUNDS, CRANKING_ROUNDS, INITIAL_SERIES, SPARE
 from standards.errors import Refusal
 from standards.figures import plain
 from standards.programme import Programme, Replacement
@@ -13,6 +14,10 @@ REASONS = {
     "low_capacity": "Capacity below 90 % of Cn",
     "equipment_failure": "Equipment failure or other technical deviation",
 }
+
+# The results that a deviation in a step can spoil, where they are more than its own. A spoilt cranking round has cost
+# the battery one of its three chances, and steps 12 and 14 are judged only by those that follow.
+_SPOILS = {**dict.fromkeys(CRANKING_ROUNDS, CRANKING_ROUNDS), "12": ("13",), "14": ("15", "16", "17")}
 
 
 def admit_shape(programme: Programme) -> None:
@@ -36,9 +41,14 @@ def unsupported(replacement: Replacement, histories: Mapping[int, History]) -> s
             )
         standing = [step for step in failed if step not in INITIAL_SERIES]
     else:
-        # A spoilt cranking round has cost the battery one of its three chances.
-        spoilt = CRANKING_ROUNDS if replacement.step in CRANKING_ROUNDS else (replacement.step,)
-        standing = [] if not failed or failed[0] in spoilt else failed
+        step = replacement.step or ""
+        standing = [] if not failed or failed[0] in _SPOILS.get(step, (step,)) else failed
+        first_six = [other for other in histories.values() if other.no != SPARE]
+        if step not in CAPACITY_ROUNDS and of_capacities(history.product, first_six).outcome == "fail":
+            return (
+                "The six capacities failed 6.1.4, and a replacement is no way to erase a failure. If the equipment "
+                f"failed during a capacity check of battery {history.no}, name that step."
+            )
     if standing:
         return (
             f"Battery {history.no} failed step {standing[0]}, and a replacement is no way to erase a failure. "

@@ -8,6 +8,7 @@ from standards.en50342_1 import product as declared
 from standards.en50342_1.capacity import CE, estimated_reserve_min
 from standards.en50342_1.charging import Battery
 from standards.en50342_1.history import History
+from standards.en50342_1.manual import COVERAGE, EXAMPLE
 from standards.en50342_1.product import Product
 from standards.en50342_1.readings import READINGS
 from standards.errors import Refusal
@@ -35,6 +36,9 @@ class EN50342Part1(Standard):
     extras = {"B": "Reserve capacity (Annex B)"}
     replacement_reasons = replacement.REASONS
     readings = READINGS
+    slug = "en-50342-1"
+    coverage = COVERAGE
+    example = EXAMPLE
 
     def read_product(self, raw: object) -> dict[str, Any]:
         return declared.read_product(raw)
@@ -79,21 +83,26 @@ class EN50342Part1(Standard):
                 started, needed = history.jumped
                 raise Refusal(f"Battery {history.no}, step {started} comes before step {needed}, a repeat that is due.")
         for swap in programme.replacements:
+            if swap.step:
+                histories[swap.battery].row(swap.step)
             if reason := replacement.unsupported(swap, histories):
                 raise Refusal(reason)
+        if programme.marking and (reason := marking.impossible(programme.marking)):
+            raise Refusal(f"marking: {reason}", field="label_mm")
 
     def evaluate(self, programme: Programme) -> Evaluation:
         product, sampling = Product.of(programme.product), self.sampling(programme.product)
         histories = _histories(programme)
         samples = {sample.no: sample for sample in programme.samples}
-        tested = [history for history in histories.values() if history.position and not history.replaced]
+        everyone = list(histories.values())
+        tested = [history for history in everyone if history.position and not history.replaced]
         capacities = findings.of_capacities(product, tested)
         found = [
             *sampling.findings(programme.samples, [samples[history.no] for history in tested]),
             *marking.findings(product, programme.marking),
             *(finding for history in histories.values() for finding in findings.of_battery(history)),
             capacities,
-            *(finding for history in histories.values() for finding in sequence.late_starts(history, tested)),
+            *(finding for history in everyone for finding in sequence.mistimed_starts(history, everyone)),
             *_replacements(programme, histories),
         ]
 
@@ -106,9 +115,9 @@ class EN50342Part1(Standard):
             "marking": section("marking"),
             "tests": section("tests", *outstanding),
         }
-        gate = sequence.gate(tested, capacities)
+        bar = sequence.barred(tested, capacities)
         invalid = next((f"The sampling is invalid. {f.message}" for f in found if f.outcome == "invalid"), None)
-        waiting = {no: why for no, history in histories.items() if (why := invalid or sequence.held(history, gate))}
+        waiting = {h.no: why for h in everyone if (why := invalid or sequence.held(h, tested, bar))}
         return Evaluation(
             sections,
             tuple(found),

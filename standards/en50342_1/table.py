@@ -82,8 +82,9 @@ def rows(programme: Programme) -> tuple[Row, ...]:
 def method_of(programme: Programme, row: Row, position: int, before: Sequence[str], best_ah: Decimal | None) -> Method:
     """The method of a row, for a battery that has done the steps `before` it."""
     product = Product.of(programme.product)
-    after_cranking = bool(before) and before[-1] in (*CRANKING_ROUNDS, "16")
-    battery = Battery(product, best_ah, short_charge=after_cranking)
+    last = before[-1] if before else None
+    after_cranking = last in (*CRANKING_ROUNDS, "16")
+    battery = Battery(product, best_ah, short_charge=after_cranking, cold=after_cranking or last in ("10", "13", "22"))
     direct = bool(programme.settings.get(DIRECT_SETTING))
     match row.step:
         case "1":
