@@ -1,0 +1,203 @@
+"""The bench file: a lab PC's instruments, the channels that they make up, and each channel's safety limits."""
+
+import codecs
+import re
+import tomllib
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Literal
+
+import msgspec
+from msgspec import Meta, Struct
+from pyvisa import rname
+
+from instruments.drivers import catalogue, roles
+from instruments.drivers.driver import Driver
+from standards.errors import Refusal
+from standards.fields import quoted
+
+LONGEST_INTERVAL_S = 3600
+# Safety limits are checked with each sample, so a real channel may not look away for longer.
+_LONGEST_REAL_INTERVAL_S = 10
+
+_Size = Annotated[float, Meta(ge=0, le=100_000)]
+_Celsius = Annotated[float, Meta(ge=-100, le=300)]
+
+
+class _Table(Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
+    pass
+
+
+class Instrument(_Table, frozen=True):
+    driver: str
+    resource: str
+    timeout_s: Annotated[float, Meta(gt=0, le=60)] = 2.0
+    baud: Annotated[int, Meta(gt=0)] | None = None
+
+
+class Stage(_Table, frozen=True):
+    """A supply or load with the most that it may drive. Its current is good to a percentage plus an offset."""
+
+    instrument: str
+    max_charge_a: _Size
+    max_discharge_a: _Size
+    accuracy_percent: _Size
+    accuracy_a: _Size
+
+
+class Probe(_Table, frozen=True):
+    instrument: str
+    input: Annotated[int, Meta(ge=1, le=9999)] | None = None
+    thermocouple: Literal["B", "E", "J", "K", "N", "R", "S", "T"] = "K"
+
+
+class Vessel(_Table, frozen=True):
+    """A bath or chamber, with the temperatures that it can hold."""
+
+    instrument: str
+    min_c: _Celsius
+    max_c: _Celsius
+
+
+class Simulator(_Table, frozen=True):
+    resource: str
+    speed: Annotated[float, Meta(ge=0, le=1e7)]
+
+
+class Channel(_Table, frozen=True):
+    """What holds one battery. This is also how a channel is described to the server."""
+
+    power: Annotated[tuple[Stage, ...], Meta(min_length=1)]
+    min_voltage_v: _Size
+    max_voltage_v: _Size
+    max_temperature_c: _Celsius
+    voltage_accuracy_v: _Size
+    fastest_s: Annotated[float, Meta(ge=0.001, le=LONGEST_INTERVAL_S)]
+    interval_s: Annotated[float, Meta(ge=0.001, le=LONGEST_INTERVAL_S)] = 1.0
+    voltage: Probe | None = None
+    surface: Probe | None = None
+    room: Probe | None = None
+    bath: Vessel | None = None
+    chamber: Vessel | None = None
+    balance: str | None = None
+    simulator: Simulator | None = None
+
+    def vessel(self, place: str | None) -> Vessel | None:
+        return {"bath": self.bath, "chamber": self.chamber}.get(place or "")
+
+    def uses(self) -> Iterator[tuple[str, str, type[Driver]]]:
+        """Each key that names an instrument, with that name and the role that it must fill."""
+        for stage in self.power:
+            yield "power", stage.instrument, roles.Power
+        for key, part, role in (
+            ("voltage", self.voltage, roles.Meter),
+            ("surface", self.surface, roles.Thermometer),
+            ("room", self.room, roles.Thermometer),
+            ("bath", self.bath, roles.Thermostat),
+            ("chamber", self.chamber, roles.Thermostat),
+        ):
+            if part:
+                yield key, part.instrument, role
+        if self.balance:
+            yield "balance", self.balance, roles.Balance
+
+
+class Bench(_Table, frozen=True):
+    version: Literal[1]
+    instruments: dict[str, Instrument]
+    channels: Annotated[dict[str, Channel], Meta(min_length=1)]
+    visa_library: str = "@py"
+
+
+def read(path: Path) -> Bench:
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        raise Refusal(f"Cannot read the bench file {path}: {error.strerror}.") from None
+    try:
+        raw = tomllib.loads(_decoded(data))
+        # msgspec's messages leave out a mapping's keys, so each table is first read on its own.
+        for group, shape in (("instruments", Instrument), ("channels", Channel)):
+            for name, table in raw[group].items() if isinstance(raw.get(group), dict) else ():
+                _convert(table, shape, f"{group}.{name}")
+        _convert(raw, Bench, "the top")
+        bench = msgspec.convert(raw, Bench)
+        _check(bench)
+    except tomllib.TOMLDecodeError as error:
+        raise Refusal(f"{path} is not valid TOML: {error}. Write text in quotes, and numbers like 14.4.") from None
+    except Refusal as refusal:
+        raise Refusal(f"{path}, {refusal}") from None
+    return bench
+
+
+def write(bench: Bench, path: Path, comment: str) -> None:
+    """The file appears whole, since its appearance tells a script that the simulator is ready."""
+    draft = path.with_name(f"{path.name}.part")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        draft.write_bytes(f"# {comment}\n".encode() + msgspec.toml.encode(bench))
+        draft.replace(path)
+    except OSError as error:
+        raise Refusal(f"Cannot write the bench file {path}: {error.strerror}.") from None
+
+
+def _decoded(data: bytes) -> str:
+    """TOML is UTF-8, but Windows editors also write a byte order mark, UTF-16 or their code page."""
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return data.decode("utf-16", errors="replace")
+    try:
+        return data.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return data.decode("cp1252", errors="replace")
+
+
+def _convert(table: object, shape: type[_Table], place: str) -> None:
+    try:
+        msgspec.convert(table, shape)
+    except msgspec.ValidationError as error:
+        problem, _, key = str(error).partition(" - at `$")
+        problem = re.sub(r"^Object (contains )?", "", problem).replace("`", "")
+        raise Refusal(f"{place}{key.rstrip('`')}: {problem}.") from None
+
+
+def _check(bench: Bench) -> None:
+    drivers, owners = {}, dict[str, str]()
+    for name, instrument in bench.instruments.items():
+        try:
+            drivers[name] = catalogue.find(instrument.driver)
+            address = str(rname.parse_resource_name(instrument.resource)).casefold()
+        except Refusal as refusal:
+            raise Refusal(f"instruments.{name}: {refusal}") from None
+        except rname.InvalidResourceName:
+            raise Refusal(
+                f"instruments.{name}: {quoted(instrument.resource)} is no VISA resource, "
+                "such as TCPIP::192.0.2.5::5025::SOCKET or ASRL3::INSTR."
+            ) from None
+        if owners.setdefault(address, name) != name:
+            raise Refusal(f"instruments.{name}: {owners[address]} has the same resource. Name each instrument once.")
+    wired = Counter(name for channel in bench.channels.values() for name in {s.instrument for s in channel.power})
+    for name, channel in bench.channels.items():
+        for problem in _problems(channel, drivers, wired):
+            raise Refusal(f"channels.{name}{problem}")
+
+
+def _problems(channel: Channel, drivers: dict[str, type[Driver]], wired: Counter[str]) -> Iterator[str]:
+    for key, name, role in channel.uses():
+        if name not in drivers:
+            yield f".{key}: there is no [instruments.{name}]."
+        elif not issubclass(driver := drivers[name], role):
+            yield f".{key}: the driver of {quoted(name)} cannot serve here."
+        elif issubclass(driver, roles.Meter) and driver.inputs != (getattr(channel, key).input is not None):
+            yield f".{key}: {quoted(name)} {'needs the number of its' if driver.inputs else 'has no numbered'} input."
+        elif issubclass(driver, roles.Power):
+            if wired[name] > 1:
+                yield f".power: {quoted(name)} also powers another channel."
+            if not driver.charges and any(s.max_charge_a for s in channel.power if s.instrument == name):
+                yield f".power: {quoted(name)} is a load, so its max_charge_a must be 0."
+    if channel.min_voltage_v >= channel.max_voltage_v:
+        yield ": min_voltage_v must be below max_voltage_v."
+    if channel.interval_s < channel.fastest_s:
+        yield ": interval_s cannot be shorter than fastest_s."
+    if channel.interval_s > _LONGEST_REAL_INTERVAL_S and not channel.simulator:
+        yield f": interval_s may be {_LONGEST_REAL_INTERVAL_S} at most, since each sample checks the safety limits."

@@ -1,0 +1,140 @@
+"""What a journal holds. These encode to JSON as they are stored, so a field is only ever added, with a default."""
+
+from datetime import datetime
+from decimal import Decimal
+from typing import Literal, TypeAlias
+
+from msgspec import Struct
+
+from standards.procedure import Climate
+
+Action: TypeAlias = Literal["place", "work", "disconnect", "connect", "lamp_on", "lamp_off"]
+Kind: TypeAlias = Literal["current", "voltage", "temperature", "rest", "duration", "cutoff", "gap", "timing"]
+Cause: TypeAlias = Literal[
+    "stop", "over_voltage", "under_voltage", "over_current", "over_temperature", "polarity", "no_battery",
+    "instrument", "climate", "disk", "pulse", "error",
+]  # fmt: skip
+
+
+class _Entry(Struct, frozen=True, omit_defaults=True, tag=str.lower, tag_field="is"):
+    """`time_s` counts from the start of the run, on a clock that cannot be set."""
+
+    time_s: float
+
+
+class Sample(_Entry, frozen=True):
+    """It has no voltage while the leads are off."""
+
+    voltage_v: float | None
+    current_a: float
+    ambient_c: float | None
+    surface_c: float | None
+    step: int
+
+
+class Started(_Entry, frozen=True):
+    """The run starts or resumes. `instruments` maps names to identities."""
+
+    at: datetime
+    channel: str
+    instruments: dict[str, str]
+    simulated: bool
+
+
+class Began(_Entry, frozen=True):
+    """The samples numbered `step` begin. `passes` gives the pass of each repeat around it, from 1."""
+
+    step: int
+    do: str
+    clause: str
+    text: str
+    length_s: float | None = None
+    passes: tuple[int, ...] = ()
+
+
+class Measured(_Entry, frozen=True):
+    """A reading or a count. For a timed reading, `timing_error_s` is the most that its moment can be off."""
+
+    name: str
+    value: Decimal
+    passes: tuple[int, ...] = ()
+    timing_error_s: float | None = None
+
+
+class Prompt(_Entry, frozen=True):
+    """Work for the technician. After a restart an open prompt is journalled again, with the same `id`."""
+
+    id: str
+    action: Action
+    clause: str
+    text: str
+    enters: tuple[str, ...] = ()
+
+
+class Answer(Struct, frozen=True):
+    """Who confirmed a prompt and when, with the values as the method's fields read them."""
+
+    by: str
+    at: datetime
+    values: dict[str, str] = {}
+
+
+class Confirmed(_Entry, frozen=True):
+    prompt: str
+    answer: Answer
+
+
+class Deviation(_Entry, frozen=True):
+    kind: Kind
+    clause: str
+    message: str
+
+
+class Notice(_Entry, frozen=True):
+    """Worth knowing, but no departure from the method."""
+
+    message: str
+
+
+class Ended(_Entry, frozen=True):
+    """Only an interrupted run can be resumed. `safe` is false if an output could not be confirmed off."""
+
+    outcome: Literal["finished", "interrupted", "aborted"]
+    message: str
+    cause: Cause | None = None
+    safe: bool = True
+
+
+Event: TypeAlias = Started | Began | Measured | Prompt | Confirmed | Deviation | Notice | Ended
+Entry: TypeAlias = Sample | Event
+
+
+class Frame(Struct):
+    """The step that is due in one list of steps and, if that is a repeat, its completed passes."""
+
+    index: int = 0
+    passes: int = 0
+
+
+class Progress(Struct, omit_defaults=True):
+    """Where a run stands. It is stored in one transaction with the entries that led to it."""
+
+    frames: list[Frame] = []
+    # Counts the steps that are behind the run, and so makes the ids of prompts.
+    turn: int = 0
+    step: int = 0
+    clause: str = ""
+    time_s: float = 0
+    wall_s: float | None = None
+    # Of the step that is due: when it began, how long it has run, and which prompts and readings are done.
+    began_s: float | None = None
+    elapsed_s: float = 0
+    done: set[str] = set()
+    charged_ah: float = 0
+    latest: dict[str, Decimal] = {}
+    climate: Climate | None = None
+    # The clause of the rest before this step, and the time by which that rest must end.
+    rest_limit: tuple[str, float] | None = None
+    after_pulse: bool = False
+    noted: set[str] = set()
+    ended: Ended | None = None

@@ -1,0 +1,48 @@
+"""How often a step is sampled."""
+
+from standards.procedure import Discharge, Step
+
+PULSE_INTERVAL_S = 0.1
+_LONGEST_PULSE_S = 180
+_PULSE_A = 100
+_SAMPLES_IN_A_STEP = 48
+_LEAST_SAMPLES = 10
+# For a discharge of unknown length, by the unit in which that length is reported.
+_OPEN_ENDED_S = {"min": 15, "h": 180, "d": 180}
+
+
+def length_s(step: Step) -> float | None:
+    time = getattr(step, "time", None)
+    return time.nominal.total_seconds() if time else None
+
+
+def is_pulse(step: Step) -> bool:
+    """Whether it is a short, high-rate discharge. One of those cannot be taken up again, nor be repeated."""
+    if not isinstance(step, Discharge):
+        return False
+    if (length := length_s(step)) is not None:
+        return length <= _LONGEST_PULSE_S
+    units = {reading.unit for reading in step.record}
+    return "s" in units or (step.current.value >= _PULSE_A and units.isdisjoint(_OPEN_ENDED_S))
+
+
+def needed_interval_s(step: Step) -> float | None:
+    """The slowest sampling that still shows a pulse."""
+    if not is_pulse(step):
+        return None
+    return min(PULSE_INTERVAL_S, (length_s(step) or _LONGEST_PULSE_S) / _LEAST_SAMPLES)
+
+
+def interval_s(step: Step, usual_s: float, fastest_s: float) -> float:
+    if needed_s := needed_interval_s(step):
+        wanted_s = needed_s
+    elif (length := length_s(step)) is not None:
+        wanted_s = max(length / _SAMPLES_IN_A_STEP, min(length / _LEAST_SAMPLES, 1))
+    else:
+        wanted_s = min((_OPEN_ENDED_S[r.unit] for r in step.record if r.unit in _OPEN_ENDED_S), default=60)
+    return max(min(wanted_s, usual_s), fastest_s)
+
+
+def approach_s(above_v: float, falling_v_per_s: float, tolerance_v: float) -> float:
+    """How long to wait so as to cross a cut-off within its tolerance, given that the fall keeps steepening."""
+    return max(above_v / 3, min(above_v + tolerance_v / 5, tolerance_v / 2), 0.001) / falling_v_per_s

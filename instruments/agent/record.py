@@ -1,0 +1,68 @@
+"""What a run came to, from its journal's entries."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from decimal import Decimal
+from itertools import islice
+from typing import Self
+
+import polars as pl
+
+from instruments.agent.entries import Confirmed, Deviation, Entry, Measured, Sample, Started
+from instruments.traces.trace import AMBIENT, CURRENT, STEP, SURFACE, TIME, VOLTAGE, Trace
+
+_SCHEMA = pl.Schema({**dict.fromkeys((TIME, VOLTAGE, CURRENT, AMBIENT, SURFACE), pl.Float64), STEP: pl.Int64})
+
+
+@dataclass(frozen=True)
+class Record:
+    """`values` has a tuple for a reading inside a repeat. `timing_error_s` is the worst for each timed reading."""
+
+    values: dict[str, Decimal | tuple[Decimal, ...]]
+    entered: dict[str, str]
+    deviations: tuple[Deviation, ...]
+    instruments: dict[str, str]
+    timing_error_s: dict[str, float]
+    simulated: bool
+
+    @classmethod
+    def of(cls, entries: Iterable[Entry]) -> Self:
+        single: dict[str, Decimal] = {}
+        lists: dict[str, list[Decimal]] = {}
+        entered: dict[str, str] = {}
+        instruments: dict[str, str] = {}
+        timing: dict[str, float] = {}
+        deviations, simulated = [], False
+        for entry in entries:
+            match entry:
+                case Measured():
+                    if entry.passes:
+                        lists.setdefault(entry.name, []).append(entry.value)
+                    else:
+                        single[entry.name] = entry.value
+                    if entry.timing_error_s is not None:
+                        timing[entry.name] = max(entry.timing_error_s, timing.get(entry.name, 0))
+                case Confirmed():
+                    entered |= entry.answer.values
+                case Deviation():
+                    deviations.append(entry)
+                case Started():
+                    instruments |= entry.instruments
+                    simulated |= entry.simulated
+        values = single | {name: tuple(items) for name, items in lists.items()}
+        return cls(values, entered, tuple(deviations), instruments, timing, simulated)
+
+
+def trace_of(samples: Iterable[Sample], *, simulated: bool) -> Trace:
+    """A trace needs a voltage in every row, so the samples taken with the leads off are left out."""
+    rows = (
+        (s.time_s, s.voltage_v, s.current_a, s.ambient_c, s.surface_c, s.step)
+        for s in samples
+        if s.voltage_v is not None
+    )
+    parts = [pl.DataFrame(schema=_SCHEMA)]
+    while page := list(islice(rows, 50_000)):
+        parts.append(pl.DataFrame(page, schema=_SCHEMA, orient="row"))
+    frame = pl.concat(parts, rechunk=True)
+    frame = frame.drop(name for name in (AMBIENT, SURFACE) if frame[name].null_count() == frame.height)
+    return Trace(frame, "Plumbline agent", frame.height, simulated=simulated)

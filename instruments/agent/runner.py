@@ -1,0 +1,221 @@
+"""Runs a journal's procedure on one channel. It knows no standard, and no clause but as a label."""
+
+import logging
+import threading
+from datetime import UTC, datetime, timedelta
+from decimal import Decimal
+
+from msgspec.structs import replace
+
+from instruments.agent import capability, pacing
+from instruments.agent.entries import Cause, Ended, Frame, Started
+from instruments.agent.hands import Hands, Technician
+from instruments.agent.journal import Journal, JournalFault
+from instruments.agent.logbook import Logbook
+from instruments.agent.station import Channel, is_simulated
+from instruments.agent.stint import Stint
+from instruments.agent.watch import Halt
+from instruments.drivers.driver import InstrumentFault
+from standards.figures import duration, plain
+from standards.procedure import Charge, Discharge, LampLoad, Operator, Pause, Procedure, Repeat, Stop, When, walk
+
+logger = logging.getLogger(__name__)
+
+
+class _Over(Exception):
+    """The procedure ends before its last step, as it provides for."""
+
+
+class Runner:
+    """`run` blocks, so each channel gets a thread. Any thread may set `stop`, and read the journal."""
+
+    def __init__(
+        self, journal: Journal, channel: Channel, technician: Technician, stop: threading.Event | None = None
+    ) -> None:
+        capability.require(journal.procedure, channel.spec, channel.name)
+        self._procedure, self._channel = journal.procedure, channel
+        self._log = Logbook(journal, channel, stop or threading.Event())
+        self._hands = Hands(self._log, technician)
+        self._progress = self._log.progress
+
+    def run(self) -> Ended:
+        """Run or resume, once. Whatever happens, the outputs are switched off before it is journalled or returned."""
+        if self._progress.ended:
+            return self._progress.ended
+        with self._channel.occupied():
+            cause: Cause | None = None
+            try:
+                self._start()
+                self._block(self._procedure, 0)
+                message = "The procedure is complete."
+            except _Over as over:
+                message = str(over)
+            except BaseException as error:
+                unsafe = self._channel.switch_off()
+                cause, message = _explain(error)
+                ended = self._end(cause, message, unsafe)
+                if not isinstance(error, Exception):
+                    raise
+                return ended
+            return self._end(cause, message, self._channel.switch_off())
+
+    def _start(self) -> None:
+        log, channel, progress = self._log, self._channel, self._progress
+        left_on = [name for name, stage in channel.stages.items() if stage.output_on()]
+        for stage in channel.stages.values():
+            stage.switch_off()
+        identities = channel.connect()
+        away_s = log.start_clock()
+        simulated = channel.spec.simulator is not None or any(map(is_simulated, identities.values()))
+        log.add(
+            Started(log.now(), datetime.fromtimestamp(channel.clock.wall(), UTC), channel.name, identities, simulated)
+        )
+        for warning in channel.warnings():
+            log.notice(warning)
+        if away_s is not None and progress.step:
+            length = f"for {duration(timedelta(seconds=round(away_s)))}"
+            if away_s < 0:
+                length = "for an unknown time, since the PC's clock was set back"
+            output = " The output had stayed on, and that time counts towards the step." if left_on else ""
+            log.deviate("gap", progress.clause, f"The run was interrupted {length}.{output}", always=True)
+            if left_on and progress.began_s is not None:
+                progress.elapsed_s += max(away_s, 0)
+        log.commit()
+
+    def _end(self, cause: Cause | None, message: str, unsafe: list[str]) -> Ended:
+        log = self._log
+        ended = Ended(log.now(), "finished", " ".join([message, *unsafe]), cause, not unsafe)
+        if cause:
+            ended = replace(ended, outcome="aborted" if cause == "pulse" else "interrupted")
+        if ended.outcome != "interrupted":
+            self._progress.ended = ended
+        # An interrupted run's battery still stands in its bath, which keeps its temperature unless that is the danger.
+        if ended.outcome != "interrupted" or cause == "over_temperature":
+            try:
+                self._channel.leave()
+            except InstrumentFault as fault:
+                log.notice(str(fault))
+        log.add(ended)
+        try:
+            log.commit()
+        except JournalFault as fault:
+            if cause != "disk":
+                return Ended(ended.time_s, "interrupted", f"{ended.message} {fault}", "disk", ended.safe)
+        return ended
+
+    def _block(self, steps: Procedure, depth: int) -> None:
+        progress, frames = self._progress, self._progress.frames
+        if len(frames) == depth:
+            frames.append(Frame())
+        frame = frames[depth]
+        while frame.index < len(steps):
+            match step := steps[frame.index]:
+                case Repeat():
+                    self._repeat(step, frame, depth)
+                case When():
+                    latest = progress.latest.get(step.reading)
+                    if len(frames) > depth + 1 or (latest is not None and latest < step.below):
+                        self._block(step.steps, depth + 1)
+                case Stop():
+                    raise _Over(f"The procedure ends here, by {step.clause}.")
+                case _:
+                    self._step(step, steps[frame.index + 1 :])
+                    progress.turn += 1
+                    progress.began_s, progress.elapsed_s, progress.done = None, 0, set()
+            frame.index, frame.passes = frame.index + 1, 0
+            self._log.commit()
+        frames.pop()
+
+    def _repeat(self, step: Repeat, frame: Frame, depth: int) -> None:
+        log, outer = self._log, self._log.passes
+        over = None
+        try:
+            while frame.passes < step.times:
+                log.passes = (*outer, frame.passes + 1)
+                self._block(step.steps, depth + 1)
+                frame.passes += 1
+        except _Over as ending:
+            over = ending
+        log.passes = outer
+        if step.count:
+            log.measured(step.count, Decimal(frame.passes))
+        if over:
+            raise over
+
+    def _step(self, step: Charge | Discharge | Pause | LampLoad | Operator, following: Procedure) -> None:
+        log, hands, progress = self._log, self._hands, self._progress
+        log.heed_stop()
+        pulse = pacing.is_pulse(step)
+        if pulse and progress.began_s is not None:
+            self._give_up(step, "The pulse was interrupted, and is neither resumed nor fired again.")
+            return
+        hands.bring_into(step.climate, step.clause)
+        self._look_ahead(following)
+        self._end_rest(step)
+        match step:
+            case Operator():
+                hands.ask("work", step.clause, step.instruction, step.enters)
+            case Pause(disconnected=True):
+                log.sample(leads="optional")
+                hands.ask("disconnect", step.clause, "Take every lead off the battery.")
+            case LampLoad():
+                hands.ask("lamp_on", step.clause, f"Connect a {plain(step.power_w)} W lamp ({step.lamp}).")
+                self._channel.mimic(f"LAMP {0 if 'over' in progress.done else step.power_w}")
+        cut_off = False
+        if "over" not in progress.done:
+            cut_off = Stint(log, step).run()
+            progress.done.add("over")
+        match step:
+            case Discharge() if cut_off and step.time:
+                raise _Over(f"The battery reached its end voltage before the time of {step.clause} was up.")
+            case Pause(disconnected=True):
+                hands.ask("connect", step.clause, f"Connect the battery to channel {self._channel.name} again.")
+                log.sample()
+            case LampLoad():
+                hands.ask("lamp_off", step.clause, "Take the lamp off.")
+                self._channel.mimic("LAMP 0")
+        if not isinstance(step, Pause):
+            progress.after_pulse = pulse
+        elif step.time.most is not None:
+            most_s = step.time.most.total_seconds()
+            progress.rest_limit = step.clause, (progress.began_s or 0) + most_s + max(most_s / 1000, 0.5)
+
+    def _look_ahead(self, following: Procedure) -> None:
+        """A move may have to follow within minutes, so the next vessel is started one step before it."""
+        for step in walk(following):
+            if step.climate:
+                self._hands.prepare(step.climate)
+            if step.climate or pacing.length_s(step) or isinstance(step, Discharge):
+                return
+
+    def _end_rest(self, step: Charge | Discharge | Pause | LampLoad | Operator) -> None:
+        log, progress = self._log, self._progress
+        if progress.rest_limit and (over_s := log.now() - progress.rest_limit[1]) > 0:
+            message = f"The rest lasted {duration(timedelta(seconds=round(over_s + 0.5)))} longer than it may."
+            log.deviate("rest", progress.rest_limit[0], message)
+            if pacing.is_pulse(step) and progress.after_pulse and not log.passes:
+                raise Halt("pulse", "The rest between two pulses was too long, so the second is not fired.")
+        progress.rest_limit = None
+
+    def _give_up(self, step: Discharge | Charge | Pause | LampLoad | Operator, message: str) -> None:
+        """One pulse among many passes is left out. Otherwise the pulse was the test."""
+        if not self._log.passes:
+            raise Halt("pulse", f"{message} Start the test anew, from its charge.")
+        self._log.deviate("duration", step.clause, message, always=True)
+        for reading in step.record:
+            if f"reading {reading.name}" not in self._progress.done:
+                self._progress.latest.pop(reading.name, None)
+
+
+def _explain(error: BaseException) -> tuple[Cause, str]:
+    match error:
+        case Halt():
+            return error.cause, str(error)
+        case InstrumentFault():
+            return "instrument", str(error)
+        case JournalFault():
+            return "disk", f"{error} Free some space, then resume."
+        case Exception():
+            logger.error("The runner failed", exc_info=error)
+            return "error", f"The agent failed: {error!r}."
+    return "stop", "The run was stopped."

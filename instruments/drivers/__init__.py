@@ -1,0 +1,1 @@
+"""PyVISA drivers. They follow published command sets, and are untested on hardware."""

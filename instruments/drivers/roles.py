@@ -1,0 +1,92 @@
+"""What a channel asks of its instruments. A driver implements one of these."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
+
+from instruments.drivers.driver import Driver
+
+
+@dataclass(frozen=True)
+class Demand:
+    """Drive `current_a` (positive on charge) until the battery reaches `voltage_v`, and go no further than that.
+
+    `trip_v` is for the instrument's own over-voltage protection.
+    """
+
+    current_a: float
+    voltage_v: float
+    trip_v: float
+    watchdog_s: int
+
+
+class Terminals(NamedTuple):
+    voltage_v: float
+    current_a: float
+    output_on: bool
+
+
+class Power(Driver):
+    """A supply, a load or both. Currents are positive on charge, whatever the instrument's own sign."""
+
+    charges: ClassVar[bool] = True
+    has_watchdog: ClassVar[bool] = True
+
+    @abstractmethod
+    def prepare(self, demand: Demand) -> None:
+        """With the output off: take control, arm the watchdog, set the values and read them back."""
+
+    @abstractmethod
+    def switch_on(self) -> None:
+        """Send the command once only, so that no pulse can be fired twice."""
+
+    @abstractmethod
+    def switch_off(self) -> None:
+        """Return only when the instrument has confirmed it."""
+
+    @abstractmethod
+    def output_on(self) -> bool: ...
+
+    @abstractmethod
+    def measure(self) -> Terminals: ...
+
+
+class Meter(Driver):
+    """`inputs` says whether it is a scanner, whose inputs have numbers."""
+
+    inputs: ClassVar[bool] = False
+
+    @abstractmethod
+    def voltage_v(self, at: int | None) -> float: ...
+
+
+class Thermometer(Meter):
+    @abstractmethod
+    def temperature_c(self, at: int | None, thermocouple: str) -> float: ...
+
+
+class Thermostat(Driver):
+    """A water bath or a climate chamber."""
+
+    @abstractmethod
+    def hold(self, temperature_c: float) -> None:
+        """Set the temperature, start, and read both back."""
+
+    @abstractmethod
+    def stop(self) -> None: ...
+
+    @abstractmethod
+    def running(self) -> bool: ...
+
+    @abstractmethod
+    def temperature_c(self) -> float: ...
+
+    @abstractmethod
+    def check(self) -> None:
+        """Raise a fault if the unit has an alarm."""
+
+
+class Balance(Driver):
+    @abstractmethod
+    def weight_g(self) -> float:
+        """A settled weight."""

@@ -1,0 +1,81 @@
+"""Runs a procedure at once on a SIMULATED battery, through the real runner, drivers and sockets."""
+
+import copy
+import threading
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from decimal import Decimal
+
+from instruments.agent.entries import Answer, Deviation, Prompt
+from instruments.agent.journal import Journal
+from instruments.agent.record import Record, trace_of
+from instruments.agent.runner import Runner
+from instruments.agent.station import Station
+from instruments.simulator.battery import BatteryState, Ratings
+from instruments.simulator.rig import Rig
+from instruments.simulator.server import Server
+from instruments.simulator.simulation import Simulation
+from instruments.traces.trace import Trace
+from standards.errors import Refusal
+from standards.procedure import Procedure
+
+__all__ = ["BatteryState", "DryRun", "Ratings", "dry_run"]
+
+# Values with these endings are measurements that the simulated technician has no means to take.
+_UNITS = ("_g", "_v", "_a", "_c", "_s", "_h", "_min", "_kpa", "_mm", "_l", "_ml", "_ah")
+
+
+@dataclass(frozen=True)
+class DryRun:
+    """`values` has a tuple for a reading inside a repeat. `instruments` maps names to identities."""
+
+    trace: Trace
+    values: dict[str, Decimal | tuple[Decimal, ...]]
+    entered: dict[str, Decimal | bool]
+    deviations: tuple[Deviation, ...]
+    instruments: dict[str, str]
+    state: BatteryState
+
+
+class VirtualClock:
+    """Moves a rig's time on at once, in place of waiting."""
+
+    def __init__(self, rig: Rig) -> None:
+        self._rig = rig
+
+    def now(self) -> float:
+        return self._rig.time_s
+
+    def wall(self) -> float:
+        return self._rig.epoch_s + self._rig.time_s
+
+    def sleep_until(self, moment: float, stop: threading.Event) -> None:
+        with self._rig.lock:
+            self._rig.hold(moment)
+
+
+class SimulatedTechnician:
+    """Does at once what is asked, and finds no leak or damage."""
+
+    def answer(self, prompt: Prompt) -> Answer:
+        findings = {name: "no" for name in prompt.enters if not name.endswith(_UNITS)}
+        return Answer("SIMULATED technician", datetime.now(UTC), findings)
+
+
+def dry_run(procedure: Procedure, ratings: Ratings, *, state: BatteryState | None = None) -> DryRun:
+    """`state` is left as it is: the result has the battery's state afterwards."""
+    with Server() as server, Journal(None, procedure) as journal:
+        simulation = Simulation(server, ratings, copy.copy(state), speed=0)
+        with Station(simulation.bench, clock=VirtualClock(simulation.rig)) as station:
+            ending = Runner(journal, station.channel(), SimulatedTechnician()).run()
+        if ending.outcome != "finished":
+            raise Refusal(f"The dry run did not finish. {ending.message}")
+        record = Record.of(journal.events())
+        return DryRun(
+            trace_of(journal.samples(), simulated=record.simulated),
+            record.values,
+            {name: False if text == "no" else Decimal(text) for name, text in record.entered.items()},
+            record.deviations,
+            record.instruments,
+            simulation.rig.battery.state,
+        )
