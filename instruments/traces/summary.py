@@ -4,26 +4,26 @@ from typing import Any
 
 import polars as pl
 
-from instruments.traces.trace import CURRENT, TIME, VOLTAGE, Trace
+from instruments.traces.counters import integrated_ah
+from instruments.traces.trace import CHARGED, CURRENT, DISCHARGED, TIME, VOLTAGE, Trace
 
 
 def summarise(trace: Trace) -> dict[str, Any]:
+    """The charges are the cycler's own counts where the trace has them."""
     time, current = pl.col(TIME), pl.col(CURRENT)
-
-    def ah(part: pl.Expr) -> pl.Expr:
-        return ((part + part.shift()) * time.diff()).sum() / 7200
-
+    counted = CHARGED in trace.frame and DISCHARGED in trace.frame
     figures = trace.frame.select(
-        duration_s=time.last() - time.first(),
+        duration_s=time.last() - time.first() if trace.duration_s is None else pl.lit(trace.duration_s),
         min_voltage_v=pl.col(VOLTAGE).min(),
         max_voltage_v=pl.col(VOLTAGE).max(),
-        discharge_ah=ah((-current).clip(0)),
-        charge_ah=ah(current.clip(0)),
+        discharge_ah=pl.col(DISCHARGED).last() if counted else -integrated_ah(time, current.clip(None, 0)).sum(),
+        charge_ah=pl.col(CHARGED).last() if counted else integrated_ah(time, current.clip(0)).sum(),
     ).row(0, named=True)
     return {
         "format": trace.format,
         "rows": trace.rows,
-        **figures,
+        # Ten figures hold all that was measured, and none of the arithmetic's dust.
+        **{name: float(f"{value:.10g}") + 0.0 for name, value in figures.items()},
         "simulated": trace.simulated,
         "warnings": list(trace.warnings),
     }

@@ -1,6 +1,7 @@
 """A recording in its normal form, the Battery Data Format."""
 
 from dataclasses import dataclass
+from datetime import datetime
 
 import polars as pl
 
@@ -25,6 +26,8 @@ class Trace:
 
     It has the other columns where the file gave them, and those may hold nulls. `rows` counts the file's data rows.
     `simulated` is true if the file says that it came from the simulator, and every export says so again.
+    `started_at` is when the first row was taken, if the file says: in UTC, or with no zone if that is unknown.
+    `duration_s` is the span of the file's data rows, which is longer than the frame's if some hold only a temperature.
     """
 
     frame: pl.DataFrame
@@ -32,3 +35,5 @@ class Trace:
     rows: int
     warnings: tuple[str, ...] = ()
     simulated: bool = False
+    started_at: datetime | None = None
+    duration_s: float | None = None

@@ -1,0 +1,229 @@
+"""A table's cells as quantities in the normal units, in columns named for their roles."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import chain
+
+import polars as pl
+
+from instruments.traces import cells, timestamps
+from instruments.traces.dialects import ROLES, WITNESSES, Dialect
+from instruments.traces.headings import NEEDED, Column
+from instruments.traces.mapping import Mapping
+from instruments.traces.table import BEYOND, ROW, Table
+from instruments.traces.text import BLANKS
+from instruments.traces.trace import SIMULATED
+from standards.errors import Refusal
+from standards.fields import quoted
+
+# The timestamps, read both ways round.
+DAY_FIRST, MONTH_FIRST = "day_first", "month_first"
+_TEXTS = ("state", "channel", "origin")
+_ZERO_C = {"K": 273.15, "degF": 32 * 5 / 9}
+# Beside an elapsed time, timestamps are only a cross-check, and this many of each block are enough.
+_CHECKED_STAMPS = 2_000
+_SUMMARY = "summary"
+
+
+@dataclass(frozen=True)
+class Spelling:
+    """How a table writes its values, as its first rows show.
+
+    `time` is “number”, “duration”, “minutes” (m:s), “hours” (h:m), or None if only timestamps give the time.
+    `timestamp` is “number”, “text”, “two columns” (a date and a time of day), or None.
+    """
+
+    columns: dict[str, Column]
+    commas: dict[str, bool]
+    time: str | None
+    timestamp: str | None
+    in_utc: bool
+
+
+@dataclass(frozen=True)
+class Cells:
+    """`frame` has every data row. `odd` has the text of the rows that lack a time, a voltage or a current."""
+
+    frame: pl.DataFrame
+    odd: pl.DataFrame
+    simulated: bool
+
+
+def spelling_of(table: Table, columns: dict[str, Column], mapping: Mapping) -> Spelling:
+    columns = dict(columns)
+    rows = [row for row in table.layout.sample if len(row) > max(columns[name].index for name in NEEDED[1:])]
+
+    def sample(name: str) -> list[str]:
+        index = columns[name].index
+        return [cell for row in rows if index < len(row) and (cell := row[index].strip("=\"'"))]
+
+    def mostly(name: str, test: Callable[[str], object]) -> bool:
+        found = sample(name)[:50] if name in columns else []
+        return 2 * sum(bool(test(cell)) for cell in found) > len(found)
+
+    def has_time(cell: str) -> object:
+        return (timestamps.parts_of(cell) or {}).get("minute")
+
+    def is_unix(cell: str) -> bool:
+        return cell.partition(".")[0].isdecimal() and len(cell.partition(".")[0]) in (10, 13) and cell[0] in "12"
+
+    if mostly("time", has_time) or (mostly("time", is_unix) and columns["time"].unit is None):
+        columns["timestamp"] = columns.pop("time")
+    stamp = None
+    if mostly("timestamp", has_time):
+        stamp = "text"
+    elif "time" not in columns and (mostly("timestamp", cells.DURATION.match) or mostly("timestamp", _is_small)):
+        columns["time"] = columns.pop("timestamp")
+    elif mostly("timestamp", timestamps.parts_of):
+        if "time" not in columns:
+            raise Refusal(f"The column {quoted(columns['timestamp'].heading)} has dates but no times of day.")
+        of_day = mostly("time", lambda cell: ":" in cell or cells.DURATION.match(cell))
+        stamp = "two columns" if of_day and " " not in columns["time"].heading.partition(" (")[0] else None
+    elif "timestamp" in columns:
+        stamp = "number"
+    if stamp is None:
+        columns.pop("timestamp", None)
+
+    time = "number" if "time" in columns and stamp != "two columns" else None
+    if time and mostly("time", cells.DURATION.match):
+        time = "duration"
+    elif time and mostly("time", cells.TWO_PARTS.match):
+        time = _two_parts(columns["time"], sample("time"))
+    samples = {name: sample(name) for name in columns if name not in _TEXTS}
+    in_utc = mostly("timestamp", lambda cell: is_unix(cell) or (timestamps.parts_of(cell) or {}).get("zone"))
+    return Spelling(columns, _commas(samples, table, mapping), time, stamp, in_utc)
+
+
+def _is_small(cell: str) -> bool:
+    """Too small for a date as a number: a logger's “timestamp” that counts from its start."""
+    return len(cell.replace(",", ".").partition(".")[0]) < 5
+
+
+def _two_parts(column: Column, sample: list[str]) -> str:
+    if column.unit in ("s", "min") or (column.unit is None and not all(cell[-3:-2] == ":" for cell in sample)):
+        return "minutes"
+    if column.unit == "h":
+        return "hours"
+    raise Refusal(
+        f"Times such as {quoted(sample[-1])} may be hours and minutes, or minutes and seconds. "
+        "Is the unit of the time h or min?",
+        field="units",
+    )
+
+
+def _commas(samples: dict[str, list[str]], table: Table, mapping: Mapping) -> dict[str, bool]:
+    if mapping.decimal_comma is not None:
+        return dict.fromkeys(samples, mapping.decimal_comma)
+    shown = {name: cells.decimal_comma(sample) for name, sample in samples.items()}
+    usual = next((shown[name] for name in ("voltage", "current", *shown) if shown[name] is not None), None)
+    doubtful = next((cell for cell in chain(samples["voltage"], samples["current"]) if "," in cell), None)
+    if usual is None and doubtful and table.layout.separator != ";" and cells.decimal_comma([doubtful + "0"]):
+        raise Refusal(f"Is the comma in {quoted(doubtful)} a decimal comma?", field="decimal_comma")
+    if usual is None:
+        usual = doubtful is not None
+    return {name: usual if comma is None else comma for name, comma in shown.items()}
+
+
+def read_cells(
+    table: Table, dialect: Dialect, spelling: Spelling, warnings: list[str], progress: Callable[[float], None]
+) -> Cells:
+    columns = spelling.columns
+    wanted = {name: column.index for name, column in columns.items()}
+    headings = table.layout.headings
+    nested = dialect.nested and not any(headings[:2])
+    if nested:
+        wanted |= {f"{_SUMMARY}{index}": index for index in range(2)}
+    texts = {name for name, kind in (("time", spelling.time), ("timestamp", spelling.timestamp)) if kind != "number"}
+    numeric = [name for name, comma in spelling.commas.items() if not (comma or nested or name in texts)]
+    frames, odd, channels, simulated = [], [], set(), False
+    for block, done in table.blocks(wanted, numeric, warnings):
+        if nested:
+            is_summary = pl.any_horizontal(pl.col(f"^{_SUMMARY}.$").str.strip_chars(BLANKS) != "").fill_null(False)
+            block = block.with_columns(step=pl.when(is_summary).then(ROW).forward_fill()).filter(~is_summary)
+        frame = _quantities(block, spelling)
+        when = frame["time"] if spelling.time else frame[DAY_FIRST].fill_null(frame[MONTH_FIRST])
+        _refuse_extra_cells(block, when)
+        if when.has_nulls() or frame["voltage"].has_nulls() or frame["current"].has_nulls():
+            odd.append(_odd(block, frame.with_columns(time=when), spelling))
+            block, frame = block.filter(when.is_not_null()), frame.filter(when.is_not_null())
+        if "origin" in block:
+            simulated |= block["origin"].cast(pl.String).str.contains(f"(?i){SIMULATED}").any()
+        if "channel" in block:
+            channels |= set(block["channel"].drop_nulls().unique().cast(pl.String).str.strip_chars().head(3)) - {""}
+        frames.append(frame)
+        progress(done)
+    if len(channels) > 1:
+        raise Refusal(
+            f"The column {quoted(columns['channel'].heading)} shows several batteries or channels "
+            f"({', '.join(map(quoted, sorted(channels)[:3]))}). Export each to a file of its own."
+        )
+    return Cells(pl.concat(frames or [pl.DataFrame()]), pl.concat(odd or [pl.DataFrame()]), simulated)
+
+
+def _quantities(block: pl.DataFrame, spelling: Spelling) -> pl.DataFrame:
+    found = {ROW: block[ROW]}
+    for name, role in (ROLES | WITNESSES).items():
+        column = spelling.columns.get(name)
+        if name == "step" and name in block:
+            found[name] = cells.numbers(block[name], comma=False).cast(pl.Int32, strict=False)
+        elif name == "state" and column:
+            found[name] = cells.directions(block[name])
+        elif name == "time" and spelling.time != "number":
+            if spelling.time:
+                text = block[name].cast(pl.String).str.strip_chars(BLANKS)
+                padded = {"minutes": "0:" + text, "hours": text + ":00"}
+                found[name] = cells.durations(padded.get(spelling.time, text))
+        elif column and role.units and name != "timestamp":
+            values = cells.numbers(block[name], comma=spelling.commas[name])
+            if column.size != 1 or column.unit in _ZERO_C:
+                values = (values * column.size - _ZERO_C.get(column.unit or "", 0)).round(12)
+            found[name] = values
+    if spelling.timestamp:
+        found[DAY_FIRST], found[MONTH_FIRST] = _timestamps(block, found.get("time"), spelling)
+    return pl.DataFrame(found)
+
+
+def _timestamps(block: pl.DataFrame, time: pl.Series | None, spelling: Spelling) -> tuple[pl.Series, pl.Series]:
+    stamps = block["timestamp"]
+    if spelling.timestamp == "number":
+        return (timestamps.from_numbers(cells.numbers(stamps, comma=spelling.commas["timestamp"])),) * 2
+    if spelling.timestamp == "two columns":
+        stamps = stamps.str.strip_chars(BLANKS) + " " + block["time"].cast(pl.String).str.strip_chars(BLANKS)
+    if time is None or block.height <= _CHECKED_STAMPS:
+        return timestamps.from_text(stamps)
+    # Where the time steps back, the timestamps on both sides tell what happened.
+    back = (time.diff() < 0).arg_true()
+    spread = pl.int_range(0, block.height, block.height // _CHECKED_STAMPS, dtype=back.dtype, eager=True)
+    chosen = pl.concat([spread, back, back - 1, pl.Series([block.height - 1], dtype=back.dtype)]).unique().sort()
+    day_first, month_first = (
+        pl.repeat(None, block.height, dtype=pl.Float64, eager=True).scatter(chosen, values)
+        for values in timestamps.from_text(stamps.gather(chosen))
+    )
+    return day_first, month_first
+
+
+def _refuse_extra_cells(block: pl.DataFrame, when: pl.Series) -> None:
+    if block[BEYOND].null_count() < block.height:
+        rows = block[ROW].filter(when.is_not_null() & (block[BEYOND].str.strip_chars(BLANKS) != ""))
+        if len(rows):
+            raise Refusal(
+                f"Row {rows[0]} has more cells than there are headings, so its values cannot be told apart. "
+                "If it has decimal commas, export the file with semicolons or tabs between the cells."
+            )
+
+
+def _odd(block: pl.DataFrame, frame: pl.DataFrame, spelling: Spelling) -> pl.DataFrame:
+    """For each needed column, the text of a cell that could not be read ("" if blank), or null if it could."""
+    lacking = frame["time"].is_null() | frame["voltage"].is_null() | frame["current"].is_null()
+    block, frame = block.filter(lacking), frame.filter(lacking)
+    sources = {name: name for name in NEEDED} | ({} if "time" in spelling.columns else {"time": "timestamp"})
+    odd = block.select(
+        ROW,
+        *(
+            pl.when(frame[name].is_null())
+            .then(pl.col(source).cast(pl.String).str.strip_chars(BLANKS).str.head(50).fill_null(""))
+            .alias(name)
+            for name, source in sources.items()
+        ),
+    )
+    return odd.filter(pl.any_horizontal(pl.col(NEEDED).ne_missing("")))

@@ -1,0 +1,98 @@
+"""Which way the current flows: by the file's states, by what the user stated, and by the voltage's movement."""
+
+import polars as pl
+
+from instruments.traces.omissions import rows_named
+from instruments.traces.table import ROW
+from standards.errors import Refusal
+
+_CURRENT, _VOLTAGE, _STATE = pl.col("current"), pl.col("voltage"), pl.col("state")
+# Below these, a change may be an instrument's offset or noise, and shows nothing.
+_NOISE_A = 0.05
+_NOISE_SHARE_OF_VOLTAGE = 0.001
+_CLEAR_SHARE = 0.8
+
+
+def charge_positive(frame: pl.DataFrame, stated: bool | None, warnings: list[str]) -> pl.DataFrame:
+    """`stated` is whether the user said that positive current is discharge."""
+    low, high = frame.select(low=_CURRENT.min(), high=_CURRENT.max()).row(0)
+    if low == high == 0:
+        warnings.append("No current flows in this file: it holds only a rest.")
+        return frame
+    peak_a = max(high, -low)
+    one_sign = low > -0.01 * peak_a or high < 0.01 * peak_a
+    if "state" not in frame and one_sign and {"charged", "discharged"} <= set(frame.columns):
+        rising = [(pl.col(name).diff() > 0).cast(pl.Int8) for name in ("charged", "discharged")]
+        way = (rising[0] - rising[1]).replace(0, None)
+        frame = frame.with_columns(state=way.backward_fill().forward_fill().fill_null(0))
+    signed = _by_state(frame, stated, peak_a, warnings) if "state" in frame else None
+    settled = signed is not None or stated is not None
+    if signed is None:
+        signed = frame.with_columns(current=0.0 - _CURRENT) if stated else frame
+    agree, disagree = _votes(signed, peak_a)
+    if disagree > _CLEAR_SHARE * (agree + disagree):
+        if not settled:
+            raise Refusal(
+                "The voltage falls with positive current and rises with negative, the opposite of the usual sign. "
+                "Does positive current mean discharge in this file?",
+                field="discharge_positive",
+            )
+        warnings.append("The voltage rises on discharge and falls on charge. Check the sign of the current.")
+    elif one_sign and disagree > (1 - _CLEAR_SHARE) * (agree + disagree) and disagree > 1:
+        doubt = "The current has one sign throughout, but the voltage moves as in both charge and discharge."
+        if not settled:
+            raise Refusal(
+                f"{doubt} If it did both, export the file with a signed current or a state column. "
+                "If not, does positive current mean discharge in this file?",
+                field="discharge_positive",
+            )
+        warnings.append(f"{doubt} Check its sign.")
+    return signed
+
+
+def _by_state(frame: pl.DataFrame, stated: bool | None, peak_a: float, warnings: list[str]) -> pl.DataFrame | None:
+    """None if no current flows in a state that is known to be charge or discharge."""
+    charge, discharge = frame.select(
+        charge=_CURRENT.filter(_STATE == 1).sum(), discharge=_CURRENT.filter(_STATE == -1).sum()
+    ).row(0)
+    if not charge and not discharge:
+        return None
+    flowing = _CURRENT.abs() > 0.02 * peak_a
+    if charge * discharge > 0:
+        warnings.append("The current has no sign. Its direction was taken from the file's states or counters.")
+        if len(rows := frame.filter(flowing & (_STATE == 0))[ROW]):
+            warnings.append(f"No direction is given in {rows_named(rows)}. That of the row before was kept.")
+        way = _STATE.replace(0, None).forward_fill().backward_fill()
+        return frame.with_columns(current=_CURRENT.abs() * way + 0.0)
+    discharge_positive = discharge > 0 or charge < 0
+    if discharge_positive:
+        frame = frame.with_columns(current=0.0 - _CURRENT)
+    if discharge_positive != bool(stated):
+        meaning = "discharge" if discharge_positive else "charge"
+        warnings.append(f"The file's states or counters show that positive current is {meaning}. It was read so.")
+    if len(rows := frame.select(ROW, "current", "state").filter(_CURRENT * _STATE < -0.02 * peak_a)[ROW]) > 1:
+        warnings.append(f"The current's sign contradicts the state in {rows_named(rows)}. The sign was kept.")
+    return frame
+
+
+def _votes(frame: pl.DataFrame, peak_a: float) -> tuple[int, int]:
+    """How often the voltage follows a step of the current, and how often it goes the other way."""
+    least_a = max(0.1 * peak_a, _NOISE_A)
+    both = frame.select("voltage", "current")
+    first = (frame["current"].diff().abs() > least_a).arg_true()
+    before, second = first - 1, (first + 1).clip(None, frame.height - 1)
+    # The voltage may lag the current by a row, so the step's second row is the better one.
+    lasts = (frame["current"].gather(second) - frame["current"].gather(first)).abs() <= least_a
+    change = both[second.zip_with(lasts, first)] - both[before]
+    clear = change.filter(_VOLTAGE.abs() > _NOISE_SHARE_OF_VOLTAGE * both["voltage"].gather(before).abs())
+    if clear.height:
+        agree = int((clear["voltage"] * clear["current"] > 0).sum())
+        return agree, clear.height - agree
+    # With no step to go by, a steady current must at least move the voltage its way.
+    current_a, rise_v, level_v = frame.select(
+        _CURRENT.median(), rise=_VOLTAGE.last() - _VOLTAGE.first(), level=_VOLTAGE.first().abs()
+    ).row(0)
+    steady = (frame["current"] * current_a > 0).all()
+    if not steady or abs(current_a) < _NOISE_A or abs(rise_v) < 10 * _NOISE_SHARE_OF_VOLTAGE * level_v:
+        return 0, 0
+    return (1, 0) if current_a * rise_v > 0 else (0, 1)

@@ -1,0 +1,112 @@
+"""Which column is which, and in what unit, going by the headings."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+
+from instruments.traces.dialects import BDF, BDF_LABELS, DIALECTS, PLAIN, ROLES, WITNESSES, Dialect
+from instruments.traces.mapping import ColumnsNotRecognised, Mapping
+from standards.fields import quoted
+
+NEEDED = ("time", "voltage", "current")
+_ALL = ROLES | WITNESSES
+
+
+@dataclass(frozen=True)
+class Column:
+    """`unit` is None where neither the file nor the mapping gives one."""
+
+    index: int
+    heading: str
+    unit: str | None
+    size: float
+
+
+def key_of(heading: str) -> str:
+    """The same for every case, spacing and bracketing of a heading."""
+    text = unicodedata.normalize("NFKD", heading[:200]).casefold().replace("μ", "u").replace("%", "percent")
+    # A lost sign before a unit was probably a µ, so what is left must not pass for A or V.
+    return re.sub(r"[\W_]", "", re.sub(r"[?\ufffd](?=[av])", "x", text))
+
+
+def dialect_of(headings: Sequence[str]) -> Dialect:
+    if {heading.casefold() for heading in headings} >= BDF_LABELS:
+        return BDF
+    starts = "".join(f" {key_of(heading)}" for heading in headings)
+    for dialect in DIALECTS:
+        if any(all(f" {part}" in starts for part in mark.split("+")) for mark in dialect.marks.split()):
+            return dialect
+    return PLAIN
+
+
+def recognise(headings: Sequence[str], units: Sequence[str], mapping: Mapping) -> dict[str, Column]:
+    """The columns that can be told, by role. `units` is the row of units under the headings, if there is one."""
+    spellings = _spellings(dialect_of(headings).name)
+    keys = [key_of(heading) for heading in headings]
+    below = dict(enumerate(map(key_of, units)))
+    columns: dict[str, Column] = {}
+    for name, role in _ALL.items():
+        taken = {column.index for column in columns.values()}
+        if mapping.columns and name in ROLES:
+            found = [index for index in _mapped(mapping.columns.get(name), headings) if index not in taken]
+        else:
+            found = [index for index, key in enumerate(keys) if key in spellings[name] and index not in taken]
+            found.sort(key=lambda index: spellings[name][keys[index]][0])
+            # Two columns of one name may be two batteries.
+            if found and name in ("voltage", "current") and f"{headings[found[0]]} (2)" in headings:
+                continue
+        if not found:
+            continue
+        index = found[0]
+        words = [
+            mapping.units.get(name, "").lower(),
+            spellings[name].get(keys[index], (0, ""))[1],
+            below.get(index, ""),
+            key_of(re.split(r"[\s(\[/_#]", headings[index])[-1]),
+        ]
+        unit, size = next((role.units[word] for word in words if word in role.units), (None, 1.0))
+        if unit is None and below.get(index) and name in ("voltage", "current") and not mapping.columns:
+            continue
+        columns[name] = Column(index, headings[index], unit, size)
+    return columns
+
+
+def missing(columns: dict[str, Column]) -> list[str]:
+    return [name for name in NEEDED if name not in columns and not (name == "time" and "timestamp" in columns)]
+
+
+def require(columns: dict[str, Column], headings: Sequence[str], mapping: Mapping) -> None:
+    listed = ", ".join(quoted(heading) for heading in [heading for heading in headings if heading][:20])
+    for name, heading in mapping.columns.items():
+        if name not in columns:
+            raise ColumnsNotRecognised(f"The file has no column {quoted(heading)}. Its headings are {listed}.")
+    if absent := missing(columns):
+        raise ColumnsNotRecognised(
+            f"No column is clearly the {' or the '.join(absent)}. The headings are {listed}. "
+            "Say which column is which, or export the file again with time, voltage and current."
+        )
+
+
+def _mapped(wanted: str | None, headings: Sequence[str]) -> list[int]:
+    if not wanted:
+        return []
+    exact = [index for index, heading in enumerate(headings) if heading == wanted]
+    return exact or [index for index, heading in enumerate(headings) if heading and key_of(heading) == key_of(wanted)]
+
+
+@cache
+def _spellings(vendor: str) -> dict[str, dict[str, tuple[int, str]]]:
+    """For each role, every heading that names it, with its rank and the spelling of its unit."""
+    own = next((dialect.names for dialect in DIALECTS if dialect.name == vendor), {})
+    spellings: dict[str, dict[str, tuple[int, str]]] = {}
+    for name, role in _ALL.items():
+        names = [*own.get(name, "").split(), *role.names.split()]
+        known = spellings[name] = {unit: (len(names), unit) for unit in role.alone.split()}
+        for rank, word in enumerate(names):
+            for unit in ["", *role.units]:
+                known.setdefault(word + unit, (rank, unit))
+                if unit and len(word) > 1:
+                    known.setdefault(f"{word}in{unit}", (rank, unit))
+    return spellings

@@ -1,0 +1,134 @@
+"""What a file holds, told by its content: text, Parquet, or the sheets of a workbook."""
+
+import gzip
+import json
+import lzma
+import subprocess
+import sys
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from io import BufferedIOBase
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import IO
+
+from standards.errors import Refusal
+
+MOST_BYTES = 1_000_000_000
+MOST_WORKBOOK_BYTES = 500_000_000
+MOST_WORKBOOK_MEMORY = 2_000_000_000
+_MOST_WORKBOOK_S = 600
+_MOST_LAYERS = 2
+
+_GZIP, _ZIP, _OLD_WORKBOOK, _PARQUET = b"\x1f\x8b", b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"
+_NOT_TABLES = {
+    b"NEWARE": "Neware's binary file (.nda)",
+    b"BIO-LOGIC MODULAR FILE": "BioLogic's binary file (.mpr)",
+    b"\x00\x01\x00\x00Standard ": "an Access database, such as Arbin's binary file (.res)",
+    b"SQLite format 3": "an SQLite database",
+    b"MATLAB ": "a MATLAB file",
+    b"%PDF-": "a PDF",
+}
+# What zipfile and gzip raise for damage, encryption and unknown compression.
+_BROKEN_ARCHIVE = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, lzma.LZMAError, EOFError, RuntimeError, ValueError)
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A file of text or Parquet. Only a workbook's sheets have a `name`, and `rows` counted."""
+
+    path: Path
+    name: str = ""
+    rows: int = 0
+    parquet: bool = False
+
+
+@contextmanager
+def unpacked(path: Path, most_bytes: int | None = None) -> Iterator[list[Sheet]]:
+    """The sheets last as long as the context. `most_bytes` lowers the limit on the file and on what it unpacks to."""
+    try:
+        with TemporaryDirectory(prefix="plumbline-") as folder:
+            yield _unpack(path, Path(folder), most_bytes or MOST_BYTES)
+    except OSError as error:
+        raise Refusal(f"The file cannot be read: {error.strerror or error}.") from None
+
+
+def not_a_table(what: str) -> Refusal:
+    return Refusal(f"This is {what}, whatever its name says. Export the data as text or as a workbook, and use that.")
+
+
+def _unpack(path: Path, folder: Path, most_bytes: int) -> list[Sheet]:
+    if path.exists() and not path.is_file():
+        raise Refusal("This is a folder, a pipe or a device. Give a file.")
+    if path.stat().st_size > most_bytes:
+        raise _too_large("is", most_bytes)
+    for layer in range(_MOST_LAYERS + 1):
+        with path.open("rb") as file:
+            start = file.read(32)
+        inner = folder / f"layer-{layer}"
+        try:
+            if start.startswith(_GZIP):
+                with gzip.open(path) as packed:
+                    _copy(packed, inner, most_bytes)
+            elif start.startswith(_ZIP):
+                with zipfile.ZipFile(path) as archive:
+                    if {"xl/workbook.xml", "xl/workbook.bin", "content.xml"} & set(archive.namelist()):
+                        most_bytes = min(most_bytes, MOST_WORKBOOK_BYTES)
+                        if sum(member.file_size for member in archive.infolist()) > most_bytes:
+                            raise _too_large("unpacks to", most_bytes)
+                        return _sheets(path, folder, most_bytes)
+                    with archive.open(_only_member(archive, most_bytes)) as member:
+                        _copy(member, inner, most_bytes)
+            elif start.startswith(_OLD_WORKBOOK):
+                return _sheets(path, folder, min(most_bytes, MOST_WORKBOOK_BYTES))
+            else:
+                for mark, what in _NOT_TABLES.items():
+                    if start.startswith(mark):
+                        raise not_a_table(what)
+                return [Sheet(path, parquet=start.startswith(_PARQUET))]
+        except _BROKEN_ARCHIVE:
+            raise Refusal("The archive or workbook is damaged, incomplete or locked. Make it again.") from None
+        path = inner
+    raise Refusal("The file is an archive within archives. Unpack it first.")
+
+
+def _only_member(archive: zipfile.ZipFile, most_bytes: int) -> zipfile.ZipInfo:
+    members = [m for m in archive.infolist() if not m.filename.endswith("/") and not m.filename.startswith("__MACOSX/")]
+    if any(member.filename.endswith(".ndc") for member in members):
+        raise not_a_table("Neware's binary file (.ndax)")
+    if len(members) != 1:
+        raise Refusal(f"The archive holds {len(members)} files. Unpack it, and give one at a time.")
+    if members[0].file_size > most_bytes:
+        raise _too_large("unpacks to", most_bytes)
+    return members[0]
+
+
+def _copy(packed: IO[bytes] | BufferedIOBase, path: Path, most_bytes: int) -> None:
+    with path.open("wb") as file:
+        while piece := packed.read(1 << 20):
+            if file.tell() + len(piece) > most_bytes:
+                raise _too_large("unpacks to", most_bytes)
+            file.write(piece)
+
+
+def _sheets(path: Path, folder: Path, most_bytes: int) -> list[Sheet]:
+    program = Path(__file__).with_name("workbook.py")
+    command = [sys.executable, "-P", program, path.resolve(), folder, str(most_bytes), str(MOST_WORKBOOK_MEMORY)]
+    try:
+        done = subprocess.run(command, capture_output=True, timeout=_MOST_WORKBOOK_S, check=True)
+    except subprocess.SubprocessError:
+        raise Refusal(
+            "The workbook cannot be read: it is damaged, locked by a password, or has too many cells. "
+            "Save its table as CSV, and use that."
+        ) from None
+    sheets = [Sheet(folder / file, name, rows) for file, name, rows in json.loads(done.stdout)]
+    if not sheets:
+        raise Refusal("The workbook is empty.")
+    return sheets
+
+
+def _too_large(verb: str, most_bytes: int) -> Refusal:
+    return Refusal(f"The file {verb} more than the limit of {most_bytes / 1e6:,g} MB. Export less, or export in parts.")
