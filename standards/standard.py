@@ -75,6 +75,10 @@ class Standard(ABC):
     def method_of_clause(self, clause: str, product: Values, known: Values) -> Method:
         """A method outside any programme. `known` gives the figures of earlier tests that it needs."""
 
+    def forms_of_clause(self, clause: str, product: Values, known: Values) -> dict[str, Method]:
+        """That method under "", then each form that a battery's history may give it, under words for when."""
+        return {"": self.method_of_clause(clause, product, known)}
+
     @abstractmethod
     def admit(self, programme: Programme) -> None:
         """Refuse a record that the standard does not allow, such as steps out of order."""

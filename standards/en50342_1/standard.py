@@ -68,13 +68,20 @@ class EN50342Part1(Standard):
         return History(programme, battery).method(step)
 
     def method_of_clause(self, clause: str, product: Values, known: Values) -> Method:
+        return self.forms_of_clause(clause, product, known)[""]
+
+    def forms_of_clause(self, clause: str, product: Values, known: Values) -> dict[str, Method]:
         build = table.BY_CLAUSE.get(clause.strip().upper().removeprefix("ANNEX").strip())
         if build is None:
             raise Refusal(
                 f"{self.name} has no method in clause {quoted(clause)}. Known: {listed(list(table.BY_CLAUSE))}."
             )
         figures = read_fields([Number(CE.name, CE.label, "Ah", 1, 2000, required=False)], known, "known")
-        return build(Battery(Product.of(product), figures.get(CE.name)))
+        usual, short = (
+            build(Battery(Product.of(product), figures.get(CE.name), short_charge=short)) for short in (False, True)
+        )
+        when = "after a cranking test or before the first capacity check, with Table 1's charge of 16 h"
+        return {"": usual} | ({} if short.procedure == usual.procedure else {when: short})
 
     def admit(self, programme: Programme) -> None:
         histories = _histories(programme)

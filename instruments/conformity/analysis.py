@@ -1,0 +1,108 @@
+"""Finds a procedure in a trace, takes its values, and checks that it was followed."""
+
+from collections import defaultdict
+
+from instruments.conformity.bands import band
+from instruments.conformity.entry import find_entry
+from instruments.conformity.legs import Leg
+from instruments.conformity.outline import Load, Outline, direction, outline
+from instruments.conformity.places import describe, find_places
+from instruments.conformity.recording import Recording
+from instruments.conformity.report import lapse, named, noun
+from instruments.conformity.result import Analysis, Candidate, Deviation, Segment
+from instruments.conformity.setpoints import check_gaps, check_setpoints
+from instruments.conformity.temperatures import Window, check_temperatures
+from instruments.conformity.walk import Walk
+from instruments.traces.trace import Trace
+from standards.errors import Refusal
+from standards.figures import listed
+from standards.procedure import Charge, Discharge, Procedure
+
+__all__ = ["Analysis", "analyse"]
+
+MOST_SEGMENTS = 2000
+
+
+def analyse(trace: Trace, procedure: Procedure, *, choice: int | None = None) -> Analysis:
+    """`choice` is the number of one of the candidates that an analysis without it gives."""
+    plan = outline(procedure)
+    if plan is None:
+        return Analysis(unchecked=("The method has no charge or discharge, so a recording cannot show it.",))
+    if trace.frame.height < 2:
+        raise Refusal("The recording has fewer than two rows, so it cannot show a test.")
+    recording = Recording(trace, procedure)
+    places = find_places(recording, procedure, plan)
+    if not places:
+        return _absent(recording, plan)
+    candidates = tuple(describe(recording, plan, place, number) for number, place in enumerate(places, 1))
+    if choice is None:
+        likely = [candidate.number for candidate in candidates if candidate.likely]
+        if len(likely) > 1:
+            which = listed([str(number) for number in likely])
+            question = f"Candidates {which} could each be the {named(plan.anchor)}. Choose the one that was the test."
+            return Analysis(candidates=candidates, question=question)
+        choice = likely[0]
+    elif not 1 <= choice <= len(places):
+        raise Refusal(f"There is no candidate {choice}. The recording has {len(places)}.", field="choice")
+    place = places[choice - 1]
+    walk = place.walk or Walk(recording, procedure, plan, find_entry(recording, plan, place.first))
+    return _conclude(walk, plan, candidates, choice)
+
+
+def _absent(recording: Recording, plan: Outline) -> Analysis:
+    step = plan.anchor
+    message = f"The recording has no {noun(step)}, so it does not show the {named(step)}."
+    if -direction(step) in recording.signs:
+        message += " Its current only flows the other way: check the sign."
+    return Analysis(deviations=(Deviation("current", step.clause, message, *recording.t[[0, -1]].tolist()),))
+
+
+def _conclude(walk: Walk, plan: Outline, candidates: tuple[Candidate, ...], chosen: int) -> Analysis:
+    report, entry, recording = walk.report, walk.entry, walk.recording
+    if entry.lacking:
+        start, end = recording.t[[entry.row - 1, recording.after_rest(entry.row)]]
+        message = f"The {named(entry.lacking)} is missing: the load before {lapse(end)} goes the other way."
+        report.deviate("duration", entry.lacking, message, start, end, cause="missing")
+    unseen = [named(leaf.step) for leaf in plan.lead_in if leaf.path < entry.path and leaf.step is not entry.lacking]
+    if unseen:
+        report.cannot_show(f"The recording does not show the {listed(list(dict.fromkeys(unseen)))}.")
+    passes: dict[int, list[Leg]] = defaultdict(list)
+    for leg in walk.legs:
+        passes[id(leg.step)].append(leg)
+    for legs in passes.values():
+        check_setpoints(legs, report)
+        check_gaps(legs, report, measuring=legs[-1].first >= entry.anchor)
+    windows = [window for window in walk.windows if window.end_s > window.start_s]
+    check_temperatures(recording, windows, report)
+    return Analysis(
+        values={name: tuple(value) if isinstance(value, list) else value for name, value in walk.values.items()},
+        deviations=report.deviations,
+        unchecked=report.unchecked,
+        segments=_segments(windows),
+        candidates=candidates,
+        chosen=chosen,
+    )
+
+
+def _segments(windows: list[Window]) -> tuple[Segment, ...]:
+    shown, others = windows[:MOST_SEGMENTS], windows[MOST_SEGMENTS:]
+    segments = [_segment(window) for window in shown]
+    if others:
+        label = f"{len(others)} more steps"
+        segments.append(Segment(others[0].start_s, others[-1].end_s, others[0].step.clause, label))
+    return tuple(segments)
+
+
+def _segment(window: Window) -> Segment:
+    step = window.step
+    voltage = step.voltage if isinstance(step, Charge) else step.until if isinstance(step, Discharge) else None
+    current = band(step.current) if isinstance(step, Load) and step.current else None
+    return Segment(
+        round(window.start_s, 3),
+        round(window.end_s, 3),
+        step.clause,
+        noun(step).capitalize(),
+        voltage_v=band(voltage) if voltage else None,
+        current_a=(-current[1], -current[0]) if current and direction(step) < 0 else current,
+        temperature_c=band(step.climate.temperature) if step.climate else None,
+    )

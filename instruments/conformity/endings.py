@@ -1,0 +1,102 @@
+"""Whether a charge or discharge ran through and ended as it should: on time, cut-off or charge put back."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from instruments.conformity.legs import UNIT_S, Leg, recharge_ah
+from instruments.conformity.report import Report, figure, lapse, named
+from standards.figures import plain, with_unit
+from standards.instructions import span, target
+from standards.procedure import Charge, Target
+
+# In a discharge shorter than this, the voltage may fall through the cut-off's whole tolerance between two rows.
+_HIGH_RATE_S = 3600
+
+
+def check_ending(leg: Leg, report: Report, *, measuring: bool) -> None:
+    """`measuring` is false for a step that only prepares for the measurement."""
+    _interruptions(leg, report)
+    if leg.until:
+        _cutoff(leg, leg.until, report)
+    if leg.step.time:
+        _time(leg, span(leg.step.time), report, measuring)
+    if any(reading.unit in UNIT_S or reading.at for reading in leg.step.record):
+        _start(leg, report)
+
+
+def _interruptions(leg: Leg, report: Report) -> None:
+    t = leg.recording.t
+    for (_, off), (on, _) in pairwise(leg.pieces):
+        what = "The log stops in" if off == on else "No current flows in"
+        report.deviate(
+            "gap" if off == on else "current",
+            leg.step,
+            f"{what} the {named(leg.step)} for {lapse(t[on] - t[off - 1])}, from {lapse(t[off - 1])}. "
+            "Only the time that is logged under load is counted.",
+            t[off - 1],
+            t[on],
+            cause="interrupted",
+        )
+
+
+def _cutoff(leg: Leg, until: Target, report: Report) -> None:
+    step, volts = leg.step, leg.volts
+    row = len(volts) if leg.crossing is None else leg.crossing
+    if len(dips := np.flatnonzero(volts[:row] <= float(until.value))):
+        time = leg.start_s + leg.clock[dips[0]]
+        message = (
+            f"In the {named(step)} the voltage reads {figure(volts[dips[0]], 'V')} at {lapse(time)}, below the "
+            f"cut-off of {target(until, 'V')}, and recovers at once. That is not taken as the end."
+        )
+        report.deviate("voltage", step, message, time, time, cause="dip")
+    if leg.crossing is not None:
+        after = volts[row : -1 if leg.shortest_s < _HIGH_RATE_S else None]
+        if len(after) and after.min() < float(until.low):
+            message = (
+                f"The {named(step)} goes on to {figure(volts[row:].min(), 'V')} at {lapse(leg.end_s)}, past its "
+                f"cut-off of {target(until, 'V')}."
+            )
+            report.deviate("cutoff", step, message, leg.start_s + leg.clock[row], leg.end_s)
+    elif leg.cutoff_s is None and step.time is None:
+        what = "The recording ends" if leg.end == leg.recording.size else "It stops"
+        message = (
+            f"The {named(step)} never reaches its cut-off of {target(until, 'V')}. {what} at {lapse(leg.end_s)}, "
+            f"after {lapse(leg.shortest_s)} and at no less than {figure(volts[-3:].min(), 'V')}"
+            f"{', so it gives no duration' if any(reading.unit in UNIT_S for reading in step.record) else ''}."
+        )
+        report.deviate("cutoff", step, message, leg.start_s, leg.end_s)
+
+
+def _time(leg: Leg, required: str, report: Report, measuring: bool) -> None:
+    step = leg.step
+    if isinstance(step, Charge) and step.until_ah is not None:
+        charge, error = recharge_ah(leg.recording, leg.discharged, leg.end)
+        required = f"{with_unit(plain(step.until_ah), 'Ah')} or {required}, whichever comes first"
+        overcharged, back = charge - error > float(step.until_ah), f" and ends with {figure(charge, 'Ah')} put back"
+    else:
+        overcharged, back = False, ""
+    if leg.finished and not leg.too_long and not overcharged:
+        return
+    cut_off = (leg.first == 0 and not step.record) or (leg.end == leg.recording.size and not measuring)
+    if cut_off and not leg.finished:
+        report.cannot_show(f"The recording shows only {lapse(leg.shortest_s)} of the {named(step)}, of {required}.")
+        return
+    message = (
+        f"The {named(step)} lasts {lapse(leg.shortest_s)} from {lapse(leg.start_s)}{back}"
+        f"{', where the recording ends' if leg.end == leg.recording.size else ''}. Required: {required}."
+    )
+    report.deviate("duration", step, message, leg.start_s, leg.end_s, cause="long" if leg.finished else "short")
+
+
+def _start(leg: Leg, report: Report) -> None:
+    if leg.first == 0:
+        report.cannot_show(
+            f"The recording begins under load. The {named(leg.step)} is timed from the first row, but may have "
+            "begun before it."
+        )
+    elif (unseen := leg.start_s - leg.recording.t[leg.first - 1]) > leg.shortest_s / 50:
+        report.cannot_show(
+            f"The {named(leg.step)} is timed from its first row, but may have begun up to {lapse(unseen)} before it.",
+            cause=("start", id(leg.step)),
+        )

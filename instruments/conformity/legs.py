@@ -1,0 +1,240 @@
+"""One charge or discharge in a recording: where it ends, and what is read from it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from instruments.conformity.outline import Idle, Load, direction, limits_s, nominal_s, slack_s
+from instruments.conformity.recording import GAP_FACTOR, Floats, Recording, Rows
+from standards.procedure import Charge, Discharge, Reading, Target
+
+UNIT_S = {"s": 1, "min": 60, "h": 3600, "d": 86400}
+# How far a current, or a charging voltage, may be off and still be taken for an attempt at its set-point.
+_SIMILAR_CURRENT = 0.2
+_SIMILAR_VOLTAGE = 0.02
+_AH_ACCURACY = 0.01
+
+
+@dataclass(frozen=True)
+class Leg:
+    """`pieces` are ranges of rows, more than one if the load was interrupted.
+
+    `discharged` is the row at which the last discharge ended, from which a charge's ampere-hours count.
+    """
+
+    recording: Recording
+    step: Load
+    pieces: tuple[tuple[int, int], ...]
+    discharged: int
+
+    @property
+    def first(self) -> int:
+        return self.pieces[0][0]
+
+    @property
+    def end(self) -> int:
+        return self.pieces[-1][1]
+
+    @property
+    def start_s(self) -> float:
+        return float(self.recording.t[self.first])
+
+    @property
+    def end_s(self) -> float:
+        return float(self.recording.t[self.end - 1])
+
+    @property
+    def shortest_s(self) -> float:
+        return sum(self.recording.shortest_s(*piece) for piece in self.pieces)
+
+    @property
+    def longest_s(self) -> float:
+        return sum(self.recording.longest_s(*piece) for piece in self.pieces)
+
+    @cached_property
+    def clock(self) -> Floats:
+        """The time under load at each loaded row."""
+        clocks, elapsed = [], 0.0
+        for first, end in self.pieces:
+            clocks.append(self.recording.t[first:end] - self.recording.t[first] + elapsed)
+            elapsed = clocks[-1][-1]
+        return np.concatenate(clocks)[: len(self.amps)]
+
+    @cached_property
+    def amps(self) -> Floats:
+        """The current, without the last rows if they caught the load being switched off."""
+        amps = np.abs(self._gather(self.recording.i))
+        least = 0.5 if isinstance(self.step, Charge) and self.step.voltage else 0.9
+        before = amps[-4:]
+        return amps[: len(amps) - int(np.argmax(before[::-1] >= least * before[0]))]
+
+    @cached_property
+    def volts(self) -> Floats:
+        return self._gather(self.recording.v)[: len(self.amps)]
+
+    @property
+    def until(self) -> Target | None:
+        return self.step.until if isinstance(self.step, Discharge) else None
+
+    @cached_property
+    def crossing(self) -> int | None:
+        """The first loaded row at or below the cut-off. A dip of a row or two that the load outlasts is a glitch."""
+        if self.until is None:
+            return None
+        volts, high = self.volts, float(self.until.high)
+        for row in np.flatnonzero(volts <= float(self.until.value)):
+            if row + 3 >= len(volts) or min(volts[row + 2], volts[row + 3]) <= high:
+                return int(row)
+        return None
+
+    @cached_property
+    def cutoff_s(self) -> float | None:
+        """The time under load at which the cut-off ended the step, if it did."""
+        if self.until is None:
+            return None
+        if (row := self.crossing) is None:
+            near = self.volts[-3:].min() <= float(self.until.high)
+            return float(self.clock[-1]) if near and (self.step.time is None or self.too_short) else None
+        around = [row, max(row - 1, 0)]
+        time = float(np.interp(float(self.until.value), self.volts[around], self.clock[around])) if row else 0
+        return time if time < nominal_s(self.step) - 1e-6 else None
+
+    @property
+    def too_short(self) -> bool:
+        return self.longest_s < limits_s(self.step.time)[0] - slack_s(self.step.time)
+
+    @property
+    def too_long(self) -> bool:
+        return self.shortest_s > limits_s(self.step.time)[1] + slack_s(self.step.time)
+
+    @property
+    def finished(self) -> bool:
+        if self.cutoff_s is not None or is_recharged(self.recording, self.step, self.discharged, self.end):
+            return True
+        return self.step.time is not None and not self.too_short
+
+    def read(self, reading: Reading) -> float | None:
+        """None if the rows do not support the value."""
+        if reading.unit in UNIT_S:
+            seconds = self._duration_s()
+            return None if seconds is None else round(seconds, 6) / UNIT_S[reading.unit]
+        series = self.volts if reading.unit == "V" else self.amps
+        if reading.at is None:
+            return float(series[-1]) if self.finished else None
+        at = reading.at.total_seconds()
+        reach = self._interval_s() if self.step.time and self.cutoff_s is None else 0
+        return float(np.interp(at, self.clock, series)) if at <= self.clock[-1] + reach + 1e-6 else None
+
+    def _duration_s(self) -> float | None:
+        if self.cutoff_s is not None or self.step.time is None:
+            return self.cutoff_s
+        # A step that ran its time is not made shorter by the rows at which it happened to be logged.
+        shown, nominal = self.shortest_s, nominal_s(self.step)
+        unseen = min(self.longest_s - shown, 2 * len(self.pieces) * self._interval_s())
+        return nominal if shown <= nominal <= shown + unseen + 1e-6 else shown
+
+    def _interval_s(self) -> float:
+        """The logging interval at the end, with room for jitter."""
+        intervals = np.diff(self.clock[-12:])
+        intervals = np.sort(intervals[intervals > 0])
+        if not len(intervals):
+            return 0
+        return 1.05 * float(intervals[intervals <= GAP_FACTOR * intervals[len(intervals) // 2]][-1])
+
+    def _gather(self, series: Floats) -> Floats:
+        parts = [series[first:end] for first, end in self.pieces]
+        return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+
+def recharge_ah(recording: Recording, discharged: int, end: int) -> tuple[float, float]:
+    """The charge put back before row `end`, and how far that may be off through accuracy and logging."""
+    first, last = min(recording.after_rest(discharged), end - 1), end - 1
+    charge = float(recording.charged_ah[last] - recording.charged_ah[first])
+    edges = sum(max(recording.i[row], 0) * recording.longest_s(row, row + 1) for row in (first, last)) / 3600
+    return charge, _AH_ACCURACY * charge + float(edges)
+
+
+def is_recharged(recording: Recording, step: Load, discharged: int, end: int) -> bool:
+    if not isinstance(step, Charge) or step.until_ah is None or end <= discharged:
+        return False
+    return sum(recharge_ah(recording, discharged, end)) >= float(step.until_ah)
+
+
+def level(recording: Recording, step: Load, first: int) -> tuple[float, float]:
+    """The typical current and voltage from this row on, for as long as the step should last."""
+    end = min(recording.phase_end(first), recording.row_at(recording.t[first] + nominal_s(step)))
+    rows = slice(first, max(end, first + 1), max((end - first) // 1001, 1))
+    amps, volts = np.sort(np.abs(recording.i[rows])), np.sort(recording.v[rows])
+    return float(amps[len(amps) // 2]), float(volts[len(volts) // 2])
+
+
+def resembles(recording: Recording, step: Load, first: int) -> bool:
+    amps, volts = level(recording, step, first)
+    if step.current and abs(amps - float(step.current.value)) <= _SIMILAR_CURRENT * float(step.current.value):
+        return True
+    held = step.voltage if isinstance(step, Charge) else None
+    return held is not None and abs(volts - float(held.value)) <= _SIMILAR_VOLTAGE * float(held.value)
+
+
+def find_leg(
+    recording: Recording, step: Load, first: int, *, then: tuple[Load | Idle, ...], discharged: int, missed_s: float
+) -> Leg:
+    """The step from row `first` on. `then` may follow it, and `missed_s` of it passed before the recording began."""
+    pieces: tuple[tuple[int, int], ...] = ()
+    same_way = [later for later in then if direction(later) == direction(step)]
+    while True:
+        leg = Leg(recording, step, (*pieces, (first, recording.phase_end(first))), discharged)
+        if same_way:
+            cut = _handover(leg, same_way, missed_s)
+            if cut < leg.end:
+                return Leg(recording, step, (*pieces, (first, cut)), discharged)
+        first = recording.after_rest(leg.end)
+        if missed_s or recording.sign(first) != direction(step) or leg.finished or not _resumes(leg, first):
+            return leg
+        pieces = leg.pieces
+
+
+def _resumes(leg: Leg, row: int) -> bool:
+    """Whether the load at this row is the rest of an unfinished one, and not a step of its own."""
+    recording, step = leg.recording, leg.step
+    more = recording.shortest_s(row, recording.phase_end(row))
+    if leg.shortest_s + more > 1.05 * limits_s(step.time)[1]:
+        return False
+    before, after = level(recording, step, leg.pieces[-1][0])[0], level(recording, step, row)[0]
+    return abs(after - before) <= _SIMILAR_CURRENT * before or (isinstance(step, Charge) and step.voltage is not None)
+
+
+def _handover(leg: Leg, same_way: list[Load | Idle], missed_s: float) -> int:
+    """The row at which the next step takes over without a rest: the change that is nearest to when it is due."""
+    recording, step, (first, end) = leg.recording, leg.step, leg.pieces[-1]
+    start = float(recording.t[first])
+    due = start + nominal_s(step) - missed_s - sum(recording.shortest_s(*piece) for piece in leg.pieces[:-1])
+    if leg.until:
+        ahead = recording.v[first : min(end, recording.row_at(due))] <= float(leg.until.value)
+        due = float(recording.t[first + ahead.argmax()]) if ahead.any() else due
+    elif isinstance(step, Charge) and step.until_ah is not None:
+        # A step that only tops up to the same charge is not due when that is reached.
+        ends = [later.until_ah if isinstance(later, Charge) else None for later in same_way]
+        if any(until_ah is None or until_ah > step.until_ah for until_ah in ends):
+            goal = recording.charged_ah[leg.discharged] + float(step.until_ah)
+            due = min(due, recording.t[min(int(recording.charged_ah.searchsorted(goal)), recording.size - 1)])
+    due = min(due, float(recording.t[end - 1]))
+    for changes in (recording.step_changes, recording.jumps):
+        row = _nearest(recording, changes, first, end, due)
+        if row is not None and _off_s(recording, row, due) <= (due - start) / 2:
+            return row if _off_s(recording, row, due) <= recording.t[end - 1] - due else end
+    if recording.t[end - 1] <= due + slack_s(step.time):
+        return end
+    return max(recording.row_at(due + 1e-6), first + 1)
+
+
+def _nearest(recording: Recording, changes: Rows, first: int, end: int, due: float) -> int | None:
+    index = int(changes.searchsorted(recording.row_at(due)))
+    inside = [row for row in changes[max(index - 1, 0) : index + 2].tolist() if first < row < end]
+    return min(inside, key=lambda row: _off_s(recording, row, due), default=None)
+
+
+def _off_s(recording: Recording, row: int, due: float) -> float:
+    """How far from `due` a change must have been that shows first in this row."""
+    return float(max(recording.t[row - 1] - due, due - recording.t[row], 0))

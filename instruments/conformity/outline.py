@@ -1,0 +1,123 @@
+"""What can be said of a procedure before looking at a trace."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from math import inf
+from typing import TypeAlias
+
+from standards.procedure import (
+    Charge,
+    Discharge,
+    LampLoad,
+    Operator,
+    Pause,
+    Procedure,
+    Repeat,
+    Span,
+    Stop,
+    When,
+)
+
+Load: TypeAlias = Charge | Discharge
+# The channel drives no current in these, so a trace shows any number of them in a row as one stretch.
+Idle: TypeAlias = Pause | Operator | LampLoad
+# A step's place in a run: its index, then the pass and the index inside each repeat or decision. Paths sort by time.
+Path: TypeAlias = tuple[int, ...]
+
+_CLOCK_S = 0.01
+
+
+@dataclass(frozen=True)
+class Leaf:
+    step: Load | Idle
+    path: Path
+    conditional: bool
+    counted: bool
+
+
+@dataclass(frozen=True)
+class Outline:
+    """`anchor` is the load at which the measurement begins, and `lead_in` all that prepares for it."""
+
+    anchor: Load
+    path: Path
+    lead_in: tuple[Leaf, ...]
+
+
+def direction(step: Load | Idle) -> int:
+    """The sign of the battery's current."""
+    return 1 if isinstance(step, Charge) else -1 if isinstance(step, Discharge | LampLoad) else 0
+
+
+def nominal_s(step: Load | Idle) -> float:
+    return step.time.nominal.total_seconds() if step.time else inf
+
+
+def limits_s(time: Span | None) -> tuple[float, float]:
+    if time is None:
+        return 0, inf
+    return time.least.total_seconds(), inf if time.most is None else time.most.total_seconds()
+
+
+def slack_s(time: Span | None) -> float:
+    """What timing may be off by. A time without a tolerance gets 0.1 %, and a short one up to 1 % for switching."""
+    least, most = limits_s(time)
+    return max(_CLOCK_S, least / 1000, min(least / 100, 0.5)) if least == most else _CLOCK_S
+
+
+def upcoming(steps: Procedure, then: tuple[Load | Idle, ...]) -> tuple[Load | Idle, ...]:
+    """The steps that may be the first to take any time. `then` are those that may follow `steps`."""
+    for index, step in enumerate(steps):
+        match step:
+            case Stop():
+                return ()
+            case Repeat():
+                return upcoming(step.steps, upcoming(steps[index + 1 :], then))
+            case When():
+                later = upcoming(steps[index + 1 :], then)
+                return (*upcoming(step.steps, later), *later)
+            case _ if direction(step) or limits_s(step.time)[0]:
+                return (step,)
+    return then
+
+
+def outline(procedure: Procedure) -> Outline | None:
+    """None if the procedure has no load, and so leaves no mark in a trace."""
+    loads = [leaf for leaf in _leaves(procedure, unroll=False) if isinstance(leaf.step, Load)]
+    if not loads:
+        return None
+    target = min(
+        loads,
+        key=lambda leaf: (
+            leaf.conditional,
+            0 if leaf.step.record or leaf.counted else 1 if isinstance(leaf.step, Discharge) else 2,
+        ),
+    )
+    lead_in = []
+    for leaf in _leaves(procedure, unroll=True):
+        if leaf.path == target.path:
+            break
+        lead_in.append(leaf)
+    # Loads that follow each other in one direction are one phase of the trace, which is found by its beginning.
+    while lead_in and isinstance(lead_in[-1].step, type(target.step)) and not lead_in[-1].conditional:
+        target = lead_in.pop()
+    assert isinstance(target.step, Load)
+    return Outline(target.step, target.path, tuple(lead_in))
+
+
+def _leaves(
+    steps: Procedure, *, unroll: bool, path: Path = (), conditional: bool = False, counted: bool = False
+) -> Iterator[Leaf]:
+    for index, step in enumerate(steps):
+        if isinstance(step, Repeat | When):
+            repeat = step if isinstance(step, Repeat) else None
+            for turn in range(repeat.times if repeat and unroll else 1):
+                yield from _leaves(
+                    step.steps,
+                    unroll=unroll,
+                    path=(*path, index, turn),
+                    conditional=conditional or not repeat,
+                    counted=counted or bool(repeat and repeat.count),
+                )
+        elif not isinstance(step, Stop):
+            yield Leaf(step, (*path, index), conditional, counted)

@@ -1,0 +1,91 @@
+"""The places in a recording where a method's measurement could be."""
+
+from dataclasses import dataclass
+
+from instruments.conformity.entry import find_entry
+from instruments.conformity.legs import level, resembles
+from instruments.conformity.outline import Outline, direction, limits_s
+from instruments.conformity.recording import Recording
+from instruments.conformity.report import figure, lapse, noun
+from instruments.conformity.result import Candidate
+from instruments.conformity.walk import Walk
+from standards.procedure import Procedure
+
+_MOST_UNLIKELY = 50
+# A load this much shorter than its rivals is a false start or a test of the leads.
+_FALSE_START = 0.01
+
+
+@dataclass(frozen=True)
+class Place:
+    """`walk` is there for the likeliest places, among which only a person can choose."""
+
+    first: int
+    end: int
+    walk: Walk | None = None
+
+
+def find_places(recording: Recording, procedure: Procedure, outline: Outline) -> list[Place]:
+    phases = [
+        Place(recording.edges[phase], recording.edges[phase + 1])
+        for phase, sign in enumerate(recording.signs)
+        if sign == direction(outline.anchor)
+    ]
+    likely = _likeliest(recording, outline, phases)
+    places: list[Place] = []
+    unlikely: list[Place] = []
+    reached = 0
+    for phase in phases:
+        if phase.first < reached:
+            continue
+        if phase.first not in likely:
+            unlikely.append(phase)
+            continue
+        walk = Walk(recording, procedure, outline, find_entry(recording, outline, phase.first))
+        repeated = len(outline.path) > 1
+        previous = places[-1].walk if places else None
+        if previous and repeated and recording.before_rest(walk.entry.row) < reached:
+            previous.report.cannot_show(
+                f"The cycles go on after the method has ended, at {lapse(recording.t[places[-1].end - 1])}. "
+                "Those are neither counted nor checked."
+            )
+        else:
+            places.append(Place(phase.first, max(walk.legs[-1].end, phase.first + 1), walk))
+        reached = walk.row
+    unlikely.sort(key=lambda place: -recording.shortest_s(place.first, place.end))
+    return sorted([*places, *unlikely[:_MOST_UNLIKELY]], key=lambda place: place.first)
+
+
+def describe(recording: Recording, outline: Outline, place: Place, number: int) -> Candidate:
+    start, end = recording.t[[place.first, place.end - 1]].tolist()
+    loads = [leg for leg in place.walk.legs if leg.first >= place.first] if place.walk else []
+    stop = loads[0].end if loads else place.end
+    # The last row may already have caught the voltage recovering.
+    last = recording.v[max(stop - 2, place.first) : stop]
+    label = (
+        f"{noun(outline.anchor).capitalize()} at {figure(level(recording, outline.anchor, place.first)[0], 'A')} "
+        f"for {lapse(recording.shortest_s(place.first, stop))} to "
+        f"{figure(last.min() if direction(outline.anchor) < 0 else last.max(), 'V')}, from {lapse(start)}"
+    )
+    if len(loads) > 1:
+        label += f", and {len(loads) - 1} more {'load' if len(loads) == 2 else 'loads'} until {lapse(end)}"
+    return Candidate(number, round(start, 3), round(end, 3), label, likely=place.walk is not None)
+
+
+def _likeliest(recording: Recording, outline: Outline, phases: list[Place]) -> set[int]:
+    """Those at the method's set-point, if there are any, and of them those that last about as long as they should."""
+    step = outline.anchor
+    phases = [phase for phase in phases if resembles(recording, step, phase.first)] or phases
+    lengths = {phase.first: recording.longest_s(phase.first, phase.end) for phase in phases}
+    least, most = limits_s(step.time)
+    enough = _FALSE_START * min(max(lengths.values(), default=0), most)
+    lengths = {first: length for first, length in lengths.items() if length >= enough}
+    if len(outline.path) > 1:
+        # In a repeat, leaving out a pass of the wrong length would change the count.
+        return set(lengths)
+    timely = {
+        phase.first
+        for phase in phases
+        if lengths.get(phase.first, -1) >= 0.8 * least and recording.shortest_s(phase.first, phase.end) <= 1.5 * most
+    }
+    return timely or set(lengths)

@@ -1,0 +1,147 @@
+"""A stretch without load, which stands for all the rests and work by hand between two loads."""
+
+from dataclasses import dataclass
+from datetime import timedelta
+from functools import cached_property
+from itertools import accumulate
+from math import inf
+
+import numpy as np
+
+from instruments.conformity.legs import UNIT_S
+from instruments.conformity.outline import Idle, limits_s, slack_s
+from instruments.conformity.recording import Recording
+from instruments.conformity.report import Report, figure, lapse, named
+from standards.figures import listed
+from standards.instructions import span
+from standards.procedure import LampLoad, Operator, Reading, Span
+
+# A change of voltage that is more than noise, by which a lamp shows.
+_LAMP_V = 0.05
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """The rows from `first` up to `end`, which may be none.
+
+    `opened` says that the load before it is the method's and is in the recording, and `closed` the same of the next.
+    """
+
+    recording: Recording
+    steps: tuple[Idle, ...]
+    first: int
+    end: int
+    opened: bool
+    closed: bool
+
+    @property
+    def start_s(self) -> float:
+        return float(self.recording.t[max(self.first - 1, 0) if self.opened else min(self.first, self.end)])
+
+    @property
+    def end_s(self) -> float:
+        return float(self.recording.t[min(self.end, self.recording.size - 1)])
+
+    @cached_property
+    def changes(self) -> list[tuple[float, float]]:
+        """The earliest and the latest time at which each step can have begun, and then the last one ended."""
+        least, most = zip(*(limits_s(step.time) for step in self.steps), strict=True)
+        before = [[0, *accumulate(limits)] for limits in (least, most)]
+        after = [[0, *accumulate(reversed(limits))][::-1] for limits in (least, most)]
+        return [
+            (
+                max(
+                    self.start_s + least_before if self.opened else -inf,
+                    self.end_s - most_after if self.closed else -inf,
+                ),
+                min(self.start_s + most_before, self.end_s - least_after if self.closed else inf),
+            )
+            for least_before, most_before, least_after, most_after in zip(*before, *after, strict=True)
+        ]
+
+    def window(self, index: int) -> tuple[float, float]:
+        """When a step was in force, however the stretch was shared among its steps. It may end before it starts."""
+        start, end = self.changes[index][1], min(self.changes[index + 1])
+        return max(start, self.start_s), min(end, self.end_s)
+
+    def read(self, index: int, reading: Reading) -> float | None:
+        t, (start, _), end = self.recording.t, self.changes[index], self.changes[index + 1][0]
+        if self.end <= self.first or end == -inf:
+            return None
+        if reading.unit in UNIT_S:
+            known = self.opened and self.closed and len(self.steps) == 1
+            return (self.end_s - self.start_s) / UNIT_S[reading.unit] if known else None
+        time = start + reading.at.total_seconds() if reading.at is not None else end
+        if self.closed:
+            time = min(time, self.end_s)
+        row = min(self.recording.row_at(time), self.end)
+        slack = slack_s(self.steps[index].time)
+        unlogged = self.recording.last_hole(row, row) is not None and min(time - t[row - 1], t[row] - time) > slack
+        if unlogged or not self.start_s <= time <= self.end_s + slack:
+            return None
+        rows = slice(max(row - 1, self.first), min(row + 1, self.end))
+        series = self.recording.v[rows] if reading.unit == "V" else np.abs(self.recording.i[rows])
+        return float(np.interp(time, t[rows], series))
+
+
+def check_rest(stretch: Stretch, report: Report) -> None:
+    recording, steps = stretch.recording, stretch.steps
+    least, most = (sum(limits) for limits in zip(*(limits_s(step.time) for step in steps), strict=True))
+    slack = sum(slack_s(step.time) for step in steps)
+    shown, longest = (measure(stretch.first, stretch.end) for measure in (recording.shortest_s, recording.longest_s))
+    timed = [step for step in steps if step.time] or steps
+    short, long = longest < least - slack, stretch.closed and shown > most + slack
+    if short or long:
+        name = f"rest of {listed(list(dict.fromkeys(step.clause for step in timed)))}"
+        required = span(_total(steps, least, most))
+        if long or (stretch.opened and stretch.end < recording.size):
+            message = f"The {name} lasts {lapse(shown)} from {lapse(stretch.start_s)}. Required: {required}."
+            report.deviate("rest", timed[0], message, stretch.start_s, stretch.end_s, cause="long" if long else "short")
+        else:
+            part = f"only {lapse(shown)}" if shown else "nothing"
+            report.cannot_show(f"The recording shows {part} of the {name}, of {required}.")
+    elif not stretch.opened and most < inf:
+        report.cannot_show(f"The recording does not show when the {named(timed[0])} began.")
+    for step in steps:
+        if isinstance(step, Operator):
+            report.cannot_show(f"A recording cannot show the {named(step)}.")
+        elif isinstance(step, LampLoad) and not short:
+            _check_lamp(stretch, step, report)
+
+
+def _total(steps: tuple[Idle, ...], least: float, most: float) -> Span:
+    if len(steps) == 1 and steps[0].time:
+        return steps[0].time
+    return Span(timedelta(seconds=least), timedelta(seconds=least), None if most == inf else timedelta(seconds=most))
+
+
+def _check_lamp(stretch: Stretch, step: LampLoad, report: Report) -> None:
+    """The channel need not carry the lamp's current, but the voltage falls while it burns and recovers after."""
+    recording, rows = stretch.recording, slice(stretch.first, stretch.end)
+    t, volts = recording.t[rows], recording.v[rows]
+    if len(t) < 3 or recording.last_hole(stretch.first, stretch.end) is not None:
+        report.cannot_show(f"The {named(step)} is not logged throughout.")
+        return
+    report.cannot_show(f"A recording cannot show which lamp was used for the {named(step)}.")
+    fall = np.maximum.accumulate(volts) - volts
+    if fall.max() < 4 * _LAMP_V:
+        message = (
+            f"The voltage falls by no more than {figure(fall.max(), 'V')} from {lapse(t[0])} to {lapse(t[-1])}, so "
+            f"there is no sign of the {named(step)}."
+        )
+        report.deviate("voltage", step, message, t[0], t[-1])
+        return
+    lowest = int(fall.argmax())
+    on = int(np.flatnonzero(fall[:lowest] <= _LAMP_V)[-1])
+    off = int(np.flatnonzero(volts <= volts[lowest] + _LAMP_V)[-1])
+    least, most = limits_s(step.time)
+    # A battery that is quite flat may not recover, and then the end does not show.
+    recovers = off + 1 < len(t)
+    if recording.longest_s(rows.start + on + 1, rows.start + off + 1) < least or (
+        recovers and t[off] - t[on + 1] > most
+    ):
+        message = (
+            f"By the voltage, the {named(step)} lasts {lapse(t[off] - t[on])} from {lapse(t[on])}. "
+            f"Required: {span(step.time)}."
+        )
+        report.deviate("duration", step, message, t[on], t[off])

@@ -1,0 +1,98 @@
+"""Whether the current and voltage were held, and logged, in all the passes of one step."""
+
+import numpy as np
+
+from instruments.conformity.bands import excess, outside
+from instruments.conformity.legs import Leg
+from instruments.conformity.outline import Load
+from instruments.conformity.recording import GAP_FACTOR, Floats, Recording, Rows, stops
+from instruments.conformity.report import Report, figure, lapse, named
+from instruments.conformity.result import Kind
+from standards.instructions import target
+from standards.procedure import Charge, Target
+
+_RAMP_SHARE = 0.02
+_LONGEST_RAMP_S = 5
+
+
+def check_setpoints(legs: list[Leg], report: Report) -> None:
+    recording, step = legs[0].recording, legs[0].step
+    first, end = _settled(recording, step, np.array([piece for leg in legs for piece in leg.pieces]))
+    rows = _rows(first, end)
+    amps = np.abs(recording.i[rows])
+
+    def fault(kind: Kind, series: Floats, found: Rows, setpoint: Target) -> None:
+        if not len(found):
+            return
+        unit = "A" if kind == "current" else "V"
+        start, stop = recording.t[rows[found[[0, -1]]]]
+        passes = len(np.unique(np.searchsorted([leg.first for leg in legs], rows[found], "right")))
+        worst = series[found[np.abs(series[found] - float(setpoint.value)).argmax()]]
+        typical = np.sort(series[found])[len(found) // 2]
+        message = (
+            f"The {kind} in the {named(step)} is about {figure(typical, unit)} (at worst {figure(worst, unit)}) in "
+            f"{len(found)} of {len(rows)} rows{f', in {passes} of {len(legs)} passes' if len(legs) > 1 else ''}, "
+            f"from {lapse(start)} to {lapse(stop)}. Required: {target(setpoint, unit)}."
+        )
+        report.deviate(kind, step, message, start, stop)
+
+    held, limit = step.voltage if isinstance(step, Charge) else None, step.current
+    if held is None:
+        if limit:
+            fault("current", amps, outside(amps, excess(amps, limit), limit), limit)
+        return
+    volts = recording.v[rows]
+    off_v = excess(volts, held)
+    if limit:
+        off_a = excess(amps, limit)
+        # Either may be low while the other is at its set-point. If both are, the one that is being held is wrong.
+        both = (off_v < 0) & (off_a < 0)
+        limited = both.any() and _spread(amps[both]) < _spread(volts[both])
+        off_a[(off_a < 0) & ~(both & limited)] = 0
+        off_v[(off_v < 0) & ~(both & (not limited))] = 0
+        fault("current", amps, outside(amps, off_a, limit), limit)
+    fault("voltage", volts, outside(volts, off_v, held), held)
+
+
+def check_gaps(legs: list[Leg], report: Report, *, measuring: bool) -> None:
+    recording, step = legs[0].recording, legs[0].step
+    pieces = np.array([piece for leg in legs for piece in leg.pieces])
+    rows = _rows(pieces[:, 0], pieces[:, 1] - 1)
+    intervals = recording.t[rows + 1] - recording.t[rows]
+    rows, intervals = rows[intervals > 0], intervals[intervals > 0]
+    if not len(rows):
+        return
+    usual = float(np.median(intervals))
+    for row in rows[stops(intervals, np.flatnonzero(intervals > GAP_FACTOR * usual))]:
+        start, stop = recording.t[row : row + 2]
+        message = (
+            f"The log stops for {lapse(stop - start)} in the {named(step)}, from {lapse(start)}. Its usual interval "
+            f"is {lapse(usual)}."
+        )
+        if measuring:
+            report.deviate("gap", step, message, start, stop)
+        else:
+            report.cannot_show(message, cause=("gap", id(step)))
+
+
+def _settled(recording: Recording, step: Load, pieces: Rows) -> tuple[Rows, Rows]:
+    """The pieces without the rows in which the load comes on and goes off."""
+    t, first, end = recording.t, pieces[:, 0], pieces[:, 1]
+    ramp = np.minimum((t[end - 1] - t[first]) * _RAMP_SHARE, _LONGEST_RAMP_S)
+    start, stop = t.searchsorted(t[first] + ramp, "right"), t.searchsorted(t[end - 1] - ramp)
+    if isinstance(step, Charge) and step.voltage and step.current is None:
+        # The channel's own limit applies until the voltage is first reached.
+        for index in np.flatnonzero(start < stop):
+            start[index] += np.argmax(recording.v[start[index] : stop[index]] >= float(step.voltage.low))
+    middle, empty = (first + end) // 2, stop <= start
+    return np.where(empty, middle, start), np.where(empty, middle + 1, stop)
+
+
+def _rows(first: Rows, end: Rows) -> Rows:
+    sizes = end - first
+    return np.arange(int(sizes.sum())) + np.repeat(first - (sizes.cumsum() - sizes), sizes)
+
+
+def _spread(series: Floats) -> float:
+    low, high = np.percentile(series, [10, 90])
+    return float((high - low) / max(high, 1e-9))
