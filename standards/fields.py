@@ -134,8 +134,10 @@ class Text(Field):
     lines: int = 1
 
     def read(self, raw: object) -> str:
-        if isinstance(raw, bool) or not isinstance(raw, str | int) or _NOT_TEXT.search(str(raw)):
+        if isinstance(raw, bool) or not isinstance(raw, str | int):
             raise Refusal("Expected text.")
+        if found := _NOT_TEXT.search(str(raw)):
+            raise Refusal(f"The text holds the code U+{ord(found[0]):04X}, which is no character. Remove it.")
         if len(str(raw)) > self.longest:
             raise Refusal(f"The text is longer than {self.longest} characters.")
         return str(raw).strip().replace("\r\n", "\n")

@@ -3,7 +3,6 @@
 import json
 import os
 import sys
-from codecs import BOM_UTF8
 from pathlib import Path
 from typing import Any
 
@@ -15,22 +14,25 @@ MOST_BYTES = 20_000_000
 
 def json_file(name: str) -> Any:
     """The JSON in a file, or on standard input for "-"."""
+    source = "Standard input" if name == "-" else name
     try:
         with sys.stdin.buffer if name == "-" else Path(name).open("rb") as file:
             data = file.read(MOST_BYTES + 1)
     except OSError as error:
         raise Refusal(f"Cannot read {name}: {error.strerror}.") from None
     if len(data) > MOST_BYTES:
-        raise Refusal(f"{name} is larger than {MOST_BYTES // 1_000_000} MB.")
+        raise Refusal(f"{source} is larger than {MOST_BYTES // 1_000_000} MB.")
+    if not data.strip():
+        raise Refusal(f"{source} is empty.")
     encoding = json.detect_encoding(data)
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:
-        if not encoding.startswith("utf-8"):
-            raise Refusal(f"{name} starts as {encoding} text, but is damaged or cut short.") from None
+        if encoding != "utf-8" or not data.decode(errors="ignore").isascii():
+            raise Refusal(f"{source} is damaged, cut short or in an unknown encoding. Save it as UTF-8.") from None
         # What Windows editors write when the file declares nothing.
-        text = data.removeprefix(BOM_UTF8).decode("cp1252", errors="replace")
-        print(f"{name} is not UTF-8, and was read as Windows-1252.", file=sys.stderr)
+        text = data.decode("cp1252", errors="replace")
+        print(f"{source} is not UTF-8, and was read as Windows-1252.", file=sys.stderr)
     return document.loads(text)
 
 

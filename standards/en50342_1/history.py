@@ -35,6 +35,7 @@ class History:
         self.position = taken[0] if taken else None if no == SPARE else no
         self.rows = [row for row in table.rows(programme) if self.position and row.applies_to(self.position)]
         self.attempts: list[Attempt] = []
+        self._done: set[str] = set()
         # The first step that was started while an earlier one was still needed, and that earlier one.
         self.jumped: tuple[str, str] | None = None
         for result in programme.results_of(no):
@@ -55,7 +56,8 @@ class History:
         row = self.row(step)
         assert self.position is not None
         steps = [attempt.row.step for attempt in self.attempts]
-        before = steps[: steps.index(step)] if step in steps else steps
+        latest = max((index for index, done in enumerate(steps) if done == step), default=0)
+        before = steps[:latest] if step in self._done else steps
         return table.method_of(self.programme, row, self.position, before, self.best_ah)
 
     def of(self, *steps: str) -> list[Attempt]:
@@ -85,7 +87,7 @@ class History:
 
     def needs(self, row: Row) -> bool:
         """Whether the step is still to be done, as the results stand."""
-        if self._done(row):
+        if row.step in self._done:
             return False
         if self.position in row.always:
             return True
@@ -105,24 +107,15 @@ class History:
     def left_initial_series(self) -> bool:
         return any(attempt.row.step not in INITIAL_SERIES for attempt in self.attempts)
 
-    def _done(self, row: Row) -> bool:
-        """A test that was cut short is not done, and nor is what followed it before it was taken up again."""
-        done = False
-        for attempt in self.attempts:
-            if attempt.row == row:
-                done = attempt.judgement.outcome != "short"
-            elif row.step not in INITIAL_SERIES and self.rows.index(attempt.row) < self.rows.index(row):
-                done = False
-        return done
-
     def _add(self, result: Result) -> None:
         row = self.row(result.step)
         place = f"Battery {self.no}, step {row.step}"
-        if self._done(row):
+        if row.step in self._done:
             raise Refusal(f"{place} has a result already. Table 3 allows no further attempt.")
         if row.step in INITIAL_SERIES and self.left_initial_series:
             raise Refusal(f"{place} belongs to the initial series, which must come before the later steps.")
-        for earlier in self.rows[: self.rows.index(row)]:
+        place_in_table = self.rows.index(row)
+        for earlier in self.rows[:place_in_table]:
             if self.of(earlier.step):
                 continue
             same_test = row.step in INITIAL_SERIES and earlier.clause == row.clause
@@ -137,3 +130,7 @@ class History:
         except Refusal as refusal:
             raise Refusal(f"{place}: {refusal}", field=refusal.field) from None
         self.attempts.append(Attempt(row, result, method, values, judgement))
+        # A test that was cut short is not done, and nor is what followed it before it was taken up again.
+        self._done -= {later.step for later in self.rows[place_in_table:] if later.step not in INITIAL_SERIES}
+        if judgement.outcome != "short":
+            self._done.add(row.step)

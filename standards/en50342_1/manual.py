@@ -5,10 +5,11 @@ from typing import Any
 COVERAGE = {
     "1": "12 V and 6 V batteries.",
     "3.2": "Flooded, EFB, AGM and gel. An EFB's water level is checked with the marking.",
-    "3.3": "Voltage or density is judged in step 1, against the standard's range or the manufacturer's.",
+    "3.3": "Step 1: 12.70 V to 12.90 V or 1.27 kg/l to 1.30 kg/l if vented, 12.80 V to 13.00 V if valve-regulated. "
+    "The manufacturer's ranges come first.",
     "3.4, 3.5": "Every set-point follows from C20, Icc, size, construction and levels.",
-    "4.1, Annex C": "The label's text is compared with the declared ratings and levels, and its area is judged. The "
-    "other marks are a checklist. The extra marking of EN 50342-6 is not checked.",
+    "4.1, Annex C": "The label's text is compared with the declared ratings and levels, and its area with 3 % of the "
+    "largest side. The other marks are a checklist. The extra marking of EN 50342-6 is not checked.",
     "4.2": "A checklist item: the technician judges it by EN 50342-2 or EN 50342-4.",
     "5.1": "Seven batteries, two or more lots, one replacement. Age: 30 days from `filled_on` or, if dry-charged, 60 "
     "from `shipped_on`.",
@@ -28,7 +29,7 @@ COVERAGE = {
     "6.10": "Step 20: V1 to V4. The technician sets the shaker. The optional voltage watch of 6.10.7 is not offered.",
     "6.11": "Step 19, by tilting or, if valve-regulated, by inverting.",
     "7": "Step 7.3, for dry-charged products only.",
-    "Annex A": "The symbols are a checklist item, and their size is judged. Manuals and booklets are not checked.",
+    "Annex A": "The symbols are a checklist item, and need 10 mm. Manuals and booklets are not checked.",
     "Annex B": "Step B, if ordered. Both correlations are given as estimates.",
 }
 

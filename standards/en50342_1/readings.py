@@ -18,12 +18,12 @@ READINGS = {
     "second_charge": (
         "3.3.2, 6.1.2",
         "The open-circuit voltage needs a 24 h stand, and the capacity check must start 1 h to 5 h after a charge. "
-        "The first capacity check therefore had a second charge of at most 16 h.",
+        "The first capacity check therefore has a second charge of at most 16 h.",
     ),
     "direct": (
         "3.3.2, 6.1.2",
-        "The first capacity check followed the initial charge directly. The condition on delivery was read in the "
-        "rest before the first cranking test.",
+        "By the lab's setting, the first capacity check follows the initial charge directly, with no second charge. "
+        "The condition on delivery is then read in the rest before the first cranking test.",
     ),
     "repeats": (
         "5.4",
