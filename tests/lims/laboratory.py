@@ -160,9 +160,10 @@ class Laboratory:
 
     def approve_all(self, programme):
         dossier = Dossier(programme)
-        for run in dossier.runs:
-            if run.state == Run.State.RECORDED:
-                review.approve_run(run=run, version=run.result.version, reason="No effect.", by=self.reviewer)
+        for run in programme.runs.filter(state="recorded", deviations__isnull=False).distinct():
+            review.approve_run(run=run, version=run.result.version, reason="No effect.", by=self.reviewer)
+        waiting = programme.runs.filter(state="recorded")
+        review.approve_runs(runs=[(run, run.result.version) for run in waiting], by=self.reviewer)
         if dossier.marking and not dossier.marking.approved_by:
             marking.approve_marking(check=dossier.marking, by=self.reviewer)
 

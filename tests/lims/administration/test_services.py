@@ -1,0 +1,71 @@
+from datetime import timedelta
+
+import pytest
+
+from lims.administration import services
+from lims.labs import clock
+from lims.labs.access import member_for_token, member_for_user
+from lims.labs.roles import Forbidden, Role
+from standards.errors import Refusal
+from tests.lims.laboratory import STANDARD
+
+
+def change(lab, member, roles, **terms):
+    return services.set_membership(user=member.user, name=member.name, roles=roles, **terms, by=lab.admin)
+
+
+def test_an_auditor_has_access_through_the_last_day_and_not_after(inside):
+    change(inside, inside.auditor, [Role.AUDITOR], expires_on=clock.today())
+    assert member_for_user(inside.auditor.user)
+    change(inside, inside.auditor, [Role.AUDITOR], expires_on=clock.today() - timedelta(days=1))
+    assert member_for_user(inside.auditor.user) is None
+
+
+def test_taking_all_roles_away_ends_tokens_too(inside):
+    token = services.issue_token(name="script", by=inside.technician)
+    assert member_for_token(token) == inside.technician
+    change(inside, inside.technician, [])
+    assert member_for_token(token) is None
+
+
+def test_a_revoked_token_opens_nothing(inside):
+    token = services.issue_token(name="script", by=inside.technician)
+    services.revoke_token(token=inside.technician.tokens.get(), by=inside.technician)
+    assert member_for_token(token) is None
+
+
+@pytest.mark.parametrize(
+    ("roles", "with_company", "message"),
+    [
+        ([Role.CUSTOMER], False, "belongs to one company"),
+        ([Role.CUSTOMER, Role.TECHNICIAN], True, "no other role"),
+        ([Role.AUDITOR], False, "last day of access"),
+    ],
+)
+def test_roles_that_do_not_go_together_are_refused(inside, roles, with_company, message):
+    with pytest.raises(Refusal, match=message):
+        change(inside, inside.reviewer, roles, customer=inside.company if with_company else None)
+
+
+def test_an_admin_cannot_lock_the_lab_out(inside):
+    with pytest.raises(Refusal, match="your own role"):
+        change(inside, inside.admin, [Role.TECHNICIAN])
+
+
+def test_only_an_admin_gives_roles(inside):
+    with pytest.raises(Forbidden):
+        services.set_membership(user=inside.technician.user, name="Me", roles=[Role.SIGNATORY], by=inside.technician)
+
+
+def test_an_unknown_time_zone_is_refused(inside):
+    with pytest.raises(Refusal, match="no time zone"):
+        services.change_lab(time_zone="Berlin", by=inside.admin)
+
+
+def test_a_programme_keeps_the_settings_that_it_was_accepted_under(lab):
+    with lab:
+        earlier = lab.accepted()
+        lab.row = services.change_lab(standard_settings={STANDARD: {"ocv_before_cranking": True}}, by=lab.admin)
+    with lab:
+        earlier.refresh_from_db()
+        assert (earlier.settings, lab.accepted().settings) == ({}, {"ocv_before_cranking": True})

@@ -1,0 +1,100 @@
+from datetime import UTC, datetime, timedelta
+from decimal import Decimal
+
+import pytest
+
+from lims.labs import clock
+from lims.runs.dossier import Dossier
+from lims.runs.services.allocation import allocate, correct_battery
+from lims.samples import selectors
+from lims.samples.models import Battery
+from lims.samples.services import Arrival, receive
+from standards.errors import Refusal
+from tests.lims.laboratory import Laboratory
+
+
+def arrival(age_days=5, lot="A", mass="19,5", **more):
+    return Arrival(lot, clock.today() - timedelta(days=age_days), mass, **more)
+
+
+def test_a_battery_of_30_days_has_its_last_day_and_one_of_31_is_rejected(inside):
+    last, late = receive(programme=inside.accepted(), arrivals=[arrival(30), arrival(31)], by=inside.technician)
+    assert (last.state, last.days_left, last.mass_kg) == ("accepted", 0, Decimal("19.5"))
+    assert late.state == "rejected"
+    assert "31 days past its filling; EN 50342-1:2015 5.1 allows 30" in selectors.rejection(late)
+
+
+def test_days_count_in_the_labs_zone(database):
+    with Laboratory(time_zone="Pacific/Auckland", is_demo=True) as lab:
+        with clock.pretend(datetime(2026, 3, 1, 10, tzinfo=UTC)):
+            (battery,) = receive(programme=lab.accepted(), arrivals=[arrival(20)], by=lab.technician)
+            assert battery.days_left == 10
+        with clock.pretend(datetime(2026, 3, 1, 12, tzinfo=UTC)):
+            assert battery.days_left == 9
+
+
+@pytest.mark.parametrize(
+    ("bad", "message"),
+    [
+        ({"mass": "19500"}, "Row 2: Mass: “19500” is not possible"),
+        ({"age_days": -1}, "Row 2: The date of filling lies after"),
+        ({"serial": "s1"}, "Row 2: The serial number s1 has been received already"),
+        ({"condition": "unfit"}, "Row 2: Say in the note"),
+        ({"lot": " "}, "Row 2: Lot: "),
+    ],
+)
+def test_one_bad_row_is_named_and_nothing_is_received(inside, bad, message):
+    with pytest.raises(Refusal, match=message):
+        receive(programme=inside.accepted(), arrivals=[arrival(serial="S1"), arrival(**bad)], by=inside.technician)
+    assert not Battery.objects.exists()
+
+
+def test_nothing_is_received_before_the_order_is_accepted(inside):
+    with pytest.raises(Refusal, match="not been accepted"):
+        receive(programme=inside.ordered(), arrivals=[arrival()], by=inside.technician)
+
+
+def test_lot_codes_that_differ_in_case_are_one_lot(inside):
+    programme = inside.received(lots=["L 24", "l24", "L24"])
+    assert programme.lots.count() == 1
+
+
+def test_the_proposal_puts_a_lone_second_lot_under_test(inside):
+    proposal = selectors.proposal(inside.received(lots="AAAAAAAB"))
+    assert sorted(proposal) == [1, 2, 3, 4, 5, 6, 7]
+    assert {proposal[no].lot.code for no in range(1, 7)} == {"A", "B"}
+
+
+def test_six_from_one_lot_cannot_be_allocated(inside):
+    programme = inside.received(lots="AAAAAAB")
+    with pytest.raises(Refusal, match="come from 1 lot"):
+        allocate(
+            programme=programme, batteries=dict(enumerate(selectors.batteries_of(programme), 1)), by=inside.technician
+        )
+    assert not programme.allocations.exists()
+
+
+def test_untested_batteries_can_change_places_and_a_tested_one_cannot(inside):
+    programme = inside.allocated()
+    inside.start(programme, 1, "1")
+    held = Dossier(programme).batteries
+    allocate(programme=programme, batteries={**held, 2: held[7], 7: held[2]}, by=inside.technician)
+    now = Dossier(programme).batteries
+    assert (now[2], now[2].state, now[7].state) == (held[7], "allocated", "spare")
+    with pytest.raises(Refusal, match="has been tested, so it keeps its number"):
+        allocate(programme=programme, batteries={**now, 1: now[3], 3: now[1]}, by=inside.technician)
+
+
+def test_a_battery_of_another_programme_cannot_be_allocated(inside):
+    programme, other = inside.received(), inside.received()
+    with pytest.raises(Refusal, match="another programme"):
+        batteries = {**selectors.proposal(programme), 3: selectors.proposal(other)[3]}
+        allocate(programme=programme, batteries=batteries, by=inside.technician)
+
+
+def test_correcting_a_date_changes_the_verdict(inside):
+    programme = inside.allocated()
+    battery = inside.measure(programme, 1, "1").battery
+    correct_battery(battery=battery, arrival=arrival(31, battery.lot.code), reason="Misread", by=inside.technician)
+    assert Dossier(programme).evaluation.verdict == "invalid"
+    assert not programme.due_steps.exists()
