@@ -23,12 +23,12 @@ def moment(seconds: float, *, in_utc: bool) -> datetime:
 
 def choose_order(frame: pl.DataFrame, mapping: Mapping, warnings: list[str]) -> tuple[pl.DataFrame, bool]:
     """The frame with STAMP, and whether the dates are certain. Within one day, the order changes no duration."""
-    day, month = frame[DAY_FIRST], frame[MONTH_FIRST]
+    day, month = frame[DAY_FIRST].drop_nulls(), frame[MONTH_FIRST].drop_nulls()
     certain = True
     if mapping.day_first is not None:
         day_first = mapping.day_first
-    elif day.null_count() != month.null_count() or day.equals(month):
-        day_first = day.null_count() <= month.null_count()
+    elif len(day) != len(month) or (day == month).all():
+        day_first = len(day) >= len(month)
     else:
         day_jump, month_jump = (_longest_step_s(stamps) for stamps in (day, month))
         day_first = day_jump <= month_jump
@@ -40,7 +40,7 @@ def choose_order(frame: pl.DataFrame, mapping: Mapping, warnings: list[str]) -> 
                 f"The dates were read with the {'day' if day_first else 'month'} first, "
                 "since the other way round the recording would jump by a month or more."
             )
-    stamps, other = (day, month) if day_first else (month, day)
+    stamps, other = frame[[DAY_FIRST, MONTH_FIRST] if day_first else [MONTH_FIRST, DAY_FIRST]]
     if "time" not in frame and len(rows := frame[ROW].filter(stamps.is_null() & other.is_not_null())):
         first = "day" if day_first else "month"
         raise Refusal(f"The date in row {rows[0]} does not exist with the {first} first.", field="day_first")
@@ -48,7 +48,7 @@ def choose_order(frame: pl.DataFrame, mapping: Mapping, warnings: list[str]) -> 
 
 
 def _longest_step_s(stamps: pl.Series) -> float:
-    return float(stamps.drop_nulls().diff().abs().fill_null(0).max() or 0)  # type: ignore[arg-type]
+    return float(stamps.diff().abs().fill_null(0).max() or 0)  # type: ignore[arg-type]
 
 
 def to_utc(frame: pl.DataFrame, zone: str) -> pl.DataFrame:

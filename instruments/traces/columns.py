@@ -1,6 +1,7 @@
 """A table's cells as quantities in the normal units, in columns named for their roles."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from itertools import chain
 
@@ -136,7 +137,7 @@ def read_cells(
     texts = {name for name, kind in (("time", spelling.time), ("timestamp", spelling.timestamp)) if kind != "number"}
     numeric = [name for name, comma in spelling.commas.items() if not (comma or nested or name in texts)]
     frames, odd, channels, simulated = [], [], set(), False
-    for block, done in table.blocks(wanted, numeric, warnings):
+    for block, done in _one_ahead(table.blocks(wanted, numeric, warnings)):
         if nested:
             is_summary = pl.any_horizontal(pl.col(f"^{_SUMMARY}.$").str.strip_chars(BLANKS) != "").fill_null(False)
             block = block.with_columns(step=pl.when(is_summary).then(ROW).forward_fill()).filter(~is_summary)
@@ -158,6 +159,15 @@ def read_cells(
             f"({', '.join(map(quoted, sorted(channels)[:3]))}). Export each to a file of its own."
         )
     return Cells(pl.concat(frames or [pl.DataFrame()]), pl.concat(odd or [pl.DataFrame()]), simulated)
+
+
+def _one_ahead(blocks: Iterator[tuple[pl.DataFrame, float]]) -> Iterator[tuple[pl.DataFrame, float]]:
+    """Parses the next block while the caller converts this one."""
+    with ThreadPoolExecutor(1) as pool:
+        coming = pool.submit(next, blocks, None)
+        while block := coming.result():
+            coming = pool.submit(next, blocks, None)
+            yield block
 
 
 def _quantities(block: pl.DataFrame, spelling: Spelling) -> pl.DataFrame:
@@ -193,13 +203,14 @@ def _timestamps(block: pl.DataFrame, time: pl.Series | None, spelling: Spelling)
         return timestamps.from_text(stamps)
     # Where the time steps back, the timestamps on both sides tell what happened.
     back = (time.diff() < 0).arg_true()
-    spread = pl.int_range(0, block.height, block.height // _CHECKED_STAMPS, dtype=back.dtype, eager=True)
+    spread = pl.int_range(0, block.height, block.height // _CHECKED_STAMPS, eager=True).cast(back.dtype)
     chosen = pl.concat([spread, back, back - 1, pl.Series([block.height - 1], dtype=back.dtype)]).unique().sort()
-    day_first, month_first = (
-        pl.repeat(None, block.height, dtype=pl.Float64, eager=True).scatter(chosen, values)
-        for values in timestamps.from_text(stamps.gather(chosen))
-    )
-    return day_first, month_first
+
+    def placed(values: pl.Series) -> pl.Series:
+        return pl.repeat(None, block.height, dtype=pl.Float64, eager=True).scatter(chosen, values)
+
+    day_first, month_first = timestamps.from_text(stamps.gather(chosen))
+    return (placed(day_first),) * 2 if day_first is month_first else (placed(day_first), placed(month_first))
 
 
 def _refuse_extra_cells(block: pl.DataFrame, when: pl.Series) -> None:

@@ -169,7 +169,7 @@ DIALECTS = (
     ),
     Dialect(
         "Neware",
-        "dchg datapoint+totaltime datapoint+cumulativetime recordid recordindex recordnumber relativetimehminsms 数据序号",
+        "dchg datapoint+totaltime datapoint+cumulativetime relativetimehminsms realtime+recordid 数据序号",
         {"charged": "chgcap chgcapacity capacitancechg", "discharged": "dchgcap dchgcapacity capacitancedchg"},
         nested=True,
     ),

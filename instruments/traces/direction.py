@@ -52,9 +52,8 @@ def charge_positive(frame: pl.DataFrame, stated: bool | None, warnings: list[str
 
 def _by_state(frame: pl.DataFrame, stated: bool | None, peak_a: float, warnings: list[str]) -> pl.DataFrame | None:
     """None if no current flows in a state that is known to be charge or discharge."""
-    charge, discharge = frame.select(
-        charge=_CURRENT.filter(_STATE == 1).sum(), discharge=_CURRENT.filter(_STATE == -1).sum()
-    ).row(0)
+    sums = frame.lazy().select(charge=_CURRENT.filter(_STATE == 1).sum(), discharge=_CURRENT.filter(_STATE == -1).sum())
+    charge, discharge = sums.collect().row(0)
     if not charge and not discharge:
         return None
     flowing = _CURRENT.abs() > 0.02 * peak_a
@@ -70,7 +69,8 @@ def _by_state(frame: pl.DataFrame, stated: bool | None, peak_a: float, warnings:
     if discharge_positive != bool(stated):
         meaning = "discharge" if discharge_positive else "charge"
         warnings.append(f"The file's states or counters show that positive current is {meaning}. It was read so.")
-    if len(rows := frame.select(ROW, "current", "state").filter(_CURRENT * _STATE < -0.02 * peak_a)[ROW]) > 1:
+    against = (_CURRENT * _STATE).lt(-0.02 * peak_a)
+    if len(rows := frame.lazy().filter(against).select(ROW).collect()[ROW]) > 1:
         warnings.append(f"The current's sign contradicts the state in {rows_named(rows)}. The sign was kept.")
     return frame
 
@@ -78,16 +78,15 @@ def _by_state(frame: pl.DataFrame, stated: bool | None, peak_a: float, warnings:
 def _votes(frame: pl.DataFrame, peak_a: float) -> tuple[int, int]:
     """How often the voltage follows a step of the current, and how often it goes the other way."""
     least_a = max(0.1 * peak_a, _NOISE_A)
-    both = frame.select("voltage", "current")
-    first = (frame["current"].diff().abs() > least_a).arg_true()
-    before, second = first - 1, (first + 1).clip(None, frame.height - 1)
+    step_a, before_v = _CURRENT.diff(), _VOLTAGE.shift()
     # The voltage may lag the current by a row, so the step's second row is the better one.
-    lasts = (frame["current"].gather(second) - frame["current"].gather(first)).abs() <= least_a
-    change = both[second.zip_with(lasts, first)] - both[before]
-    clear = change.filter(_VOLTAGE.abs() > _NOISE_SHARE_OF_VOLTAGE * both["voltage"].gather(before).abs())
-    if clear.height:
-        agree = int((clear["voltage"] * clear["current"] > 0).sum())
-        return agree, clear.height - agree
+    lasts = (_CURRENT.shift(-1) - _CURRENT).abs() <= least_a
+    after_v = pl.when(lasts).then(_VOLTAGE.shift(-1)).otherwise(_VOLTAGE)
+    clear = (step_a.abs() > least_a) & ((after_v - before_v).abs() > _NOISE_SHARE_OF_VOLTAGE * before_v.abs())
+    votes = frame.lazy().select(agrees=step_a * (after_v - before_v) > 0, clear=clear).filter("clear").collect()
+    if votes.height:
+        agree = int(votes["agrees"].sum())
+        return agree, votes.height - agree
     # With no step to go by, a steady current must at least move the voltage its way.
     current_a, rise_v, level_v = frame.select(
         _CURRENT.median(), rise=_VOLTAGE.last() - _VOLTAGE.first(), level=_VOLTAGE.first().abs()

@@ -43,7 +43,7 @@ def settle_voltage(frame: pl.DataFrame, unit: str | None, mapping: Mapping, warn
 
 
 def refuse_endless_discharge(frame: pl.DataFrame, mapping: Mapping) -> None:
-    """For a file with no counter to check it: milliseconds or milliamperes make a discharge a thousand times too big."""
+    """With no counter to check by, ms or mA still show as a discharge that is a thousand times too big."""
     if mapping.units.keys() & {"time", "current"}:
         return
     ends = (frame["current"] < 0).rle().struct.field("len").cum_sum()

@@ -12,18 +12,18 @@ def summarise(trace: Trace) -> dict[str, Any]:
     """The charges are the cycler's own counts where the trace has them."""
     time, current = pl.col(TIME), pl.col(CURRENT)
     counted = CHARGED in trace.frame and DISCHARGED in trace.frame
-    figures = trace.frame.select(
+    figures = trace.frame.lazy().select(
         duration_s=time.last() - time.first() if trace.duration_s is None else pl.lit(trace.duration_s),
         min_voltage_v=pl.col(VOLTAGE).min(),
         max_voltage_v=pl.col(VOLTAGE).max(),
         discharge_ah=pl.col(DISCHARGED).last() if counted else -integrated_ah(time, current.clip(None, 0)).sum(),
         charge_ah=pl.col(CHARGED).last() if counted else integrated_ah(time, current.clip(0)).sum(),
-    ).row(0, named=True)
+    )
     return {
         "format": trace.format,
         "rows": trace.rows,
         # Ten figures hold all that was measured, and none of the arithmetic's dust.
-        **{name: float(f"{value:.10g}") + 0.0 for name, value in figures.items()},
+        **{name: float(f"{value:.10g}") + 0.0 for name, value in figures.collect().row(0, named=True).items()},
         "simulated": trace.simulated,
         "warnings": list(trace.warnings),
     }

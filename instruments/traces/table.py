@@ -19,7 +19,7 @@ from standards.errors import Refusal
 from standards.fields import quoted
 
 MOST_ROWS = 20_000_000
-BLOCK_BYTES = 16_000_000
+BLOCK_BYTES = 8_000_000
 ROW = "row"
 # The name, in a block, of whatever stands to the right of the last heading.
 BEYOND = "beyond"
@@ -183,11 +183,19 @@ def _pieces(path: Path, skip_lines: int) -> Iterator[tuple[bytes, int]]:
         as_it_is = encoding == "utf-8" and not re.search("\r[^\n]", head)
         for _ in range(skip_lines):
             (file if as_it_is else text).readline()
-        while piece := file.read(size) if as_it_is else text.read(size).encode():
-            rest = file.readline(HEAD_BYTES) if as_it_is else text.readline(HEAD_BYTES).encode()
-            if len(rest) >= HEAD_BYTES:
+        while piece := _whole_lines(file, size) if as_it_is else (text.read(size) + text.readline(HEAD_BYTES)).encode():
+            if len(piece) - piece.rfind(b"\n") > HEAD_BYTES:
                 raise Refusal(f"A line of the file is longer than {HEAD_BYTES:,} characters, so this is no table.")
-            yield piece + rest, file.tell()
+            yield piece, file.tell()
+
+
+def _whole_lines(file: io.BufferedReader, size: int) -> bytes:
+    """Looks for the line's end first, which saves copying the block to add it."""
+    start = file.tell()
+    file.seek(start + size)
+    size += len(file.readline(HEAD_BYTES))
+    file.seek(start)
+    return file.read(size)
 
 
 def _limit_rows(rows: int) -> None:

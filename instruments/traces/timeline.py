@@ -82,7 +82,7 @@ def _without_zeros(frame: pl.DataFrame, warnings: list[str]) -> pl.DataFrame:
 
 def _past_midnight(frame: pl.DataFrame, warnings: list[str]) -> pl.DataFrame:
     step = _TIME.diff()
-    wraps = ((step < 0) & (step + _DAY_S).is_between(0, 10 * step.median()) & (_TIME.max() < _DAY_S)).fill_null(False)
+    wraps = ((step < 0) & (step + _DAY_S).is_between(0, 10 * step.median()) & _TIME.max().lt(_DAY_S)).fill_null(False)
     if len(rows := frame.filter(wraps)[ROW]):
         warnings.append(f"The time passes 24 h and starts again at {rows_named(rows)}. A day was added each time.")
     return frame.with_columns(_TIME + _DAY_S * wraps.cum_sum())
@@ -108,7 +108,7 @@ def _runs_twice(frame: pl.DataFrame) -> bool:
     parted, back, starts = frame.select(
         parted=(pl.int_range(pl.len()).sort_by("time", maintain_order=True).diff() != 1).sum(),
         back=_BACK.sum(),
-        starts=((_TIME.min() == _TIME) & (_TIME.diff() != 0).fill_null(True)).sum(),
+        starts=(_TIME.eq(_TIME.min()) & (_TIME.diff() != 0).fill_null(True)).sum(),
     ).row(0)
     return bool(parted > 3 * back or starts > 1)
 

@@ -116,7 +116,15 @@ def _copy(packed: IO[bytes] | BufferedIOBase, path: Path, most_bytes: int) -> No
 
 def _sheets(path: Path, folder: Path, most_bytes: int) -> list[Sheet]:
     program = Path(__file__).with_name("workbook.py")
-    command = [sys.executable, "-P", program, path.resolve(), folder, str(most_bytes), str(MOST_WORKBOOK_MEMORY)]
+    command: list[str | Path] = [
+        sys.executable,
+        "-P",
+        program,
+        path.resolve(),
+        folder,
+        str(most_bytes),
+        str(MOST_WORKBOOK_MEMORY),
+    ]
     try:
         done = subprocess.run(command, capture_output=True, timeout=_MOST_WORKBOOK_S, check=True)
     except subprocess.SubprocessError:
