@@ -10,6 +10,7 @@ from standards.procedure import Climate
 
 Action: TypeAlias = Literal["place", "work", "disconnect", "connect", "lamp_on", "lamp_off"]
 Kind: TypeAlias = Literal["current", "voltage", "temperature", "rest", "duration", "cutoff", "gap", "timing"]
+Outcome: TypeAlias = Literal["finished", "interrupted", "aborted"]
 Cause: TypeAlias = Literal[
     "stop", "over_voltage", "under_voltage", "over_current", "over_temperature", "polarity", "no_battery",
     "instrument", "climate", "disk", "pulse", "error",
@@ -42,7 +43,10 @@ class Started(_Entry, frozen=True):
 
 
 class Began(_Entry, frozen=True):
-    """The samples numbered `step` begin. `passes` gives the pass of each repeat around it, from 1."""
+    """The samples numbered `step` begin. `passes` gives the pass of each repeat around it, from 1.
+
+    `do` is the kind of step, or "wait" for a technician or a temperature. `length_s` is its time left, if known.
+    """
 
     step: int
     do: str
@@ -62,7 +66,7 @@ class Measured(_Entry, frozen=True):
 
 
 class Prompt(_Entry, frozen=True):
-    """Work for the technician. After a restart an open prompt is journalled again, with the same `id`."""
+    """Work for the technician. A restart closes it: if it is still needed, it is journalled again."""
 
     id: str
     action: Action
@@ -99,7 +103,7 @@ class Notice(_Entry, frozen=True):
 class Ended(_Entry, frozen=True):
     """Only an interrupted run can be resumed. `safe` is false if an output could not be confirmed off."""
 
-    outcome: Literal["finished", "interrupted", "aborted"]
+    outcome: Outcome
     message: str
     cause: Cause | None = None
     safe: bool = True
@@ -120,8 +124,7 @@ class Progress(Struct, omit_defaults=True):
     """Where a run stands. It is stored in one transaction with the entries that led to it."""
 
     frames: list[Frame] = []
-    # Counts the steps that are behind the run, and so makes the ids of prompts.
-    turn: int = 0
+    confirmed: int = 0
     step: int = 0
     clause: str = ""
     time_s: float = 0

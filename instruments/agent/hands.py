@@ -33,7 +33,7 @@ class Hands:
         log = self._log
         if action in log.progress.done:
             return
-        prompt = Prompt(log.now(), f"{log.progress.turn}-{action}", action, clause, text, enters)
+        prompt = Prompt(log.now(), f"{log.progress.confirmed + 1}-{action}", action, clause, text, enters)
         log.add(prompt)
         log.commit()
 
@@ -48,6 +48,7 @@ class Hands:
             if missing := [name for name in enters if name not in values]:
                 log.notice(f"Nothing was entered for {listed(missing)}.")
             log.progress.done.add(action)
+            log.progress.confirmed += 1
             return True
 
         log.wait(answered, clause, text, self._interval_s)

@@ -18,6 +18,8 @@ from standards.procedure import Procedure
 VERSION = 1
 FILE = "journal.sqlite"
 
+# Small pages, since each sample writes two of them.
+_PRAGMAS = ("locking_mode=EXCLUSIVE", "page_size=1024", "journal_mode=WAL", "synchronous=FULL", "cache_size=-64")
 _TABLES = (
     "CREATE TABLE run (procedure BLOB NOT NULL, progress BLOB NOT NULL)",
     "CREATE TABLE entries (number INTEGER PRIMARY KEY, time_s REAL, voltage_v REAL, current_a REAL, ambient_c REAL,"
@@ -85,6 +87,9 @@ class Journal:
         rows = self._rows("SELECT * FROM entries WHERE number > ? ORDER BY number LIMIT ?", after, limit)
         return [(number, _EVENT.decode(event) if event else Sample(*sample)) for number, *sample, event in rows]
 
+    def last(self) -> int:
+        return int(self._rows("SELECT coalesce(max(number), 0) FROM entries")[0][0])
+
     def samples(self) -> Iterator[Sample]:
         after = 0
         while page := self.read(after):
@@ -105,7 +110,7 @@ class Journal:
     def _open(self, folder: Path | None, procedure: Procedure | None) -> Procedure:
         database = self._database
         try:
-            for pragma in ("locking_mode = EXCLUSIVE", "journal_mode = WAL", "synchronous = FULL", "cache_size = -64"):
+            for pragma in _PRAGMAS:
                 database.execute(f"PRAGMA {pragma}")
             with database:
                 database.execute("BEGIN EXCLUSIVE")

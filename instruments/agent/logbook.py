@@ -1,7 +1,9 @@
 """Takes a run's samples, keeps its time, and gathers its entries for the journal."""
 
+import math
 import threading
 from collections.abc import Callable
+from datetime import timedelta
 from decimal import Decimal
 from typing import Literal, TypeAlias
 
@@ -11,6 +13,7 @@ from instruments.agent.journal import Journal
 from instruments.agent.station import Channel
 from instruments.agent.watch import Halt
 from instruments.drivers.roles import Power
+from standards.figures import duration
 from standards.procedure import Step
 
 # Temperatures change slowly and take long to read.
@@ -99,12 +102,22 @@ class Logbook:
 
     def check_battery(self) -> None:
         """Look at the battery before an output comes on. The sample is kept only if it shows a fault."""
-        sample, output_on = self._measure(None, "on", TEMPERATURE_AGE_S)
+        # The rest between two pulses leaves no time to read temperatures.
+        sample, output_on = self._measure(None, "on", TEMPERATURE_AGE_S * (6 if self.progress.after_pulse else 1))
         try:
             self._check(sample, "on", output_on, False)
         except Halt:
             self.add(sample)
             raise
+
+    def end_rest(self) -> bool:
+        """Returns whether the rest before this step has lasted too long."""
+        limit, self.progress.rest_limit = self.progress.rest_limit, None
+        if limit is None or (over_s := self.now() - limit[1]) <= 0:
+            return False
+        over = duration(timedelta(seconds=math.ceil(over_s)))
+        self.deviate("rest", limit[0], f"The rest lasted {over} longer than it may.")
+        return True
 
     def compare(self, sample: Sample, step: Step, elapsed_s: float) -> None:
         for kind, message in watch.departures(sample, step, elapsed_s):

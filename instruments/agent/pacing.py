@@ -20,10 +20,10 @@ def is_pulse(step: Step) -> bool:
     """Whether it is a short, high-rate discharge. One of those cannot be taken up again, nor be repeated."""
     if not isinstance(step, Discharge):
         return False
+    units, strong = {reading.unit for reading in step.record}, step.current.value >= _PULSE_A
     if (length := length_s(step)) is not None:
-        return length <= _LONGEST_PULSE_S
-    units = {reading.unit for reading in step.record}
-    return "s" in units or (step.current.value >= _PULSE_A and units.isdisjoint(_OPEN_ENDED_S))
+        return length <= _LONGEST_PULSE_S and (strong or any(r.at is not None or r.unit == "s" for r in step.record))
+    return "s" in units or (strong and units.isdisjoint(_OPEN_ENDED_S))
 
 
 def needed_interval_s(step: Step) -> float | None:

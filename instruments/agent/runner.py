@@ -5,21 +5,21 @@ import threading
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 
-from msgspec.structs import replace
-
 from instruments.agent import capability, pacing
-from instruments.agent.entries import Cause, Ended, Frame, Started
+from instruments.agent.entries import Cause, Ended, Frame, Outcome, Started
 from instruments.agent.hands import Hands, Technician
 from instruments.agent.journal import Journal, JournalFault
 from instruments.agent.logbook import Logbook
 from instruments.agent.station import Channel, is_simulated
-from instruments.agent.stint import Stint
+from instruments.agent.stint import SingleStep, Stint
 from instruments.agent.watch import Halt
 from instruments.drivers.driver import InstrumentFault
 from standards.figures import duration, plain
-from standards.procedure import Charge, Discharge, LampLoad, Operator, Pause, Procedure, Repeat, Stop, When, walk
+from standards.procedure import Discharge, LampLoad, Operator, Pause, Procedure, Repeat, Stop, When, walk
 
 logger = logging.getLogger(__name__)
+
+_PULSE_LOST = "A pulse was cut short, and is neither resumed nor fired again."
 
 
 class _Over(Exception):
@@ -37,6 +37,7 @@ class Runner:
         self._log = Logbook(journal, channel, stop or threading.Event())
         self._hands = Hands(self._log, technician)
         self._progress = self._log.progress
+        self._single_pulse = False
 
     def run(self) -> Ended:
         """Run or resume, once. Whatever happens, the outputs are switched off before it is journalled or returned."""
@@ -84,9 +85,9 @@ class Runner:
 
     def _end(self, cause: Cause | None, message: str, unsafe: list[str]) -> Ended:
         log = self._log
-        ended = Ended(log.now(), "finished", " ".join([message, *unsafe]), cause, not unsafe)
-        if cause:
-            ended = replace(ended, outcome="aborted" if cause == "pulse" else "interrupted")
+        lost = [_PULSE_LOST] if cause and self._single_pulse and self._progress.began_s is not None else []
+        outcome: Outcome = "aborted" if lost or cause == "pulse" else "interrupted" if cause else "finished"
+        ended = Ended(log.now(), outcome, " ".join([message, *unsafe, *lost]), cause, not unsafe)
         if ended.outcome != "interrupted":
             self._progress.ended = ended
         # An interrupted run's battery still stands in its bath, which keeps its temperature unless that is the danger.
@@ -120,7 +121,6 @@ class Runner:
                     raise _Over(f"The procedure ends here, by {step.clause}.")
                 case _:
                     self._step(step, steps[frame.index + 1 :])
-                    progress.turn += 1
                     progress.began_s, progress.elapsed_s, progress.done = None, 0, set()
             frame.index, frame.passes = frame.index + 1, 0
             self._log.commit()
@@ -142,18 +142,23 @@ class Runner:
         if over:
             raise over
 
-    def _step(self, step: Charge | Discharge | Pause | LampLoad | Operator, following: Procedure) -> None:
+    def _step(self, step: SingleStep, following: Procedure) -> None:
         log, hands, progress = self._log, self._hands, self._progress
         log.heed_stop()
         pulse = pacing.is_pulse(step)
         if pulse and progress.began_s is not None:
-            self._give_up(step, "The pulse was interrupted, and is neither resumed nor fired again.")
+            # One pulse among many passes is left out. Otherwise the pulse was the test.
+            if not log.passes:
+                raise Halt("pulse", _PULSE_LOST)
+            log.deviate("duration", step.clause, _PULSE_LOST, always=True)
+            Stint(log, step).forgo()
             return
+        self._single_pulse = pulse and not log.passes
         hands.bring_into(step.climate, step.clause)
         self._look_ahead(following)
-        self._end_rest(step)
         match step:
             case Operator():
+                log.end_rest()
                 hands.ask("work", step.clause, step.instruction, step.enters)
             case Pause(disconnected=True):
                 log.sample(leads="optional")
@@ -187,24 +192,6 @@ class Runner:
                 self._hands.prepare(step.climate)
             if step.climate or pacing.length_s(step) or isinstance(step, Discharge):
                 return
-
-    def _end_rest(self, step: Charge | Discharge | Pause | LampLoad | Operator) -> None:
-        log, progress = self._log, self._progress
-        if progress.rest_limit and (over_s := log.now() - progress.rest_limit[1]) > 0:
-            message = f"The rest lasted {duration(timedelta(seconds=round(over_s + 0.5)))} longer than it may."
-            log.deviate("rest", progress.rest_limit[0], message)
-            if pacing.is_pulse(step) and progress.after_pulse and not log.passes:
-                raise Halt("pulse", "The rest between two pulses was too long, so the second is not fired.")
-        progress.rest_limit = None
-
-    def _give_up(self, step: Discharge | Charge | Pause | LampLoad | Operator, message: str) -> None:
-        """One pulse among many passes is left out. Otherwise the pulse was the test."""
-        if not self._log.passes:
-            raise Halt("pulse", f"{message} Start the test anew, from its charge.")
-        self._log.deviate("duration", step.clause, message, always=True)
-        for reading in step.record:
-            if f"reading {reading.name}" not in self._progress.done:
-                self._progress.latest.pop(reading.name, None)
 
 
 def _explain(error: BaseException) -> tuple[Cause, str]:

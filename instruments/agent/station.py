@@ -1,10 +1,16 @@
 """A bench in use: its drivers, each opened once, and the channels that share them."""
 
+import hashlib
+import os
+import tempfile
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
+from pathlib import Path
 from typing import Self, cast
+
+from filelock import FileLock
 
 from instruments.agent import bench
 from instruments.agent.clock import Clock, SystemClock
@@ -21,6 +27,23 @@ from standards.figures import listed
 
 def is_simulated(identity: str) -> bool:
     return "simulat" in identity.casefold()
+
+
+@contextmanager
+def driving(path: Path) -> Iterator["Station"]:
+    """The station of a bench file, for this process alone. Two agents would undo each other's settings."""
+    layout = bench.read(path)
+    key = hashlib.sha256(os.fsencode(path.resolve())).hexdigest()[:16]
+    lock = FileLock(Path(tempfile.gettempdir(), f"plumbline-bench-{key}.lock"), timeout=0, mode=0o666)
+    try:
+        lock.acquire()
+    except OSError:
+        raise Refusal(f"Another agent is driving the bench of {path}. Stop it first.") from None
+    try:
+        with Station(layout) as station:
+            yield station
+    finally:
+        lock.release()
 
 
 class Station:

@@ -3,6 +3,7 @@
 import math
 from datetime import timedelta
 from decimal import Decimal
+from typing import TypeAlias
 
 from instruments.agent import capability, pacing, watch
 from instruments.agent.entries import Sample
@@ -21,8 +22,11 @@ _EARLY_S = 2e-6
 _QUIET_S = 1.0
 
 
+SingleStep: TypeAlias = Charge | Discharge | Pause | LampLoad | Operator
+
+
 class Stint:
-    def __init__(self, log: Logbook, step: Charge | Discharge | Pause | LampLoad | Operator) -> None:
+    def __init__(self, log: Logbook, step: SingleStep) -> None:
         self._log, self._step, self._progress = log, step, log.progress
         self._spec = spec = log.channel.spec
         self._interval_s = pacing.interval_s(step, spec.interval_s, spec.fastest_s)
@@ -68,11 +72,17 @@ class Stint:
                 log.commit()
                 committed_s = sample.time_s
             log.sleep_until(due_s)
-            before, sample = sample, self._sample(hurried=bool(self._power) and mark_s - due_s < _QUIET_S)
+            before, sample = sample, self._sample(hurried=mark_s - due_s < _QUIET_S)
         if self._power:
             self._power.switch_off()
         self._record(sample, self._crossing_s(sample, before) if cut_off else elapsed_s)
         return cut_off
+
+    def forgo(self) -> None:
+        """No decision may rest on an earlier pass's value of a reading that this one lacks."""
+        for reading in self._step.record:
+            if _key(reading) not in self._progress.done:
+                self._progress.latest.pop(reading.name, None)
 
     def _start(self) -> Sample:
         log, progress, step = self._log, self._progress, self._step
@@ -80,12 +90,13 @@ class Stint:
             self._power.prepare(self._demand())
             log.check_battery()
         log.heed_stop()
+        if log.end_rest() and self._pulse and progress.after_pulse and not log.passes:
+            raise watch.Halt("pulse", "The rest between two pulses was too long, so the second is not fired.")
         if progress.began_s is None:
             progress.began_s = log.now()
-            text = instructions((step,))[0].text
-            log.begin(type(step).__name__.lower(), step.clause, text, pacing.length_s(step))
-        else:
-            log.begin(type(step).__name__.lower(), step.clause, "Go on with the step.", pacing.length_s(step))
+        left_s = self._length_s - (progress.elapsed_s if self._power else log.now() - progress.began_s)
+        text = instructions((step,))[0].text
+        log.begin(type(step).__name__.lower(), step.clause, text, max(left_s, 0) if step.time else None)
         if not self._power:
             sample = self._sample()
             # A battery goes on standing while the agent is away.
@@ -132,9 +143,6 @@ class Stint:
             at_s, reading = self._timed.pop(0)
             error_s = round(max(log.answered_s - self._zero_s + self._doubt_s - at_s, 0), 6)
             self._read(reading, sample, at_s, error_s)
-            if error_s > TIMING_S:
-                late = f"up to {error_s * 1000:.0f} ms after its moment, where {TIMING_S * 1000:.0f} ms are allowed"
-                log.deviate("timing", step.clause, f"The reading {reading.name} was taken {late}.")
         return elapsed_s
 
     def _pace_s(self, sample: Sample, before: Sample | None) -> float:
@@ -163,9 +171,9 @@ class Stint:
         log, step = self._log, self._step
         for reading in step.record:
             if reading.at is None:
-                self._read(reading, last, elapsed_s)
+                self._read(reading, last, elapsed_s, round(self._doubt_s, 6) if reading.unit == "s" else None)
+        self.forgo()
         for at_s, reading in self._timed:
-            log.progress.latest.pop(reading.name, None)
             log.notice(f"The step ended before {duration(timedelta(seconds=at_s))}, so there is no {reading.name}.")
         most_s = step.time.most.total_seconds() if step.time and step.time.most else math.inf
         if not isinstance(step, Pause | Operator) and elapsed_s > most_s + max(most_s / 1000, 0.1):
@@ -183,6 +191,9 @@ class Stint:
             self._log.notice(f"{reading.name} could not be measured.")
         else:
             self._log.measured(reading.name, Decimal(f"{value:.{3 if reading.unit == 's' else 5}f}"), error_s)
+        if error_s and error_s > TIMING_S:
+            off = f"up to {error_s * 1000:.1f} ms, where {TIMING_S * 1000:.0f} ms are allowed"
+            self._log.deviate("timing", self._step.clause, f"The timing of {reading.name} is off by {off}.")
 
 
 def _key(reading: Reading) -> str:

@@ -43,17 +43,9 @@ class Driver(ABC):
     def identity(self) -> str:
         return self._attempt("identify itself", lambda: self._identity or "", ATTEMPTS)
 
-    def ask(self, command: str, parse: Callable[[str], T], *, gap_s: float = 0, attempts: int = ATTEMPTS) -> T:
+    def ask(self, command: str, parse: Callable[[str], T], *, gap_s: float = 0) -> T:
         """The parsed reply. `parse` raises ValueError for one that makes no sense, which is then asked for again."""
-
-        def query() -> T:
-            reply = self.link.exchange(command, reply=True, gap_s=gap_s or self.query_gap_s)
-            try:
-                return parse(reply)
-            except ValueError:
-                raise LinkError(f"its answer {quoted(ascii(reply)[1:-1])} makes no sense") from None
-
-        return self._attempt(command, query, attempts)
+        return self._attempt(command, lambda: self._query(command, parse, gap_s), ATTEMPTS)
 
     def tell(self, command: str, *, gap_s: float = 0, attempts: int = ATTEMPTS) -> None:
         self._attempt(command, lambda: self.link.exchange(command, reply=False, gap_s=gap_s), attempts)
@@ -90,6 +82,13 @@ class Driver(ABC):
                     self.link.close()
                     problem = error
             raise self.fault(f"failed at {quoted(what)}: {problem}")
+
+    def _query(self, command: str, parse: Callable[[str], T], gap_s: float = 0) -> T:
+        reply = self.link.exchange(command, reply=True, gap_s=gap_s or self.query_gap_s)
+        try:
+            return parse(reply)
+        except ValueError:
+            raise LinkError(f"its answer {quoted(ascii(reply)[1:-1])} makes no sense") from None
 
     def _greet(self) -> None:
         found = self.read_identity()

@@ -6,7 +6,7 @@ from pyvisa.constants import ControlFlow
 
 from instruments.drivers.link import Wire
 from instruments.drivers.roles import Meter, Thermometer
-from instruments.drivers.scpi import Scpi
+from instruments.drivers.scpi import Scpi, legible
 
 # The range of 10 V is too small for a battery on charge, and autoranging would delay a timed reading.
 _RANGE_V = 100
@@ -60,7 +60,7 @@ class Keysight34970A(_Keysight, Thermometer):
 
     def _scan(self, at: int | None, *settings: str) -> float:
         def verify() -> None:
-            if not self.ask("ROUT:SCAN?", str).endswith(f"(@{at})"):
+            if not self.ask("ROUT:SCAN?", legible).endswith(f"(@{at})"):
                 raise self.fault(f"does not scan input {at}")
 
         # CONF replaces the scan list, so the list comes last.

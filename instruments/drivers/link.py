@@ -28,6 +28,8 @@ class Wire:
     data_bits: int = 8
     parity: constants.Parity = constants.Parity.none
     flow: constants.ControlFlow = constants.ControlFlow.none
+    # Whether stray characters may follow a reply, where they would become the start of the next one.
+    strays: bool = False
 
 
 @dataclass(frozen=True)
@@ -63,14 +65,14 @@ class Link:
         try:
             resource = self._resource or self._open()
             resource.write_raw((command + self._wire.ending).encode("latin-1"))
-            answer = resource.read_raw() if reply else b""
+            answer = self._read(resource) if reply else ""
         except Exception as error:  # PyVISA-py raises bare exceptions too.
             self.close()
             timed_out = getattr(error, "error_code", None) == constants.StatusCode.error_timeout
             raise LinkError(f"no answer within {self.address.timeout_s:g} s" if timed_out else str(error)) from None
         if gap_s and self.address.paced:
             self._free_at = time.perf_counter() + gap_s
-        return answer.translate(None, b"\x11\x13").decode("latin-1").strip()
+        return answer
 
     def close(self) -> None:
         resource, self._resource = self._resource, None
@@ -78,13 +80,27 @@ class Link:
             with suppress(Exception):
                 resource.close()
 
+    def _read(self, resource: MessageBasedResource) -> str:
+        # Some units acknowledge a setting with an empty line.
+        for _ in range(3):
+            if line := resource.read_raw().partition(b"\n")[0].translate(None, b"\x11\x13").decode("latin-1").strip():
+                break
+        if self._wire.strays and isinstance(resource, SerialInstrument):
+            resource.flush(constants.BufferOperation.discard_read_buffer)
+        elif self._wire.strays and isinstance(resource, TCPIPSocket):
+            resource.flush(constants.BufferOperation.discard_read_buffer_no_io)
+        return line
+
     def _open(self) -> MessageBasedResource:
         with _MANAGING:
             manager = _manager(self.address.library)
         timeout_ms = round(self.address.timeout_s * 1000)
         resource = cast(MessageBasedResource, manager.open_resource(self.address.resource, open_timeout=timeout_ms))
         self._resource = resource
-        resource.timeout, resource.read_termination = timeout_ms, "\n"
+        resource.timeout = timeout_ms
+        # USB, GPIB and VXI-11 mark the end of a message themselves.
+        if isinstance(resource, SerialInstrument | TCPIPSocket):
+            resource.read_termination = "\n"
         if isinstance(resource, SerialInstrument):
             resource.baud_rate = self.address.baud or self._wire.baud
             resource.data_bits, resource.parity = self._wire.data_bits, self._wire.parity

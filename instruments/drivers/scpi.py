@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import ClassVar
 
-from instruments.drivers.driver import Driver, InstrumentFault
+from instruments.drivers.driver import ATTEMPTS, Driver, InstrumentFault
 from instruments.drivers.link import LinkError
 from instruments.drivers.roles import Power, Terminals
 
@@ -15,6 +15,12 @@ def switch(text: str) -> bool:
     if (state := _SWITCH.get(text.strip())) is None:
         raise ValueError(text)
     return state
+
+
+def legible(reply: str) -> str:
+    if not reply or not reply.isascii() or not reply.isprintable():
+        raise ValueError(reply)
+    return reply
 
 
 def _error(reply: str) -> str | None:
@@ -30,12 +36,15 @@ class Scpi(Driver):
 
     def send(self, *commands: str) -> None:
         """Send settings, and raise what the error queue then holds."""
-        with self.lock:
+
+        # Reading an error removes it, so an attempt that fails is made again from its first setting.
+        def attempt() -> str | None:
             for command in ("*CLS", *commands):
-                self.tell(command, gap_s=self.setting_gap_s)
-            # Reading an error removes it, so a second attempt could find the queue clean.
-            if error := self.ask("SYST:ERR?", _error, attempts=1):
-                raise self.fault(f"reports {error} after {'; '.join(commands)}")
+                self.link.exchange(command, reply=False, gap_s=self.setting_gap_s)
+            return self._query("SYST:ERR?", _error)
+
+        if error := self._attempt(commands[0], attempt, ATTEMPTS):
+            raise self.fault(f"reports {error} after {'; '.join(commands)}")
 
     def set_values(self, values: Mapping[str, float], resolution: float = 0.01) -> None:
         self.send(*(f"{header} {value:.4f}" for header, value in values.items()))
@@ -46,8 +55,8 @@ class Scpi(Driver):
         return self.ask(f"{header}?", lambda reply: self.number(reply.rstrip("VAWs")))
 
     def expect(self, query: str, *answers: str) -> None:
-        if (found := self.ask(query, str)) not in answers:
-            raise self.fault(f"answers {query} with {found!a} instead of {answers[0]}")
+        if (found := self.ask(query, legible)) not in answers:
+            raise self.fault(f"answers {query} with {found} instead of {answers[0]}")
 
 
 class ScpiPower(Scpi, Power):

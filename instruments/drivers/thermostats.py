@@ -7,7 +7,7 @@ from pyvisa.constants import ControlFlow, Parity
 from instruments.drivers.driver import T
 from instruments.drivers.link import Wire
 from instruments.drivers.roles import Thermostat
-from instruments.drivers.scpi import switch
+from instruments.drivers.scpi import legible, switch
 
 _RESOLUTION_K = 0.051
 
@@ -40,7 +40,7 @@ class Julabo(Thermostat):
         return self.ask("IN_PV_00", self.number)
 
     def check(self) -> None:
-        status = self.ask("STATUS", _text)
+        status = self.ask("STATUS", legible)
         if status.startswith("-"):
             raise self.fault(f"reports {status}")
 
@@ -48,12 +48,6 @@ class Julabo(Thermostat):
         with self.lock:
             self.tell(command, gap_s=0.25)
             self.check()
-
-
-def _text(reply: str) -> str:
-    if not reply or not reply.isascii() or not reply.isprintable():
-        raise ValueError(reply)
-    return reply
 
 
 class Espec(Thermostat):
@@ -84,7 +78,7 @@ class Espec(Thermostat):
 
     def check(self) -> None:
         if self._monitor()[1]:
-            raise self.fault(f"has an alarm: {self.ask('ALARM?', _text).partition(',')[2]}")
+            raise self.fault(f"has an alarm: {self.ask('ALARM?', legible).partition(',')[2]}")
 
     def _temperatures(self) -> tuple[float, float]:
         def parse(reply: str) -> tuple[float, float]:

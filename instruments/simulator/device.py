@@ -25,8 +25,12 @@ class Device(ABC):
     def obey(self, line: str) -> str | None:
         """The reply, if the command has one."""
 
+    def pick_up(self) -> "Device":
+        """What answers a new connection."""
+        return self
+
     def hang_up(self) -> None:  # noqa: B027
-        """A connection has closed."""
+        """The connection has closed."""
 
     def fail(self, fault: str, times: float = math.inf) -> None:
         """Show a fault so many times. Zero ends it."""

@@ -8,9 +8,10 @@ from dataclasses import dataclass
 from instruments.simulator.battery import Battery
 
 ROOM_C = 25.0
+# runaway: the supply neither regulates nor trips.
 FAULTS = ("reversed", "missing", "runaway", "hot")
 # An agent that holds the clock and then says nothing for so many real seconds has hung.
-_HOLD_S = 5
+_HOLD_S = 8
 
 
 @dataclass
@@ -61,7 +62,6 @@ class Rig:
         self.time_s = 0.0
         self.epoch_s = time.time()
         self._free_from = time.perf_counter()
-        self._held = False
 
     @property
     def temperature_c(self) -> float:
@@ -71,19 +71,16 @@ class Rig:
         now = time.perf_counter()
         if now > self._free_from:
             self._advance(self.time_s + (now - self._free_from) * self.speed)
-            self._free_from, self._held = now, False
-        elif self._held:
-            self._free_from = now + _HOLD_S
+            self._free_from = now
 
     def hold(self, time_s: float) -> None:
         """Move to that time, and stay there."""
         self.catch_up()
         self._advance(time_s)
-        self._free_from, self._held = time.perf_counter() + _HOLD_S, True
+        self._free_from = time.perf_counter() + _HOLD_S
 
     def let_go(self) -> None:
-        if self._held:
-            self._free_from, self._held = min(self._free_from, time.perf_counter()), False
+        self._free_from = min(self._free_from, time.perf_counter())
 
     def terminals(self, output: Output | None = None) -> tuple[float, float]:
         """The voltage at the leads, and the current through that output."""
@@ -123,5 +120,5 @@ class Rig:
             for output in self.outputs:
                 if output.expires_s <= end_s:
                     output.remote, output.on = False, output.on and not output.off_on_expiry
-                if voltage_v > output.trip_v:
+                if voltage_v > output.trip_v and "runaway" not in self.faults:
                     output.on = False

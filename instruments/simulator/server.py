@@ -52,7 +52,8 @@ class Server:
             connection, _ = listener.accept()
             connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             connection.setblocking(False)
-            self._selector.register(connection, selectors.EVENT_READ, partial(self._read, connection, device, [b""]))
+            read = partial(self._read, connection, device.pick_up(), [b""])
+            self._selector.register(connection, selectors.EVENT_READ, read)
 
     def _read(self, connection: socket.socket, device: Device, unfinished: list[bytes]) -> None:
         data = b""

@@ -38,6 +38,10 @@ class Control(Device):
     def __init__(self, channel: rig.Rig, devices: Mapping[str, Device]) -> None:
         super().__init__(channel)
         self._devices = devices
+        self._holding = False
+
+    def pick_up(self) -> "Control":
+        return Control(self.rig, self._devices)
 
     def obey(self, line: str) -> str:
         try:
@@ -46,6 +50,7 @@ class Control(Device):
                     return f"Plumbline,simulator,{SERIAL},{self.rig.epoch_s!r}"
                 case ["HOLD", time_s] if float(time_s) < self.rig.time_s + 1e6:
                     self.rig.hold(float(time_s))
+                    self._holding = True
                 case ["PLACE", "bath" | "chamber" | "room" as place]:
                     self.rig.place = place
                 case ["LAMP", power_w] if 0 <= float(power_w) < 1e4:
@@ -61,8 +66,9 @@ class Control(Device):
         return repr(self.rig.time_s)
 
     def hang_up(self) -> None:
-        with self.rig.lock:
-            self.rig.let_go()
+        if self._holding:
+            with self.rig.lock:
+                self.rig.let_go()
 
 
 class Simulation:
