@@ -42,6 +42,7 @@ INSTALLED_APPS = [
     "lims.samples",
     "lims.equipment",
     "lims.runs",
+    "lims.certificates",
     "lims.portal",
 ]
 MIDDLEWARE = [
@@ -110,6 +111,8 @@ STORAGES = {
     "staticfiles": {"BACKEND": "django.contrib.staticfiles.storage.StaticFilesStorage"},
 }
 DATA_UPLOAD_MAX_NUMBER_FIELDS = 2000
+# The worker needs no more rights than the web server beside it, so a warning for it alone would mislead.
+warnings.filterwarnings("ignore", "You're running the worker with superuser privileges")
 # Files are read synchronously under ASGI, on purpose.
 warnings.filterwarnings("ignore", "StreamingHttpResponse must consume synchronous iterators")
 

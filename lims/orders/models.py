@@ -69,6 +69,8 @@ class Programme(FSMModelMixin, LabRecord):
     # The lab's settings for the standard, as they stood on acceptance.
     settings = models.JSONField(default=dict)
     state = FSMField(choices=State, default=State.ORDERED, protected=True)
+    # When its first certificate or test report was released. Customers are told this, and never that it is closed.
+    completed_at = models.DateTimeField(null=True)
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["lab", "number"], name="one_programme_per_number")]

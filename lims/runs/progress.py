@@ -69,9 +69,9 @@ def progress(programme: Programme) -> Progress:
     needed = programme.sampling.batteries
     received_on = taken[needed - 1] if len(taken) >= needed else None
     started_at = programme.first_started_at  # type: ignore[attr-defined]
-    if programme.state == Programme.State.CLOSED:
+    if programme.completed_at:
         stage = "completed"
-    elif not programme.is_open:
+    elif programme.state in (Programme.State.ORDERED, Programme.State.DECLINED):
         stage = programme.state
     else:
         stage = "testing" if started_at else "received" if received_on else "awaiting_batteries"

@@ -1,0 +1,184 @@
+"""A programme's record, turned into what its certificate states."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any
+
+import msgspec
+
+from lims.certificates import snapshot as frozen
+from lims.certificates.models import Certificate
+from lims.labs import clock
+from lims.labs.models import StoredFile
+from lims.labs.tenancy import current_lab
+from lims.runs.dossier import Dossier
+from lims.runs.models import MarkingCheck, Replacement, Result, Run, Trace
+from standards import document
+from standards.fields import Field
+from standards.figures import plain
+
+
+def freeze(dossier: Dossier, amends: Certificate | None) -> frozen.Content:
+    """The same record always gives the same content, in the same order."""
+    lab, programme, standard, evaluation = current_lab(), dossier.programme, dossier.standard, dossier.evaluation
+    runs = list(
+        programme.runs.select_related("started_by", "decided_by")
+        .prefetch_related("results__recorded_by", "deviations__accepted_by", "instrument_uses__instrument")
+        .prefetch_related("traces__original", "traces__normalised")
+        .order_by("battery_no", "ordinal")
+    )
+    used = {use.instrument for run in runs if run.has_result for use in run.instrument_uses.all()}
+    bore = {finding.reading for finding in evaluation.findings}
+    return frozen.Content(
+        lab=frozen.Party(lab.name, lab.address),
+        accreditation=lab.accreditation,
+        time_zone=lab.time_zone,
+        demonstration=lab.is_demo,
+        simulated=dossier.simulated,
+        customer=frozen.Party(programme.order.customer.name, programme.order.customer.address),
+        order=programme.order.number,
+        reference=programme.order.reference,
+        programme=programme.number,
+        standard=standard.name,
+        standard_title=standard.title,
+        product=frozen.Product(
+            programme.product_name, programme.manufacturer, programme.designation, programme.declared
+        ),
+        verdict=evaluation.verdict,
+        sections=list(evaluation.sections.items()),
+        amends=_amendment(amends) if amends else None,
+        age_counts_from=programme.sampling.event,
+        samples=list(_samples(dossier)),
+        steps=[frozen.Step(row.step, row.title, row.clause) for row in dossier.table],
+        findings=msgspec.convert(msgspec.to_builtins(evaluation.findings), list[frozen.Finding]),
+        runs=[_run(dossier, run) for run in runs],
+        instruments=[
+            frozen.Instrument(item.code, item.name, item.serial, item.simulated)
+            for item in sorted(used, key=lambda item: item.code)
+        ],
+        replacements=[
+            frozen.Replacement(swap.battery_no, swap.by_no, swap.reason_label, swap.note, str(swap.decided_by))
+            for swap in dossier.replacements
+            if swap.state == Replacement.State.APPROVED
+        ],
+        stop=frozen.Decision(str(dossier.stop.decided_by), dossier.stop.reason) if dossier.stop else None,
+        undone=list(_undone(dossier)),
+        marking=_marking(dossier) if dossier.marking else None,
+        readings=[reading for key, reading in standard.readings.items() if key in bore],
+        record=_record(dossier),
+        evaluation=document.dumps(document.write_evaluation(evaluation), indent=-1),
+    )
+
+
+def _amendment(old: Certificate) -> frozen.Amendment:
+    return frozen.Amendment(old.kind, old.number, [reopening.reason for reopening in old.reopenings.all()])
+
+
+def _record(dossier: Dossier) -> str:
+    """The database holds values as text. Their methods turn them back into numbers."""
+    results = tuple(
+        replace(result, values=dossier.method(result.battery, result.step).read(result.values, "results"))
+        for result in dossier.record.results
+    )
+    return document.dumps(document.write(dossier.standard, replace(dossier.record, results=results)), indent=-1)
+
+
+def _samples(dossier: Dossier) -> Iterator[frozen.Sample]:
+    for sample in dossier.record.samples:
+        battery = dossier.batteries[sample.no]
+        yield frozen.Sample(
+            id=str(battery.pk),
+            no=sample.no,
+            position=dossier.position_of(sample.no),
+            replaced=dossier.is_replaced(sample.no),
+            code=battery.code,
+            lot=sample.lot,
+            serial=battery.serial,
+            dated_on=sample.dated_on,
+            received_on=battery.received_on,
+            first_test_on=sample.first_test_on,
+            mass_kg=plain(battery.mass_kg),
+            condition=battery.get_condition_display(),
+            note=battery.note,
+        )
+
+
+def _run(dossier: Dossier, run: Run) -> frozen.Run:
+    fields = dossier.method_of(run).fields
+    versions = sorted(run.results.all(), key=lambda result: result.version)
+    voided, simulated = run.state == Run.State.VOIDED, any(result.simulated for result in versions)
+    if voided and simulated:
+        # A real lab may have voided a simulated run, and must not print its figures.
+        versions = []
+    return frozen.Run(
+        id=str(run.pk),
+        battery=run.battery_no,
+        step=run.step,
+        title=run.title,
+        clause=run.clause,
+        started_at=clock.local(run.started_at),
+        finished_at=clock.local(run.finished_at) if run.finished_at else None,
+        performed_by=_names([run.started_by, *(result.recorded_by for result in versions)]),
+        approved_by=str(run.decided_by) if run.state == Run.State.APPROVED else None,
+        voided=frozen.Decision(str(run.decided_by), run.void_reason) if voided else None,
+        values=list(_shown(fields, versions[-1].values).items()) if versions else [],
+        note=versions[-1].note if versions else "",
+        simulated=simulated,
+        instruments=sorted(use.instrument.code for use in run.instrument_uses.all()),
+        recording=_recording(run.trace) if run.trace and not voided else None,
+        deviations=[
+            frozen.Deviation(
+                deviation.clause,
+                deviation.message,
+                frozen.Decision(str(deviation.accepted_by), deviation.acceptance) if deviation.accepted_by else None,
+            )
+            for deviation in run.deviations.all()
+        ],
+        corrections=list(_corrections(fields, versions)),
+    )
+
+
+def _recording(trace: Trace) -> frozen.Recording:
+    chosen = trace.analysis.get("chosen")
+    span = trace.analysis["candidates"][chosen - 1] if chosen else {}
+    return frozen.Recording(_file(trace.original), _file(trace.normalised), span.get("start_s"), span.get("end_s"))
+
+
+def _undone(dossier: Dossier) -> Iterator[frozen.Undone]:
+    left = dossier.planned - {(run.battery_no, run.step) for run in dossier.runs if run.has_result}
+    for no in dossier.batteries:
+        if steps := [row.step for row in dossier.table if (no, row.step) in left]:
+            yield frozen.Undone(no, steps, dossier.evaluation.waiting.get(no, ""))
+
+
+def _marking(dossier: Dossier) -> frozen.Marking:
+    fields = dossier.standard.marking_fields(dossier.programme.product)
+    checks = list(dossier.programme.marking_checks.select_related("recorded_by").order_by("version"))
+    return frozen.Marking(
+        values=list(_shown(fields, checks[-1].values).items()),
+        photo=_file(checks[-1].photo),
+        checked_by=_names(check.recorded_by for check in checks),
+        approved_by=str(checks[-1].approved_by or ""),
+        corrections=list(_corrections(fields, checks)),
+    )
+
+
+def _corrections(fields: Sequence[Field], versions: Sequence[Result | MarkingCheck]) -> Iterator[frozen.Correction]:
+    for old, new in pairwise(versions):
+        before, after = _shown(fields, old.values), _shown(fields, new.values)
+        pairs = [(field.label, before.get(field.label, "–"), after.get(field.label, "–")) for field in fields]
+        changes = [(label, was, now) for label, was, now in pairs if was != now]
+        yield frozen.Correction(changes, frozen.Decision(str(new.recorded_by), new.reason))
+
+
+def _shown(fields: Sequence[Field], values: Mapping[str, Any]) -> dict[str, str]:
+    return {field.label: field.show(field.read(values[field.name])) for field in fields if field.name in values}
+
+
+def _names(people: Iterable[object]) -> list[str]:
+    return list(dict.fromkeys(map(str, people)))
+
+
+def _file(stored: StoredFile) -> frozen.File:
+    return frozen.File(str(stored.pk), stored.name, stored.sha256)

@@ -1,0 +1,53 @@
+"""Making a signed certificate's PDF, and releasing it."""
+
+from lims.audit import log
+from lims.certificates import keys
+from lims.certificates.models import Certificate
+from lims.labs import files
+from lims.labs.tenancy import locked, service
+
+
+def issue(certificate: Certificate) -> Certificate:
+    """The lab's other writes go on while the PDF is made. However often this runs, one PDF is stored."""
+    # WeasyPrint and pyHanko take seconds to load, which only a process that makes PDFs should spend.
+    from lims.certificates.sealing import seal
+    from lims.certificates.typesetting import typeset
+
+    certificate = Certificate.objects.get(pk=certificate.pk)
+    if not certificate.is_waiting:
+        return certificate
+    pdf = seal(
+        typeset(certificate.frozen),
+        private_key=keys.unlock(certificate.key),
+        certificate=certificate.key.certificate.encode(),
+        reason=str(certificate),
+    )
+    return _release(certificate, pdf)
+
+
+@service
+def _release(certificate: Certificate, pdf: bytes) -> Certificate:
+    programme, certificate = locked(certificate.programme), locked(certificate)
+    if not certificate.is_waiting:
+        return certificate
+    old = locked(certificate.amends) if certificate.amends else None
+    if old and old.state == Certificate.State.ISSUED:
+        old.supersede()
+        old.save()
+        log.record(certificate.signed_by, "certificate.superseded", old, after={"by": certificate.number})
+    stored = files.store_bytes(pdf, f"{certificate.number}.pdf", "application/pdf")
+    certificate.issue(stored)
+    certificate.save()
+    programme.completed_at = programme.completed_at or certificate.issued_at
+    programme.save()
+    log.record(certificate.signed_by, "certificate.issued", certificate, after={"sha256": stored.sha256})
+    return certificate
+
+
+@service
+def note_failure(certificate: Certificate, failure: str) -> None:
+    certificate = locked(certificate)
+    if certificate.is_waiting and certificate.failure != failure:
+        certificate.failure = failure
+        certificate.save()
+        log.record("Plumbline", "certificate.delayed", certificate, reason=failure)

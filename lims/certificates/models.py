@@ -1,0 +1,150 @@
+import secrets
+from functools import cached_property
+
+import msgspec
+import pgtrigger
+from django.conf import settings
+from django.db import models
+from django_fsm import FSMField, FSMModelMixin, transition
+
+from lims.certificates.snapshot import Snapshot, kind_of
+from lims.labs import clock
+from lims.labs.models import LabRecord, Membership, StoredFile, append_only
+from lims.orders.models import Programme
+
+_SIGNED = ["programme", "number", "code", "verdict", "snapshot", "key", "signed_by", "created_at", "amends"]
+_REWRITES_HISTORY = """
+    (OLD.pdf_id IS NOT NULL AND (OLD.pdf_id, OLD.issued_at) IS DISTINCT FROM (NEW.pdf_id, NEW.issued_at))
+    OR (OLD.state = 'issued' AND NEW.state NOT IN ('superseded', 'withdrawn'))
+    OR OLD.state IN ('superseded', 'withdrawn')
+"""
+
+
+def new_code() -> str:
+    return secrets.token_hex(12)
+
+
+class SigningKey(LabRecord):
+    """A lab's key, as encrypted PKCS #8, with its X.509 certificate. Both are PEM. The newest key signs."""
+
+    private_key = models.TextField()
+    certificate = models.TextField()
+    # The SHA-256 of the certificate, as PDF readers show it.
+    fingerprint = models.CharField(max_length=64)
+
+    class Meta:
+        triggers = [append_only()]
+
+    def __str__(self) -> str:
+        return f"Signing key {self.fingerprint[:16]}"
+
+
+class Certificate(FSMModelMixin, LabRecord):
+    """A certificate or, unless the product passed, a test report. It was signed at `created_at`.
+
+    A draft is never stored. Once a signatory has reviewed it, it waits for its PDF, and is released with that.
+    """
+
+    class State(models.TextChoices):
+        DRAFT = "draft"
+        REVIEWED = "reviewed", "Being issued"
+        ISSUED = "issued", "Current"
+        SUPERSEDED = "superseded"
+        WITHDRAWN = "withdrawn"
+
+    programme = models.ForeignKey(Programme, models.PROTECT, related_name="certificates")
+    number = models.CharField(max_length=20)
+    # The secret part of its public page's address.
+    code = models.CharField(max_length=40, default=new_code)
+    verdict = models.CharField(max_length=10)
+    snapshot = models.JSONField()
+    state = FSMField(choices=State, default=State.DRAFT, protected=True)
+    key = models.ForeignKey(SigningKey, models.PROTECT, related_name="+")
+    signed_by = models.ForeignKey(Membership, models.PROTECT, related_name="+")
+    amends = models.ForeignKey("self", models.PROTECT, null=True, related_name="amendments")
+    pdf = models.ForeignKey(StoredFile, models.PROTECT, null=True, related_name="+")
+    issued_at = models.DateTimeField(null=True)
+    # Why the last attempt to make the PDF failed.
+    failure = models.TextField(blank=True)
+    # When it was superseded or withdrawn.
+    ended_at = models.DateTimeField(null=True)
+    withdrawn_by = models.ForeignKey(Membership, models.PROTECT, null=True, related_name="+")
+    withdrawal_reason = models.TextField(blank=True)
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["lab", "number"], name="one_certificate_per_number"),
+            models.UniqueConstraint(fields=["lab", "code"], name="one_certificate_per_code"),
+            models.UniqueConstraint(
+                fields=["programme", "state"],
+                condition=models.Q(state__in=["reviewed", "issued"]),
+                name="one_current_certificate",
+            ),
+            models.CheckConstraint(
+                condition=models.Q(state__in=["reviewed", "withdrawn"], pdf=None, issued_at=None)
+                | models.Q(state__in=["issued", "superseded", "withdrawn"], pdf__isnull=False, issued_at__isnull=False),
+                name="issued_with_its_pdf",
+            ),
+        ]
+        indexes = [models.Index(fields=["lab", "-created_at"])]
+        triggers = [
+            pgtrigger.Protect(name="kept", operation=pgtrigger.Delete),
+            pgtrigger.ReadOnly(name="fixed_when_signed", fields=_SIGNED),
+            pgtrigger.Protect(
+                name="fixed_when_issued",
+                operation=pgtrigger.Update,
+                condition=pgtrigger.Condition(f"({' '.join(_REWRITES_HISTORY.split())})"),
+            ),
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.kind} {self.number}"
+
+    @property
+    def kind(self) -> str:
+        return kind_of(self.verdict)
+
+    @cached_property
+    def frozen(self) -> Snapshot:
+        return msgspec.convert(self.snapshot, Snapshot)
+
+    @property
+    def is_waiting(self) -> bool:
+        return bool(self.state == self.State.REVIEWED)
+
+    @property
+    def successor(self) -> "Certificate | None":
+        return self.amendments.exclude(pdf=None).first()
+
+    @property
+    def public_url(self) -> str:
+        """Paper outlives any version of Plumbline, so this path must never change."""
+        return f"{settings.PUBLIC_URL}/check/{self.lab.slug}/{self.code}/"
+
+    @transition(state, source=State.DRAFT, target=State.REVIEWED)
+    def review(self, snapshot: Snapshot) -> None:
+        self.snapshot = msgspec.to_builtins(snapshot)
+
+    @transition(state, source=State.REVIEWED, target=State.ISSUED)
+    def issue(self, pdf: StoredFile) -> None:
+        self.pdf, self.issued_at, self.failure = pdf, clock.now(), ""
+
+    @transition(state, source=State.ISSUED, target=State.SUPERSEDED)
+    def supersede(self) -> None:
+        self.ended_at = clock.now()
+
+    @transition(state, source=[State.REVIEWED, State.ISSUED], target=State.WITHDRAWN)
+    def withdraw(self, by: Membership, reason: str) -> None:
+        self.ended_at, self.withdrawn_by, self.withdrawal_reason = clock.now(), by, reason
+
+
+class Reopening(LabRecord):
+    """Why a released certificate is being amended. The amendment prints it."""
+
+    certificate = models.ForeignKey(Certificate, models.PROTECT, related_name="reopenings")
+    reason = models.TextField()
+    decided_by = models.ForeignKey(Membership, models.PROTECT, related_name="+")
+
+    class Meta:
+        ordering = ["created_at", "id"]
+        triggers = [append_only()]

@@ -1,0 +1,46 @@
+from django.db.models import QuerySet
+
+from lims.certificates.freezing import freeze
+from lims.certificates.models import Certificate
+from lims.certificates.snapshot import Content
+from lims.labs.models import Membership
+from lims.labs.tenancy import current_lab
+from lims.orders.models import Programme
+from lims.runs.dossier import Dossier
+
+
+def released() -> QuerySet[Certificate]:
+    """Those that were issued, whether or not they are still current. The newest comes first."""
+    return _all().exclude(pdf=None)
+
+
+def certificates_for(member: Membership) -> QuerySet[Certificate]:
+    """A customer's own company's released ones, or all of them for the lab's people."""
+    return released().filter(programme__order__customer=member.customer_id) if member.customer_id else _all()
+
+
+def _all() -> QuerySet[Certificate]:
+    certificates = Certificate.objects.select_related("lab", "pdf", "programme__order__customer", "signed_by")
+    return certificates.defer("snapshot").order_by("-created_at", "-number")
+
+
+def last_released(programme: Programme) -> Certificate | None:
+    """The one that the programme's next certificate amends."""
+    return released().filter(programme=programme).exclude(amendments__pdf__isnull=False).first()
+
+
+def obstacles(dossier: Dossier) -> list[str]:
+    """All that keeps an open programme from being signed."""
+    if dossier.simulated and not current_lab().is_demo:
+        runs = [run for run in dossier.runs if any(result.simulated for result in run.results.all())]
+        return [*dossier.outstanding, *(f"{run} is SIMULATED. Void it, and measure it." for run in runs)]
+    return dossier.outstanding
+
+
+def content(dossier: Dossier) -> Content:
+    """What a certificate would state if it were signed now."""
+    return freeze(dossier, last_released(dossier.programme))
+
+
+def digest(programme: Programme) -> str:
+    return content(Dossier(programme)).digest

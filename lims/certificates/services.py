@@ -1,0 +1,87 @@
+"""Signing, withdrawing and amending."""
+
+from lims.audit import log
+from lims.certificates import keys, selectors
+from lims.certificates.freezing import freeze
+from lims.certificates.issuing import issue
+from lims.certificates.models import Certificate, Reopening
+from lims.certificates.snapshot import Signing, Snapshot
+from lims.certificates.tasks import prompt
+from lims.labs import clock
+from lims.labs.models import Membership
+from lims.labs.numbering import next_number
+from lims.labs.roles import Right
+from lims.labs.tenancy import current_lab, locked, service
+from lims.labs.texts import required_reason
+from lims.orders.models import Programme
+from lims.orders.services import open_programme
+from lims.runs.dossier import Dossier
+from lims.runs.services.standing import settle
+from standards.errors import Refusal
+
+__all__ = ["issue", "prompt", "reopen_programme", "sign_certificate", "withdraw_certificate"]
+
+
+@service
+def sign_certificate(*, programme: Programme, digest: str, by: Membership) -> Certificate:
+    """`digest` is that of the content which the signatory previewed. A worker then makes the PDF."""
+    by.require(Right.SIGN)
+    programme = open_programme(programme)
+    dossier, amends = Dossier(programme), selectors.last_released(programme)
+    if obstacles := selectors.obstacles(dossier):
+        raise Refusal(f"Programme {programme.number} cannot be signed yet. {' '.join(obstacles)}")
+    content = freeze(dossier, amends)
+    if content.digest != digest:
+        raise Refusal("The record has changed since you previewed it. Look at the new preview, then sign.")
+    key = keys.current_key()
+    certificate = Certificate(
+        lab=current_lab(),
+        programme=programme,
+        number=next_number("C"),
+        verdict=content.verdict,
+        key=key,
+        signed_by=by,
+        amends=amends,
+    )
+    signed_at = clock.local(certificate.created_at)
+    signing = Signing(certificate.number, by.name, signed_at, certificate.public_url, key.fingerprint)
+    certificate.review(Snapshot(content, signing))
+    certificate.save()
+    programme.close()
+    programme.save()
+    log.record(by, "certificate.signed", certificate, after={"verdict": content.verdict, "digest": digest})
+    settle(programme)
+    prompt(certificate)
+    return certificate
+
+
+@service
+def withdraw_certificate(*, certificate: Certificate, reason: str, by: Membership) -> Certificate:
+    """Its public page then says so. One that is withdrawn before its PDF is made is never released."""
+    by.require(Right.SIGN)
+    certificate = locked(certificate)
+    if certificate.ended_at:
+        raise Refusal(f"{certificate} is {certificate.state} already.")
+    certificate.withdraw(by, required_reason(reason, "that the customer will read"))
+    certificate.save()
+    log.record(by, "certificate.withdrawn", certificate, reason=certificate.withdrawal_reason)
+    return certificate
+
+
+@service
+def reopen_programme(*, programme: Programme, reason: str, by: Membership) -> Programme:
+    """Open the record for an amendment. The old certificate stays current until the new one is issued."""
+    by.require(Right.SIGN)
+    programme = locked(programme)
+    if programme.state != Programme.State.CLOSED:
+        raise Refusal(f"Programme {programme.number} is not closed, so it cannot be reopened.")
+    if waiting := programme.certificates.filter(state=Certificate.State.REVIEWED).first():
+        raise Refusal(f"{waiting} is being issued. Wait for it, or withdraw it.")
+    reason = required_reason(reason, "that the amendment will print")
+    if old := selectors.last_released(programme):
+        Reopening.objects.create(certificate=old, reason=reason, decided_by=by)
+    programme.reopen()
+    programme.save()
+    log.record(by, "programme.reopened", programme, programme_id=programme.pk, reason=reason)
+    settle(programme)
+    return programme

@@ -1,0 +1,223 @@
+"""All that a certificate states, as it is stored for ever. A field that is added later needs a default.
+
+People and equipment are named as they were on the day. Times carry the lab's offset. Files are named by their hash.
+"""
+
+import hashlib
+from datetime import date, datetime
+from typing import Literal
+
+import msgspec
+from msgspec import Struct
+
+
+def kind_of(verdict: str) -> str:
+    return "Certificate" if verdict == "pass" else "Test report"
+
+
+class Party(Struct):
+    name: str
+    address: str
+
+
+class Decision(Struct):
+    by: str
+    reason: str
+
+
+class File(Struct):
+    id: str
+    name: str
+    sha256: str
+
+
+class Product(Struct):
+    """As the customer declared it."""
+
+    name: str
+    manufacturer: str
+    designation: str
+    declared: list[tuple[str, str]]
+
+
+class Sample(Struct):
+    """`position` is None for a spare that was not needed."""
+
+    id: str
+    no: int
+    position: int | None
+    replaced: bool
+    code: str
+    lot: str
+    serial: str
+    dated_on: date
+    received_on: date
+    first_test_on: date | None
+    mass_kg: str
+    condition: str
+    note: str
+
+
+class Step(Struct):
+    step: str
+    title: str
+    clause: str
+
+
+class Check(Struct):
+    label: str
+    requirement: str
+    value: str
+    met: bool | None
+
+
+class Finding(Struct):
+    """As `standards.evaluation.Finding`. `ref` is the id of its run, and `rests_on` holds those behind a group's."""
+
+    section: str
+    clause: str
+    title: str
+    outcome: str
+    message: str
+    battery: int | None
+    step: str | None
+    figures: dict[str, str]
+    checks: list[Check]
+    ref: str | None
+    counts: bool
+    deviation: bool
+    rests_on: list[str] = []
+
+
+class Recording(Struct):
+    """The measurement lies from `start_s` to `end_s`, where the method found one."""
+
+    original: File
+    normalised: File
+    start_s: float | None
+    end_s: float | None
+
+
+class Deviation(Struct):
+    clause: str
+    message: str
+    accepted: Decision | None
+
+
+class Correction(Struct):
+    """Each change is a label, the old value and the new."""
+
+    changes: list[tuple[str, str, str]]
+    decision: Decision
+
+
+class Run(Struct):
+    id: str
+    battery: int
+    step: str
+    title: str
+    clause: str
+    started_at: datetime
+    finished_at: datetime | None
+    performed_by: list[str]
+    approved_by: str | None
+    voided: Decision | None
+    values: list[tuple[str, str]]
+    note: str
+    simulated: bool
+    instruments: list[str]
+    recording: Recording | None
+    deviations: list[Deviation]
+    corrections: list[Correction]
+
+
+class Instrument(Struct):
+    code: str
+    name: str
+    serial: str
+    simulated: bool
+
+
+class Replacement(Struct):
+    battery: int
+    by: int
+    reason: str
+    note: str
+    approved_by: str
+
+
+class Undone(Struct):
+    battery: int
+    steps: list[str]
+    why: str
+
+
+class Marking(Struct):
+    values: list[tuple[str, str]]
+    photo: File
+    checked_by: list[str]
+    approved_by: str
+    corrections: list[Correction]
+
+
+class Amendment(Struct):
+    kind: str
+    number: str
+    reasons: list[str]
+
+
+class Content(Struct):
+    """What a signatory previews. `record` and `evaluation` are JSON text, which keeps every digit."""
+
+    lab: Party
+    accreditation: str
+    time_zone: str
+    demonstration: bool
+    simulated: bool
+    customer: Party
+    order: str
+    reference: str
+    programme: str
+    standard: str
+    standard_title: str
+    product: Product
+    verdict: str
+    sections: list[tuple[str, str]]
+    amends: Amendment | None
+    age_counts_from: str
+    samples: list[Sample]
+    steps: list[Step]
+    findings: list[Finding]
+    runs: list[Run]
+    instruments: list[Instrument]
+    replacements: list[Replacement]
+    stop: Decision | None
+    undone: list[Undone]
+    marking: Marking | None
+    readings: list[tuple[str, str]]
+    record: str
+    evaluation: str
+
+    @property
+    def kind(self) -> str:
+        return kind_of(self.verdict)
+
+    @property
+    def digest(self) -> str:
+        return hashlib.sha256(msgspec.json.encode(self, order="deterministic")).hexdigest()
+
+
+class Signing(Struct):
+    number: str
+    by: str
+    at: datetime
+    url: str
+    fingerprint: str
+
+
+class Snapshot(Struct):
+    """A preview has no `signing`."""
+
+    content: Content
+    signing: Signing | None
+    format: Literal[1] = 1

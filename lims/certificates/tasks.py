@@ -1,0 +1,54 @@
+"""The worker's part in issuing. The waiting certificate is the truth, and a task only a prompt."""
+
+from typing import Any
+
+from celery import shared_task
+from celery.signals import worker_ready
+from django.core.cache import cache
+from django.db import connection, transaction
+
+from lims.certificates.issuing import issue, note_failure
+from lims.certificates.models import Certificate
+from lims.labs.models import Lab
+from lims.labs.tenancy import enter_lab
+from standards.errors import Refusal
+
+_BETWEEN_PROMPTS_S = 20
+
+
+def prompt(certificate: Certificate) -> None:
+    """Ask a worker for the PDF, if it is still missing. Whatever shows a certificate may call this."""
+    if certificate.is_waiting and cache.add(f"prompted-{certificate.pk}", True, _BETWEEN_PROMPTS_S):
+        ids = str(certificate.lab_id), str(certificate.pk)
+        transaction.on_commit(lambda: issue_certificate.delay(*ids), robust=True)
+
+
+@shared_task(name="certificates.issue")  # type: ignore[untyped-decorator]
+def issue_certificate(lab_id: str, certificate_id: str) -> None:
+    lab = Lab.objects.get(pk=lab_id)
+    with enter_lab(lab):
+        certificate = Certificate.objects.get(pk=certificate_id)
+    try:
+        with enter_lab(lab):
+            if _claim(certificate):
+                issue(certificate)
+    except Exception as error:
+        cause = str(error) if isinstance(error, Refusal) else f"{type(error).__name__}. The server's log has details."
+        with enter_lab(lab):
+            note_failure(certificate, cause)
+        raise
+
+
+def _claim(certificate: Certificate) -> bool:
+    """False while another worker is at it. The claim ends with the transaction, so a crash leaves none behind."""
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT pg_try_advisory_xact_lock(%s)", [certificate.pk.int >> 65])
+        return bool(cursor.fetchone()[0])
+
+
+@worker_ready.connect  # type: ignore[untyped-decorator]
+def prompt_all(**signal: Any) -> None:
+    for lab in Lab.objects.all():
+        with enter_lab(lab):
+            for certificate in Certificate.objects.filter(state=Certificate.State.REVIEWED).defer("snapshot"):
+                prompt(certificate)
