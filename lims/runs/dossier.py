@@ -1,13 +1,16 @@
 """All that is on record about one programme, and what its standard makes of it."""
 
+from dataclasses import replace
 from datetime import datetime, time
 from functools import cached_property
+from typing import Any
 
 from lims.labs import clock
 from lims.labs.tenancy import current_lab
 from lims.orders.models import Programme
 from lims.runs.models import MarkingCheck, Replacement, Run, Stop
 from lims.samples.models import Battery
+from standards import document
 from standards import programme as rules
 from standards.errors import Refusal
 from standards.evaluation import Due, Evaluation, Finding, Window
@@ -72,6 +75,14 @@ class Dossier:
             settings=read_fields(self.standard.setting_fields, self.programme.settings, "settings"),
         )
 
+    def as_document(self) -> dict[str, Any]:
+        """What `plumbline evaluate` takes. The database holds values as text, which their methods turn into numbers."""
+        results = tuple(
+            replace(result, values=self.method(result.battery, result.step).read(result.values, "results"))
+            for result in self.record.results
+        )
+        return document.write(self.standard, replace(self.record, results=results))
+
     @cached_property
     def evaluation(self) -> Evaluation:
         return self.standard.evaluate(self.record)
@@ -105,7 +116,8 @@ class Dossier:
 
     @cached_property
     def stop(self) -> Stop | None:
-        return self.programme.stops.filter(verdict=self.evaluation.verdict).order_by("created_at").last()
+        stops = self.programme.stops.order_by("-created_at")
+        return next((stop for stop in stops if stop.verdict == self.evaluation.verdict), None)
 
     @cached_property
     def due(self) -> list[Due]:
@@ -117,10 +129,11 @@ class Dossier:
 
     @cached_property
     def planned(self) -> set[tuple[int, str]]:
-        """Each (battery, step) that the verdict needs, as the results stand."""
+        """Each (battery, step) that is sure to be needed. A repeat joins them when it falls due."""
         positions = {no: self.position_of(no) for no in self.batteries if not self.is_replaced(no)}
-        steps = {(no, row.step) for no, at in positions.items() for row in self.table if at and row.applies_to(at)}
-        return steps - self.evaluation.skipped
+        steps = {(no, row.step) for no, at in positions.items() for row in self.table if at in row.always}
+        begun = {(run.battery_no, run.step) for run in self.runs if run.battery_no in positions}
+        return steps | begun | {(due.battery, due.step) for due in self.evaluation.due}
 
     @cached_property
     def outstanding(self) -> list[str]:

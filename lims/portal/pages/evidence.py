@@ -3,12 +3,9 @@
 import math
 from uuid import UUID
 
-import polars as pl
 from django.http import FileResponse, HttpResponse, JsonResponse
 from django.shortcuts import get_object_or_404, render
 
-from instruments.traces import trace as columns
-from instruments.traces.thinning import thin
 from lims.audit import log
 from lims.audit.models import Entry
 from lims.labs import files
@@ -16,9 +13,8 @@ from lims.labs.models import StoredFile
 from lims.portal.pages.listing import asked, paged, searched
 from lims.portal.pages.programmes import find_programme
 from lims.portal.routing import LabRequest
+from lims.runs import plots
 from lims.runs.models import Trace
-
-_PLOT_POINTS = 4000
 
 
 def send_file(stored: StoredFile) -> FileResponse:
@@ -35,12 +31,7 @@ def file(request: LabRequest, id: UUID) -> FileResponse:
 
 def plot(request: LabRequest, id: UUID) -> JsonResponse:
     trace = get_object_or_404(Trace, pk=id)
-    with files.local_path(trace.normalised) as path:
-        frame = thin(
-            pl.scan_parquet(path), _PLOT_POINTS, start_s=_seconds(request, "from"), end_s=_seconds(request, "to")
-        )
-    names = {"time_s": columns.TIME, "voltage_v": columns.VOLTAGE, "current_a": columns.CURRENT}
-    return JsonResponse({key: frame[name].to_list() for key, name in names.items()})
+    return JsonResponse(plots.points(trace, _seconds(request, "from"), _seconds(request, "to")))
 
 
 def _seconds(request: LabRequest, name: str) -> float | None:
