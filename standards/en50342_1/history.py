@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import cached_property
 from typing import Any
 
 from standards.en50342_1 import table
@@ -95,11 +96,11 @@ class History:
             return (self.best_ah or 0) < self.product.c20_ah
         return not self.cranked
 
-    @property
+    @cached_property
     def needed(self) -> list[Row]:
         return [row for row in self.rows if self.needs(row)]
 
-    @property
+    @cached_property
     def initial_series_done(self) -> bool:
         return all(row.step not in INITIAL_SERIES for row in self.needed)
 

@@ -117,13 +117,13 @@ class Product:
         return Decimal(for_12_v) if self.voltage_v == 12 else Decimal(for_12_v) / 2
 
     def volts(self, value: str, *, tolerance: str | None = None, own: Decimal | None = None) -> Target:
-        """A voltage set-point of the text, or the manufacturer's `own`. Instrument accuracy is not halved."""
-        allowed = self.v(tolerance) if tolerance else VOLTAGE_ACCURACY_V
+        """A voltage set-point of the text, or the manufacturer's `own`. A tolerance is never halved."""
+        allowed = Decimal(tolerance) if tolerance else VOLTAGE_ACCURACY_V
         return Target(own, allowed, "manufacturer's") if own else Target(self.v(value), allowed)
 
     def cutoff(self, value: str) -> Target:
-        """An end voltage for which the text gives no tolerance. It has 0.05 V, on a 6 V battery too."""
-        return Target(self.v(value), Decimal("0.05"))
+        """An end voltage for which the text gives no tolerance. It has that of 6.1.2."""
+        return self.volts(value, tolerance="0.05")
 
     def i_n(self, times: str = "1", *, percent: str | None = None) -> Target:
         return amps(self.i_n_a * Decimal(times), "In" if times == "1" else f"{times} In", percent=percent)

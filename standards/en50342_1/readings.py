@@ -88,7 +88,7 @@ READINGS = {
     ),
     "six_volt": (
         "1",
-        "For a 6 V battery every battery voltage and its printed tolerance is halved, and nothing else. Voltages "
+        "For a 6 V battery every battery voltage is halved, and nothing else: not its tolerance either. Voltages "
         "that the manufacturer specifies are taken as given.",
     ),
     "tolerances": (

@@ -57,8 +57,8 @@ def said(battery, step, **product):
         ({"construction": "gel", "size": HEAVY}, "14.8±0.05", 1),
         ({"size": HEAVY}, "16±0.05", 2),
         ({"construction": "efb", "size": HEAVY}, "16±0.05", 2),
-        ({"voltage_v": 6}, "8±0.025", 1),
-        ({"voltage_v": 6, "charge_v": 7.5}, "7.5±0.025", 1),
+        ({"voltage_v": 6}, "8±0.05", 1),
+        ({"voltage_v": 6, "charge_v": 7.5}, "7.5±0.05", 1),
     ],
 )
 def test_table_1_sets_the_charge(product, volts, stages):
@@ -114,7 +114,7 @@ def test_only_after_corrosion_is_the_high_current_discharge_preceded_by_a_charge
 
 @pytest.mark.parametrize(
     ("product", "charge"),
-    [({}, "14.4±0.05 V 50±0.5"), ({"size": HEAVY}, "14.4±0.05 V 100±1"), ({"voltage_v": 6}, "7.2±0.025 V 50±0.5")],
+    [({}, "14.4±0.05 V 50±0.5"), ({"size": HEAVY}, "14.4±0.05 V 100±1"), ({"voltage_v": 6}, "7.2±0.05 V 50±0.5")],
 )
 def test_charge_acceptance(product, charge):
     assert lines(4, "18", **product)[2:] == [
@@ -171,7 +171,7 @@ def test_only_the_first_corrosion_unit_has_the_short_charge_after_cranking():
     assert lines(2, "9") == ["repeat 1", SOAK, CHARGE_16, *exposure, "repeat 3", CHARGE_24, *exposure]
     after_capacity = add(record(only=["1", "2", "3"]), 2, "4")
     assert lines(2, "9", after_capacity) == ["repeat 4", CHARGE_24, *exposure]
-    assert {"charge 7±0.05 V 13 d, bath 60±2", "when below 3.6"} < set(lines(2, "9", voltage_v=6))
+    assert {"charge 7±0.1 V 13 d, bath 60±2", "when below 3.6"} < set(lines(2, "9", voltage_v=6))
 
 
 def test_a_test_that_is_taken_up_again_no_longer_follows_cranking():
