@@ -81,10 +81,10 @@ def add_customer(*, name: str, address: str = "", by: Membership | None) -> Cust
     return customer
 
 
-def find_or_create_user(*, email: str, name: str, password: str) -> User:
-    """A person has one account for all labs. The password is used only for a new one."""
-    if user := User.objects.filter(email__iexact=email.strip()).first():
-        return user
+def create_user(*, email: str, name: str, password: str) -> User:
+    """A person has one account for all labs."""
+    if User.objects.filter(email__iexact=email.strip()).exists():
+        raise Refusal("This address has an account. Sign in to it, then open the invitation again.", field="email")
     user = User(email=email.strip(), name=name.strip())
     validate(user, "email", "name")
     try:
@@ -94,6 +94,13 @@ def find_or_create_user(*, email: str, name: str, password: str) -> User:
     user.set_password(password)
     user.save()
     return user
+
+
+def check_roles(roles: Sequence[Role], customer: Customer | None, expires_on: date | None) -> None:
+    if (Role.CUSTOMER in roles) != (customer is not None) or (customer and len(roles) > 1):
+        raise Refusal("A customer's member belongs to one company, and has no other role.", field="roles")
+    if Role.AUDITOR in roles and (len(roles) > 1 or expires_on is None):
+        raise Refusal("An auditor has no other role, and needs a last day of access.", field="roles")
 
 
 @service
@@ -108,10 +115,7 @@ def set_membership(
 ) -> Membership:
     """Give a person their roles in this lab. No roles end their access, and their records stay."""
     actor = _authority(by)
-    if (Role.CUSTOMER in roles) != (customer is not None) or (customer and len(roles) > 1):
-        raise Refusal("A customer's member belongs to one company, and has no other role.", field="roles")
-    if Role.AUDITOR in roles and (len(roles) > 1 or expires_on is None):
-        raise Refusal("An auditor has no other role, and needs a last day of access.", field="roles")
+    check_roles(roles, customer, expires_on)
     if by and by.user_id == user.pk and (Role.LAB_ADMIN not in roles or expires_on):
         raise Refusal("You cannot end your own role as lab admin. Ask another admin.", field="roles")
     member = Membership.objects.filter(user=user).first() or Membership(lab=current_lab(), user=user, roles=[])

@@ -67,7 +67,7 @@ def place_order(
         raise Refusal(f"An order holds from 1 to {MOST_PROGRAMMES} programmes.")
     programmes = [draft_programme(request) for request in requests]
     order = Order(
-        number=next_number("O"), customer=customer, reference=reference.strip(), note=note.strip(), placed_by=by
+        number=next_number("T"), customer=customer, reference=reference.strip(), note=note.strip(), placed_by=by
     )
     validate(order, "reference", "note")
     order.save()

@@ -4,7 +4,18 @@ from django.contrib.auth import views as auth
 from django.urls import path, reverse_lazy
 
 from lims.labs.roles import Right
-from lims.portal.pages import administration, equipment, evidence, home, orders, programmes, runs, samples, work
+from lims.portal.pages import (
+    administration,
+    equipment,
+    evidence,
+    home,
+    invitations,
+    orders,
+    programmes,
+    runs,
+    samples,
+    work,
+)
 from lims.portal.routing import page
 
 urlpatterns = [
@@ -16,6 +27,7 @@ urlpatterns = [
         auth.PasswordChangeView.as_view(template_name="accounts/password.html", success_url=reverse_lazy("home")),
         name="password",
     ),
+    path("invitations/<str:token>/", invitations.accept, name="invitation"),
     page("", home.lab, Right.ENTER, "lab"),
     page("account/", administration.account, Right.ENTER, "account"),
     page("account/tokens/<uuid:id>/revoke/", administration.revoke_token, Right.ENTER, "revoke_token"),
@@ -43,6 +55,6 @@ urlpatterns = [
     page("equipment/", equipment.equipment, Right.READ, "equipment"),
     page("audit/", evidence.audit, Right.READ, "audit"),
     page("settings/", administration.settings, Right.ADMINISTER, "settings"),
-    page("settings/members/new/", administration.member, Right.ADMINISTER, "new_member"),
+    page("settings/members/invite/", invitations.invite, Right.ADMINISTER, "invite"),
     page("settings/members/<uuid:id>/", administration.member, Right.ADMINISTER, "member"),
 ]

@@ -49,7 +49,8 @@ def _cell(dossier: Dossier, no: int, row: Row) -> Cell:
         findings = dossier.findings_of(runs[-1])
         checks = [check for finding in findings for check in finding.checks]
         deciding = [check for check in checks if check.met is False] or [c for c in checks if c.met] or checks
-        return Cell(no, battery, runs[-1].state, runs[-1], outcome_of(findings), tuple(c.value for c in deciding[-2:]))
+        figures = tuple(f"✕\N{NO-BREAK SPACE}{c.value}" if c.met is False else c.value for c in deciding[-2:])
+        return Cell(no, battery, runs[-1].state, runs[-1], outcome_of(findings), figures)
     if position is None or not row.applies_to(position):
         state = ""
     elif due:

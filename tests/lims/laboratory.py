@@ -100,7 +100,7 @@ class Laboratory:
 
     def member(self, *roles, **terms):
         email = f"{roles[0]}-{uuid.uuid4().hex[:8]}@{self.slug}.example"
-        user = administration.find_or_create_user(email=email, name=roles[0].label, password=PASSWORD)
+        user = administration.create_user(email=email, name=roles[0].label, password=PASSWORD)
         return administration.set_membership(user=user, name=user.name, roles=roles, **terms, by=None)
 
     def client(self, member):

@@ -45,15 +45,10 @@ class MemberForm(Form):
     expires_on = DateField(label="Last day of access", required=False, help_text="An auditor must have one.")
 
 
-class NewMemberForm(MemberForm):
-    field_order = ["email", "name", "password"]
-
+class AccountForm(Form):
     email = forms.EmailField(label="E-mail address")
     password = forms.CharField(
-        label="First password",
-        strip=False,
-        widget=forms.PasswordInput({"autocomplete": "new-password"}, render_value=True),
-        help_text="Someone who has an account already keeps their own.",
+        strip=False, widget=forms.PasswordInput({"autocomplete": "new-password"}), help_text="At least 10 characters."
     )
 
 

@@ -12,7 +12,7 @@ from lims.runs.models import Deviation
 
 
 class StartForm(Form):
-    started_at = MomentField(label="Started", required=False, help_text="Leave empty for now.")
+    started_at = MomentField(label="Started", required=False, help_text="If left empty: this minute.")
 
 
 class ResultForm(DeclaredForm):
@@ -22,7 +22,7 @@ class ResultForm(DeclaredForm):
         required=False,
         widget=forms.CheckboxSelectMultiple,
     )
-    finished_at = MomentField(label="Finished", required=False, help_text="Leave empty for now.")
+    finished_at = MomentField(label="Finished", required=False, help_text="If left empty: this minute.")
     note = paragraph("Note", required=False)
 
 

@@ -2,7 +2,6 @@
 
 from uuid import UUID
 
-from django.db import transaction
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.views.decorators.http import require_POST
@@ -50,22 +49,12 @@ def settings(request: LabRequest) -> HttpResponse:
     return render(request, "administration/settings.html", context, status=max(details.status, customer.status))
 
 
-def member(request: LabRequest, id: UUID | None = None) -> HttpResponse:
-    person = get_object_or_404(Membership, pk=id) if id else None
-    terms = list(forms.MemberForm.base_fields)
-    if person:
-        form = forms.MemberForm.of(request, initial={name: getattr(person, name) for name in terms})
-    else:
-        form = forms.NewMemberForm.of(request)
+def member(request: LabRequest, id: UUID) -> HttpResponse:
+    person = get_object_or_404(Membership, pk=id)
+    form = forms.MemberForm.of(request, initial={name: getattr(person, name) for name in forms.MemberForm.base_fields})
     if form.is_valid():
-        data = form.cleaned_data
-        with form.showing_refusals(), transaction.atomic():
-            user = (
-                person.user
-                if person
-                else services.find_or_create_user(email=data["email"], name=data["name"], password=data["password"])
-            )
-            saved = services.set_membership(user=user, **{name: data[name] for name in terms}, by=request.member)
+        with form.showing_refusals():
+            saved = services.set_membership(user=person.user, **form.cleaned_data, by=request.member)
             return done(request, f"The roles of {saved.name} are saved.", "settings")
     return render(request, "administration/member.html", {"form": form, "person": person}, status=form.status)
 

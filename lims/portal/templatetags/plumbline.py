@@ -1,5 +1,7 @@
 """Tags and filters that every template has."""
 
+import re
+from contextlib import suppress
 from datetime import date, datetime
 from typing import Any
 
@@ -16,6 +18,7 @@ register = template.Library()
 register.simple_tag(lab_url)
 register.filter(plain)
 
+_MOMENT = re.compile(r"[\d-]{10}T[\d:.]+(Z|[+-][\d:]{5})")
 # An outcome is never told by colour alone.
 _OUTCOMES = {
     "pass": ("good", "✓", "Pass"),
@@ -55,5 +58,8 @@ def words(value: Any) -> str:
     if isinstance(value, list):
         return "; ".join(map(words, value))
     if isinstance(value, dict):
-        return "; ".join(f"{key}: {words(item)}" for key, item in value.items())
-    return "–" if value is None or value == "" else str(value)
+        return "; ".join(f"{key}: {words(item)}" for key, item in value.items() if item not in (None, "", []))
+    if isinstance(value, str) and _MOMENT.fullmatch(value):
+        with suppress(ValueError, OverflowError):
+            return moment(datetime.fromisoformat(value))
+    return str(value)

@@ -26,11 +26,11 @@ class Command(BaseCommand):
     def handle(self, *args: Any, **options: Any) -> None:
         migrate()
         email, name = options["admin_email"], options["admin_name"]
-        known = User.objects.filter(email__iexact=email).exists()
+        known = User.objects.filter(email__iexact=email).first()
         password = "" if known else os.environ.get("PLUMBLINE_PASSWORD") or getpass.getpass(f"Password for {email}: ")
         with transaction.atomic():
             lab = services.create_lab(slug=options["slug"], name=options["name"], time_zone=options["time_zone"])
-            user = services.find_or_create_user(email=email, name=name, password=password)
+            user = known or services.create_user(email=email, name=name, password=password)
             with enter_lab(lab):
                 services.set_membership(user=user, name=name, roles=[Role.LAB_ADMIN], by=None)
         self.stdout.write(f"Created {lab.name}. Sign in as {email} to add its members and customers.")

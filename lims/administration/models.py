@@ -1,0 +1,20 @@
+from django.contrib.postgres.fields import ArrayField
+from django.db import models
+
+from lims.labs.models import Customer, LabRecord, Membership
+from lims.labs.roles import Role
+
+
+class Invitation(LabRecord):
+    """The membership that whoever holds its link may take up, once. Only the link's hash is kept."""
+
+    name = models.CharField(max_length=120)
+    roles = ArrayField(models.CharField(max_length=20, choices=Role))
+    customer = models.ForeignKey(Customer, models.PROTECT, null=True, related_name="+")
+    expires_on = models.DateField(null=True)
+    sha256 = models.CharField(max_length=64, unique=True)
+    invited_by = models.ForeignKey(Membership, models.PROTECT, related_name="+")
+    accepted_at = models.DateTimeField(null=True)
+
+    def __str__(self) -> str:
+        return self.name

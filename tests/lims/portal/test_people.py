@@ -1,0 +1,60 @@
+import re
+
+from django.test import Client
+
+from lims.labs.access import member_for_user
+from lims.labs.models import User
+from tests.lims.laboratory import PASSWORD, Laboratory
+
+
+def invitation(lab, **terms):
+    page = lab.client(lab.admin).post(
+        lab.url("invite"), {"name": "Second technician", "roles": ["technician"], **terms}
+    )
+    return re.search(r"/invitations/[^/]+/", page.text).group()
+
+
+def test_each_role_lands_on_its_own_work(lab):
+    def landing(member):
+        client = Client()
+        page = client.post(
+            "/accounts/login/", {"username": member.user.email.upper(), "password": PASSWORD}, follow=True
+        )
+        return page.request["PATH_INFO"].split("/")[-2]
+
+    assert [landing(member) for member in (lab.customer, lab.technician, lab.signatory)] == [
+        "orders",
+        "worklist",
+        "review",
+    ]
+
+
+def test_an_invitation_makes_one_member(lab):
+    link, email = invitation(lab), f"new@{lab.slug}.example"
+    assert Client().post(link, {"email": email, "password": "short"}).status_code == 422
+    page = Client().post(link, {"email": email, "password": PASSWORD}, follow=True)
+    assert page.request["PATH_INFO"] == lab.url("worklist")
+    with lab:
+        assert member_for_user(User.objects.get(email=email)).name == "Second technician"
+    assert Client().get(link).status_code == 404
+
+
+def test_naming_an_existing_address_lets_nobody_in_but_its_signed_in_holder(lab):
+    link, guest = invitation(lab), Laboratory().technician
+    page = Client().post(link, {"email": guest.user.email, "password": PASSWORD})
+    assert "This address has an account" in page.text
+    with lab:
+        assert member_for_user(guest.user) is None
+    assert lab.client(guest).post(link).url == lab.url("lab")
+    assert lab.row.name in lab.client(guest).get("/").text
+
+
+def test_an_admin_who_opens_their_own_link_keeps_their_role(lab):
+    assert "is a member of this lab already" in lab.client(lab.admin).post(invitation(lab)).text
+
+
+def test_a_token_is_shown_once(lab):
+    client = lab.client(lab.customer)
+    secret = re.search(r"plb_\w+", client.post(lab.url("account"), {"name": "Our ERP"}).text).group()
+    again = client.get(lab.url("account")).text
+    assert ("Our ERP" in again, secret in again) == (True, False)
