@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from pyvisa.constants import ControlFlow
 
+from instruments.drivers.driver import ATTEMPTS
 from instruments.drivers.link import Wire
 from instruments.drivers.roles import Meter, Thermometer
 from instruments.drivers.scpi import Scpi, legible
@@ -21,17 +22,15 @@ class _Keysight(Scpi):
         return super().read_identity()
 
     def _read(self, configuration: tuple[str, ...], verify: Callable[[], None]) -> float:
-        with self.lock:
-            for _ in range(2):
-                if self._configured != configuration:
-                    self._configured = ()
-                    self.send(*configuration)
-                    verify()
-                    self._configured = configuration
-                value = self.ask("READ?", self.number)
-                if self._configured:
-                    return value
-            raise self.fault("keeps losing its connection")
+        def attempt() -> float:
+            if self._configured != configuration:
+                self._configured = ()
+                self.send(*configuration)
+                verify()
+                self._configured = configuration
+            return self._query("READ?", self.number)
+
+        return self._attempt("READ?", attempt, ATTEMPTS)
 
 
 class Keysight34461A(_Keysight, Meter):

@@ -23,7 +23,7 @@ class Output:
     voltage_v: float = 0
     source_a: float = 0
     sink_a: float = 0
-    trip_v: float = math.inf
+    trip_v: float = 88
     watchdog_s: float = 30
     armed: bool = False
     off_on_expiry: bool = True
