@@ -4,8 +4,9 @@ import fcntl
 import os
 import shutil
 import subprocess
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -82,7 +83,13 @@ class _Server:
         self._create_databases()
 
     def stop(self) -> None:
-        self._run("pg_ctl", "stop", "-w", "-m", "fast", "-D", str(self.cluster))
+        with suppress(FileNotFoundError, ProcessLookupError):
+            pid = int((self.cluster / "postmaster.pid").read_text().split()[0])
+            self._run("pg_ctl", "stop", "-w", "-m", "fast", "-D", str(self.cluster))
+            # pg_ctl returns a moment before the process is gone.
+            for _ in range(50):
+                os.kill(pid, 0)
+                time.sleep(0.02)
 
     def _make_private(self, path: Path) -> None:
         path.mkdir(mode=0o700, exist_ok=True)

@@ -1,0 +1,45 @@
+"""Running `plumbline` as a user would, in a process of its own."""
+
+import os
+import re
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+PLUMBLINE = (sys.executable, "-m", "lims.cli")
+
+
+def environment(**settings):
+    """Without what selects the test process's own installation."""
+    own = ("PLUMBLINE_", "DJANGO_", "DATABASE_URL", "CELERY_")
+    return {**{name: value for name, value in os.environ.items() if not name.startswith(own)}, **settings}
+
+
+def run(*words, command=PLUMBLINE, cwd=None, **settings):
+    return subprocess.run(
+        [*command, *map(str, words)], env=environment(**settings), cwd=cwd, capture_output=True, text=True, timeout=600
+    )
+
+
+@contextmanager
+def serving(*words, command=PLUMBLINE, cwd=None, **settings):
+    """The process of `serve` or `demo` on a free port, with its `url`, once it says that it is ready."""
+    with tempfile.NamedTemporaryFile() as log:
+        process = subprocess.Popen(
+            [*command, *map(str, words), "--port", "0"], env=environment(**settings), cwd=cwd, stdout=log, stderr=log
+        )
+        process.log = Path(log.name)
+        try:
+            while not (ready := re.search(r"ready at (http://[\d.:]+\d)", process.log.read_text())):
+                assert process.poll() is None, process.log.read_text()
+                time.sleep(0.1)
+            process.url = ready.group(1)
+            yield process
+        finally:
+            process.send_signal(signal.SIGTERM)
+            process.wait(60)
