@@ -20,6 +20,7 @@ class Finding:
     `counts` is false for a replaced battery, whose results stay on record outside the verdict.
     `deviation` marks a departure from the standard that the record itself shows.
     `reading` names the entry of the standard's `readings` without which the outcome could differ.
+    `rests_on` holds the `ref` of each result from which a figure of the group was worked out.
     """
 
     section: str
@@ -35,6 +36,7 @@ class Finding:
     counts: bool = True
     deviation: bool = False
     reading: str | None = None
+    rests_on: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

@@ -132,6 +132,7 @@ def of_capacities(product: Product, tested: Sequence[History]) -> Finding:
     if len(best_ah) < len(POSITIONS):
         return Finding("tests", "6.1.4", title, "open", f"{len(best_ah)} of the six capacities are measured.")
     figures, checks = statistic(product, best_ah)
+    best = [history.of(*CAPACITY_ROUNDS)[history.capacities_ah.index(max(history.capacities_ah))] for history in tested]
     final = not any(row.step in CAPACITY_ROUNDS for history in tested for row in history.needed)
     return Finding(
         "tests",
@@ -142,4 +143,5 @@ def of_capacities(product: Product, tested: Sequence[History]) -> Finding:
         figures=figures,
         checks=tuple(checks),
         reading="statistic" if min(best_ah) < product.c20_ah else None,
+        rests_on=tuple(attempt.result.ref for attempt in best if attempt.result.ref),
     )
