@@ -13,7 +13,7 @@ from standards import catalogue
 from standards.dates import Day, Moment
 from standards.errors import Refusal
 from standards.evaluation import Evaluation, Finding
-from standards.fields import Choice, Choices, Field, Number, Text, quoted, read_fields
+from standards.fields import Choice, Field, Number, Text, quoted, read_fields
 from standards.programme import Programme, Replacement, Result, Sample
 from standards.standard import Standard
 
@@ -58,17 +58,18 @@ def read(raw: object) -> tuple[Standard, Programme]:
     top = read_fields([*keys, *(_Nested(key, key, required=False) for key in optional)], raw, "The programme")
     standard = catalogue.find(top["standard"])
     product = standard.read_product(top["product"])
-    sampling = standard.sampling(product)
+    ordered = standard.read_ordered(product, top.get("ordered"))
+    sampling = standard.sampling(product, ordered)
 
     def battery(name: str) -> Number:
-        return Number(name, "battery number", "", 1, sampling.batteries, whole=True)
+        return Number(name, "battery number", "", 1, sampling.most or sampling.batteries, whole=True)
 
     dates = [Day(key, "date", required=key == sampling.date_key) for key in _DATE_KEYS]
+    dates.append(Day("first_test_on", "date", required=False))
+    purpose = [_Step("test", "the test that it is for", required=False)] if sampling.purposes else []
     samples = tuple(
-        Sample(int(item["no"]), item["lot"], item[sampling.date_key], item.get("first_test_on"))
-        for item in _items(
-            top, "batteries", battery("no"), Text("lot", "lot"), *dates, Day("first_test_on", "date", required=False)
-        )
+        Sample(int(item["no"]), item["lot"], item[sampling.date_key], item.get("first_test_on"), item.get("test"))
+        for item in _items(top, "batteries", battery("no"), Text("lot", "lot"), *dates, *purpose)
     )
     results = tuple(
         Result(**{"values": {}, **item, "battery": int(item["battery"])})
@@ -83,6 +84,8 @@ def read(raw: object) -> tuple[Standard, Programme]:
             Text("ref", "reference", required=False),
         )
     )
+    if top.get("replacements") and not standard.replacement_reasons:
+        raise Refusal(f"replacements: {standard.name} has no spare, and allows no replacement.")
     replacements = tuple(
         Replacement(int(item["battery"]), int(item["by"]), item["reason"], item.get("step"))
         for item in _items(
@@ -95,14 +98,13 @@ def read(raw: object) -> tuple[Standard, Programme]:
         )
     )
     marking = top.get("marking", {})
-    ordered = Choices("ordered", "extra tests", standard.extras, required=False)
     programme = Programme(
         product,
         samples,
         results,
         replacements,
         marking=None if marking == {} else read_fields(standard.marking_fields(product), marking, "marking"),
-        ordered=read_fields([ordered], {"ordered": top.get("ordered")}, "The programme").get("ordered", ()),
+        ordered=ordered,
         settings=read_fields(standard.setting_fields, top.get("settings", {}), "settings"),
     )
     _check_batteries(programme, sampling.event)
@@ -150,14 +152,14 @@ def _check_batteries(programme: Programme, event: str) -> None:
 
 def write(standard: Standard, programme: Programme) -> dict[str, Any]:
     """The document that `read` turns back into the programme."""
-    date_key = standard.sampling(programme.product).date_key
+    date_key = standard.sampling(programme.product, programme.ordered).date_key
     return {
         "standard": standard.name,
         "product": dict(programme.product),
         "ordered": list(programme.ordered),
         "settings": dict(programme.settings),
         "batteries": [
-            _given({"no": s.no, "lot": s.lot, date_key: s.dated_on, "first_test_on": s.first_test_on})
+            _given({"no": s.no, "lot": s.lot, date_key: s.dated_on, "first_test_on": s.first_test_on, "test": s.test})
             for s in programme.samples
         ],
         "replacements": [_given(vars(replacement)) for replacement in programme.replacements],

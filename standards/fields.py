@@ -160,7 +160,7 @@ class Choice(Field):
             same_number = isinstance(raw, float | Decimal) and raw == option
             if same_number or name_key(raw) in (name_key(option), name_key(label)):
                 return option
-        known = listed([str(option) for option in self.options], "or")
+        known = listed([str(option) for option in self.options], "or") if self.options else "none"
         raise Refusal(f"{quoted(raw)} is not known. Expected {known}.")
 
 

@@ -8,12 +8,16 @@ from typing import Any
 
 @dataclass(frozen=True)
 class Sample:
-    """A battery under its number in the standard's table. Its age counts from `dated_on`."""
+    """A battery under its number in the standard's table. Its age counts from `dated_on`.
+
+    `test` is the step that it is for, where each test takes fresh batteries.
+    """
 
     no: int
     lot: str
     dated_on: date
     first_test_on: date | None = None
+    test: str | None = None
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from datetime import date, timedelta
 from typing import TypeVar
 
@@ -16,7 +16,10 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class Sampling:
-    """Positions 1 to `tested` are tested and the rest are spares. Age counts from the `event`, under `date_key`."""
+    """Positions 1 to `tested` are tested and the rest are spares. Age counts from the `event`, under `date_key`.
+
+    They come from at least so many `lots` or, with `one_lot`, all from the same.
+    """
 
     clause: str
     batteries: int
@@ -25,6 +28,12 @@ class Sampling:
     max_age_days: int
     event: str
     date_key: str
+    _: KW_ONLY
+    one_lot: bool = False
+    # Where each test takes fresh batteries: the step that each position is for, unless its sample names another.
+    purposes: tuple[str, ...] = ()
+    # The highest battery number, where the text lets a lab test more than it asks for.
+    most: int | None = None
 
     def last_day(self, dated_on: date) -> date:
         """The last day on which a battery's first test may start."""
@@ -39,9 +48,14 @@ class Sampling:
 
         A spare's age counts when it is first tested, so the newest battery stays usable longest.
         """
+        oldest_first = sorted(candidates, key=lambda candidate: candidate[2])
+        if self.one_lot:
+            sizes = Counter(lot_key(lot) for _, lot, _ in oldest_first)
+            largest = max(sizes, key=sizes.__getitem__, default=None)
+            oldest_first = [candidate for candidate in oldest_first if lot_key(candidate[1]) == largest]
         turns: Counter[str] = Counter()
         ranked = []
-        for battery, lot, dated_on in sorted(candidates, key=lambda candidate: candidate[2]):
+        for battery, lot, dated_on in oldest_first:
             turns[lot_key(lot)] += 1
             ranked.append((turns[lot_key(lot)], dated_on, battery))
         ranked.sort(key=lambda entry: entry[:2])
@@ -59,8 +73,19 @@ class Sampling:
             f"{len(samples)} of {self.batteries} batteries are allocated.",
             checks=(Check("Batteries", str(self.batteries), str(len(samples)), complete or None),),
         )
+        lots = len({lot_key(sample.lot) for sample in tested})
+        if tested and self.one_lot:
+            yield Finding(
+                "sampling",
+                self.clause,
+                "Lots",
+                "pass" if lots == 1 else "invalid",
+                f"The batteries under test come from {lots} {'lot' if lots == 1 else 'lots'}; "
+                f"{self.clause} needs them all from one.",
+                checks=(Check("Lots under test", "1", str(lots), lots == 1),),
+                reading=None if lots == 1 else "sampling",
+            )
         if len(tested) == self.tested and self.lots > 1:
-            lots = len({lot_key(sample.lot) for sample in tested})
             yield Finding(
                 "sampling",
                 self.clause,

@@ -1,13 +1,14 @@
 """What every standard offers. The rest of Plumbline knows standards only through this."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from standards.criteria import Values
+from standards.errors import Refusal
 from standards.evaluation import Evaluation
-from standards.fields import Field, read_fields
+from standards.fields import Choices, Field, read_fields
 from standards.method import Method
 from standards.programme import Programme
 from standards.sampling import Sampling
@@ -15,16 +16,25 @@ from standards.sampling import Sampling
 
 @dataclass(frozen=True)
 class Row:
-    """One step of the test sequence: the positions that always do it, and those that do it only if need be."""
+    """One step of the test sequence: the positions that always do it, and those that do it only if need be.
+
+    The positions in `series` are connected as one unit under test. Only the lowest of them has the step due and
+    takes its result, so only that one is among `always` or `if_needed`.
+    """
 
     step: str
     title: str
     clause: str
     always: frozenset[int]
     if_needed: frozenset[int] = frozenset()
+    series: frozenset[int] = frozenset()
 
     def applies_to(self, position: int) -> bool:
         return position in self.always | self.if_needed
+
+    def unit_of(self, position: int) -> tuple[int, ...]:
+        """The positions that are tested together with this one, itself included. The first takes the result."""
+        return tuple(sorted(self.series)) if position in self.series else (position,)
 
 
 class Standard(ABC):
@@ -34,6 +44,8 @@ class Standard(ABC):
     setting_fields: tuple[Field, ...]
     # Tests that are done only if ordered, by step.
     extras: Mapping[str, str]
+    # False where every test is one of those, so that an order must choose some.
+    has_mandatory_tests = True
     replacement_reasons: Mapping[str, str]
     # How Plumbline reads the text where it is unclear: key, then clause and reading.
     readings: Mapping[str, tuple[str, str]]
@@ -45,6 +57,14 @@ class Standard(ABC):
 
     def read_product(self, raw: object) -> dict[str, Any]:
         return read_fields(self.product_fields, raw, "product")
+
+    def read_ordered(self, product: Values, raw: object) -> tuple[str, ...]:
+        """The tests ordered, in the order of `extras`. A standard may also refuse those that the product cannot do."""
+        field = Choices("ordered", "tests ordered", self.extras, required=False)
+        ordered: tuple[str, ...] = read_fields([field], {field.name: raw}, "The programme").get(field.name, ())
+        if not ordered and not self.has_mandatory_tests:
+            raise Refusal(f"{self.name} has no mandatory test. Order at least one.", field=field.name)
+        return ordered
 
     @abstractmethod
     def designation(self, product: Values) -> str:
@@ -59,10 +79,12 @@ class Standard(ABC):
         """What a customer may like to know before ordering. None of it is a result."""
 
     @abstractmethod
-    def sampling(self, product: Values) -> Sampling: ...
+    def sampling(self, product: Values, ordered: Sequence[str] = ()) -> Sampling:
+        """An order form asks while it is being filled in, so any of the product's values may be missing."""
 
-    @abstractmethod
-    def marking_fields(self, product: Values) -> tuple[Field, ...]: ...
+    def marking_fields(self, product: Values) -> tuple[Field, ...]:
+        """None where the standard's evaluation has no marking section."""
+        return ()
 
     @abstractmethod
     def table(self, programme: Programme) -> tuple[Row, ...]: ...

@@ -100,7 +100,7 @@ class Programme(FSMModelMixin, LabRecord):
 
     @property
     def sampling(self) -> Sampling:
-        return self.standard.sampling(self.product)
+        return self.standard.sampling(self.product, self.extras)
 
     @property
     def declared(self) -> list[tuple[str, str]]:

@@ -26,6 +26,7 @@ class Shipping:
 
     batteries: int
     lots: int
+    one_lot: bool
     event: str
     clause: str
     max_age_days: int
@@ -43,6 +44,7 @@ def shipping(sampling: Sampling, deliver_by: date | None = None) -> Shipping:
     return Shipping(
         sampling.batteries,
         sampling.lots,
+        sampling.one_lot,
         sampling.event,
         sampling.clause,
         sampling.max_age_days,

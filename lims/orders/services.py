@@ -13,7 +13,6 @@ from lims.labs.texts import required_reason, validate
 from lims.orders.models import Order, Programme
 from standards import catalogue
 from standards.errors import Refusal
-from standards.fields import Choices
 
 MOST_PROGRAMMES = 20
 USUAL_DELIVERY = timedelta(days=21)
@@ -41,7 +40,7 @@ def draft_programme(request: Request) -> Programme:
         product_name=request.product_name.strip(),
         manufacturer=request.manufacturer.strip(),
         ratings=log.jsonable(product),
-        extras=list(Choices("extras", "Extra tests", standard.extras).read(list(request.extras))),
+        extras=list(standard.read_ordered(product, list(request.extras))),
     )
     validate(programme, "product_name", "manufacturer")
     return programme

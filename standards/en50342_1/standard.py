@@ -1,5 +1,6 @@
 """EN 50342-1:2015 as the rest of Plumbline sees it."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from standards.criteria import Values
@@ -54,7 +55,7 @@ class EN50342Part1(Standard):
         estimate = rounded(estimated_reserve_min(Product.of(product)), 1)
         return [f"Annex B estimates a reserve capacity of {estimate} min from the rated C20. That is no test result."]
 
-    def sampling(self, product: Values) -> Sampling:
+    def sampling(self, product: Values, ordered: Sequence[str] = ()) -> Sampling:
         age = (60, "shipment", "shipped_on") if product.get("dry_charged") else (30, "filling", "filled_on")
         return Sampling("5.1", 7, 6, 2, *age)
 

@@ -34,3 +34,8 @@ def test_spellings_of_one_lot_do_not_crowd_out_another():
 def test_the_newest_battery_is_the_spare():
     assert propose("ABCDEFG", [9, 1, 2, 3, 4, 5, 6])[6] == 0
     assert propose("ABABABABA", range(9))[6] == 8
+
+
+def test_where_one_lot_is_demanded_the_largest_is_proposed():
+    candidates = [(no, lot, date(2026, 3, 1)) for no, lot in enumerate("BAaBA")]
+    assert Sampling("4", 4, 4, 1, 90, "manufacture", "made_on", one_lot=True).propose(candidates) == [1, 2, 4]

@@ -53,7 +53,8 @@ def preview(request: LabRequest) -> HttpResponse:
     standard = _standard(request)
     form = OrderForm(request.POST, standard=standard, member=request.member)
     form.is_valid()
-    context: dict[str, object] = {"shipping": shipping(standard.sampling(form.values))}
+    sampling = standard.sampling(form.values, form.cleaned_data.get("extras", ()))
+    context: dict[str, object] = {"shipping": shipping(sampling)}
     try:
         product = standard.read_product(form.values)
     except Refusal:
