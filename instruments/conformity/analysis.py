@@ -61,7 +61,7 @@ def _conclude(walk: Walk, plan: Outline, candidates: tuple[Candidate, ...], chos
     report, entry, recording = walk.report, walk.entry, walk.recording
     if entry.lacking:
         start, end = recording.t[[entry.row - 1, recording.after_rest(entry.row)]]
-        message = f"The {named(entry.lacking)} is missing: the load before {lapse(end)} goes the other way."
+        message = f"The {named(entry.lacking)} is missing between {lapse(start)} and {lapse(end)}."
         report.deviate("duration", entry.lacking, message, start, end, cause="missing")
     unseen = [named(leaf.step) for leaf in plan.lead_in if leaf.path < entry.path and leaf.step is not entry.lacking]
     if unseen:
@@ -72,13 +72,12 @@ def _conclude(walk: Walk, plan: Outline, candidates: tuple[Candidate, ...], chos
     for legs in passes.values():
         check_setpoints(legs, report)
         check_gaps(legs, report, measuring=legs[-1].first >= entry.anchor)
-    windows = [window for window in walk.windows if window.end_s > window.start_s]
-    check_temperatures(recording, windows, report)
+    check_temperatures(recording, walk.windows, report)
     return Analysis(
         values={name: tuple(value) if isinstance(value, list) else value for name, value in walk.values.items()},
         deviations=report.deviations,
         unchecked=report.unchecked,
-        segments=_segments(windows),
+        segments=_segments([window for window in walk.windows if window.end_s > window.start_s]),
         candidates=candidates,
         chosen=chosen,
     )

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from instruments.conformity.recording import Floats, Rows, runs
+from instruments.conformity.flow import Floats, Rows, runs
 from instruments.conformity.result import Band
 from standards.procedure import Target
 

@@ -12,6 +12,8 @@ from standards.procedure import Charge, Target
 
 # In a discharge shorter than this, the voltage may fall through the cut-off's whole tolerance between two rows.
 _HIGH_RATE_S = 3600
+# The share of a step's time by which its start may be in doubt without a word.
+_DOUBT = 0.005
 
 
 def check_ending(leg: Leg, report: Report, *, measuring: bool) -> None:
@@ -90,13 +92,21 @@ def _time(leg: Leg, required: str, report: Report, measuring: bool) -> None:
 
 
 def _start(leg: Leg, report: Report) -> None:
+    recording, step = leg.recording, leg.step
+    before = recording.t[max(leg.first - 1, 0)]
     if leg.first == 0:
         report.cannot_show(
-            f"The recording begins under load. The {named(leg.step)} is timed from the first row, but may have "
-            "begun before it."
+            f"The recording begins under load. The {named(step)} is timed from the first row, but may have begun "
+            "before it."
         )
-    elif (unseen := leg.start_s - leg.recording.t[leg.first - 1]) > leg.shortest_s / 50:
+    elif not recording.sign(leg.first - 1) and recording.follows_stop(leg.first):
+        message = (
+            f"The log stops for {lapse(leg.start_s - before)} from {lapse(before)}, and the {named(step)} begins in "
+            "that time. It is timed from its first row."
+        )
+        report.deviate("gap", step, message, before, leg.start_s, cause="start")
+    elif (unseen := recording.unseen_s(*leg.pieces[0])[0]) > leg.shortest_s * _DOUBT:
         report.cannot_show(
-            f"The {named(leg.step)} is timed from its first row, but may have begun up to {lapse(unseen)} before it.",
-            cause=("start", id(leg.step)),
+            f"The {named(step)} is timed from its first row, but may have begun up to {lapse(unseen)} before it.",
+            cause=("start", id(step)),
         )

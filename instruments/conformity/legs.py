@@ -5,8 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
+from instruments.conformity.flow import Floats, Rows
 from instruments.conformity.outline import Idle, Load, direction, limits_s, nominal_s, slack_s
-from instruments.conformity.recording import GAP_FACTOR, Floats, Recording, Rows
+from instruments.conformity.recording import GAP_FACTOR, Recording
 from standards.procedure import Charge, Discharge, Reading, Target
 
 UNIT_S = {"s": 1, "min": 60, "h": 3600, "d": 86400}
@@ -44,13 +45,13 @@ class Leg:
     def end_s(self) -> float:
         return float(self.recording.t[self.end - 1])
 
-    @property
+    @cached_property
     def shortest_s(self) -> float:
         return sum(self.recording.shortest_s(*piece) for piece in self.pieces)
 
-    @property
+    @cached_property
     def longest_s(self) -> float:
-        return sum(self.recording.longest_s(*piece) for piece in self.pieces)
+        return self.shortest_s + sum(sum(self.recording.unseen_s(*piece)) for piece in self.pieces)
 
     @cached_property
     def clock(self) -> Floats:
@@ -130,9 +131,8 @@ class Leg:
         if self.cutoff_s is not None or self.step.time is None:
             return self.cutoff_s
         # A step that ran its time is not made shorter by the rows at which it happened to be logged.
-        shown, nominal = self.shortest_s, nominal_s(self.step)
-        unseen = min(self.longest_s - shown, 2 * len(self.pieces) * self._interval_s())
-        return nominal if shown <= nominal <= shown + unseen + 1e-6 else shown
+        nominal = nominal_s(self.step)
+        return nominal if self.shortest_s <= nominal <= self.longest_s + 1e-6 else self.shortest_s
 
     def _interval_s(self) -> float:
         """The logging interval at the end, with room for jitter."""
@@ -151,7 +151,7 @@ def recharge_ah(recording: Recording, discharged: int, end: int) -> tuple[float,
     """The charge put back before row `end`, and how far that may be off through accuracy and logging."""
     first, last = min(recording.after_rest(discharged), end - 1), end - 1
     charge = float(recording.charged_ah[last] - recording.charged_ah[first])
-    edges = sum(max(recording.i[row], 0) * recording.longest_s(row, row + 1) for row in (first, last)) / 3600
+    edges = np.dot(recording.i[[first, last]].clip(0), recording.unseen_s(first, end)) / 3600
     return charge, _AH_ACCURACY * charge + float(edges)
 
 
@@ -178,9 +178,19 @@ def resembles(recording: Recording, step: Load, first: int) -> bool:
 
 
 def find_leg(
-    recording: Recording, step: Load, first: int, *, then: tuple[Load | Idle, ...], discharged: int, missed_s: float
+    recording: Recording,
+    step: Load,
+    first: int,
+    *,
+    then: tuple[Load | Idle, ...] = (),
+    discharged: int = 0,
+    missed_s: float = 0,
+    limit: int | None = None,
 ) -> Leg:
-    """The step from row `first` on. `then` may follow it, and `missed_s` of it passed before the recording began."""
+    """The step from row `first` on, with `then` as the steps that may follow it.
+
+    `missed_s` of it passed before the recording began. After an interruption it is not looked for from row `limit` on.
+    """
     pieces: tuple[tuple[int, int], ...] = ()
     same_way = [later for later in then if direction(later) == direction(step)]
     while True:
@@ -190,7 +200,7 @@ def find_leg(
             if cut < leg.end:
                 return Leg(recording, step, (*pieces, (first, cut)), discharged)
         first = recording.after_rest(leg.end)
-        if missed_s or recording.sign(first) != direction(step) or leg.finished or not _resumes(leg, first):
+        if first == limit or recording.sign(first) != direction(step) or leg.finished or not _resumes(leg, first):
             return leg
         pieces = leg.pieces
 
@@ -199,10 +209,13 @@ def _resumes(leg: Leg, row: int) -> bool:
     """Whether the load at this row is the rest of an unfinished one, and not a step of its own."""
     recording, step = leg.recording, leg.step
     more = recording.shortest_s(row, recording.phase_end(row))
-    if leg.shortest_s + more > 1.05 * limits_s(step.time)[1]:
+    least, most = limits_s(step.time)
+    if leg.shortest_s + more > 1.05 * most or 0 < 0.99 * least <= more:
         return False
-    before, after = level(recording, step, leg.pieces[-1][0])[0], level(recording, step, row)[0]
-    return abs(after - before) <= _SIMILAR_CURRENT * before or (isinstance(step, Charge) and step.voltage is not None)
+    (amps, volts), (amps_after, volts_after) = level(recording, step, leg.pieces[-1][0]), level(recording, step, row)
+    if isinstance(step, Charge) and step.voltage:
+        return abs(volts_after - volts) <= _SIMILAR_VOLTAGE * volts or resembles(recording, step, row)
+    return abs(amps_after - amps) <= _SIMILAR_CURRENT * amps
 
 
 def _handover(leg: Leg, same_way: list[Load | Idle], missed_s: float) -> int:
@@ -220,13 +233,21 @@ def _handover(leg: Leg, same_way: list[Load | Idle], missed_s: float) -> int:
             goal = recording.charged_ah[leg.discharged] + float(step.until_ah)
             due = min(due, recording.t[min(int(recording.charged_ah.searchsorted(goal)), recording.size - 1)])
     due = min(due, float(recording.t[end - 1]))
-    for changes in (recording.step_changes, recording.jumps):
-        row = _nearest(recording, changes, first, end, due)
+    nearest = [_nearest(recording, changes, first, end, due) for changes in (recording.step_changes, recording.jumps)]
+    for row in nearest:
         if row is not None and _off_s(recording, row, due) <= (due - start) / 2:
             return row if _off_s(recording, row, due) <= recording.t[end - 1] - due else end
     if recording.t[end - 1] <= due + slack_s(step.time):
         return end
-    return max(recording.row_at(due + 1e-6), first + 1)
+    # Nothing changes when it is due. Either this step is badly timed, or the next one looks the same.
+    for row in (*nearest, max(recording.row_at(due + 1e-6), first + 1)):
+        if (
+            row
+            and row < end
+            and any(isinstance(later, Load) and resembles(recording, later, row) for later in same_way)
+        ):
+            return row
+    return end
 
 
 def _nearest(recording: Recording, changes: Rows, first: int, end: int, due: float) -> int | None:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from instruments.conformity.entry import find_entry
-from instruments.conformity.legs import level, resembles
+from instruments.conformity.legs import Leg, find_leg, level, resembles
 from instruments.conformity.outline import Outline, direction, limits_s
 from instruments.conformity.recording import Recording
 from instruments.conformity.report import figure, lapse, noun
@@ -76,16 +76,15 @@ def _likeliest(recording: Recording, outline: Outline, phases: list[Place]) -> s
     """Those at the method's set-point, if there are any, and of them those that last about as long as they should."""
     step = outline.anchor
     phases = [phase for phase in phases if resembles(recording, step, phase.first)] or phases
-    lengths = {phase.first: recording.longest_s(phase.first, phase.end) for phase in phases}
-    least, most = limits_s(step.time)
-    enough = _FALSE_START * min(max(lengths.values(), default=0), most)
-    lengths = {first: length for first, length in lengths.items() if length >= enough}
     if len(outline.path) > 1:
         # In a repeat, leaving out a pass of the wrong length would change the count.
-        return set(lengths)
-    timely = {
-        phase.first
-        for phase in phases
-        if lengths.get(phase.first, -1) >= 0.8 * least and recording.shortest_s(phase.first, phase.end) <= 1.5 * most
-    }
-    return timely or set(lengths)
+        return {phase.first for phase in phases}
+    legs: list[Leg] = []
+    for phase in phases:
+        if not legs or phase.first >= legs[-1].end:
+            legs.append(find_leg(recording, step, phase.first, discharged=phase.first))
+    least, most = limits_s(step.time)
+    enough = _FALSE_START * min(max((leg.longest_s for leg in legs), default=0), most)
+    legs = [leg for leg in legs if leg.longest_s >= enough]
+    timely = [leg for leg in legs if (leg.finished or leg.longest_s >= 0.8 * least) and leg.shortest_s <= 1.5 * most]
+    return {leg.first for leg in timely or legs}

@@ -2,21 +2,15 @@
 
 from bisect import bisect_right
 from functools import cached_property
-from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from instruments.conformity.outline import Load, nominal_s
+from instruments.conformity.flow import Floats, Rows, floor_a, flow, runs
 from instruments.traces.trace import CURRENT, STEP, TIME, VOLTAGE, Trace
-from standards.procedure import Charge, Pause, Procedure, walk
-
-Floats: TypeAlias = NDArray[np.float64]
-Rows: TypeAlias = NDArray[np.intp]
+from standards.procedure import Procedure
 
 GAP_FACTOR = 10
-_OFFSET_A = 0.05
-_HELD_S = 600
 _HOLE_S = 3600
 
 
@@ -29,8 +23,8 @@ class Recording:
             np.asarray(trace.frame[name].to_numpy(), dtype=np.float64) for name in (TIME, VOLTAGE, CURRENT)
         )
         self.size = len(self.t)
-        self._floor_a = _floor_a(procedure)
-        signs = self._signs(procedure)
+        self._floor_a = floor_a(procedure)
+        signs = flow(self.t, self.v, self.i, procedure)
         starts = np.union1d(runs(signs)[0], self._unlogged_rests(signs))
         self.edges: list[int] = [*starts.tolist(), self.size]
         self.signs: list[int] = signs[starts].tolist()
@@ -61,6 +55,19 @@ class Recording:
     def longest_s(self, first: int, end: int) -> float:
         """What the rows show may have begun just after the row before them, and lasted until the row after."""
         return float(self.t[min(end, self.size - 1)] - self.t[max(first - 1, 0)])
+
+    def unseen_s(self, first: int, end: int) -> tuple[float, float]:
+        """How long a load may have been on before its first row and after its last, at the rate it is logged at."""
+        t = self.t
+        before, after = t[first] - t[max(first - 1, 0)], t[min(end, self.size - 1)] - t[end - 1]
+        if end - first > 2:
+            before, after = min(before, t[first + 2] - t[first]), min(after, t[end - 1] - t[end - 3])
+        return float(before), float(after)
+
+    def follows_stop(self, row: int) -> bool:
+        """Whether the log had stopped just before this row."""
+        first = max(row - 6, 0)
+        return row > 0 and len(stops(np.diff(self.t[first : row + 6]), np.array([row - 1 - first]))) > 0
 
     def last_hole(self, first: int, end: int) -> int | None:
         """The row after the last long stop of the log among these rows, in which anything may have happened."""
@@ -96,43 +103,11 @@ class Recording:
         rows = stops(intervals, np.flatnonzero(intervals > _HOLE_S))
         return rows + 1
 
-    def _signs(self, procedure: Procedure) -> NDArray[np.int8]:
-        signs = (self.i > self._floor_a).astype(np.int8) - (self.i < -self._floor_a)
-        first, end = runs(signs)
-        weak = np.maximum.reduceat(np.abs(self.i), first) < 2.5 * self._floor_a
-        signs[np.repeat(weak, end - first)] = 0
-        for target in {step.voltage for step in walk(procedure) if isinstance(step, Charge) and step.voltage}:
-            self._add_taper(signs, np.abs(self.v - float(target.value)) <= 2 * float(target.tolerance))
-        # Some loggers write a stale row without current while the load is on.
-        shortest = min((nominal_s(step) for step in walk(procedure) if isinstance(step, Pause)), default=2)
-        first, end = runs(signs)
-        inner = np.flatnonzero(signs[first[1:-1]] == 0) + 1
-        brief = self.t[end[inner]] - self.t[first[inner] - 1] < min(1, shortest / 2)
-        for run in inner[brief & (signs[first[inner] - 1] == signs[end[inner]])]:
-            signs[first[run] : end[run]] = signs[end[run]]
-        return signs
-
-    def _add_taper(self, signs: NDArray[np.int8], held: NDArray[np.bool_]) -> None:
-        """At constant voltage the current may fall below any offset. The charge goes on while the voltage is held."""
-        first, end = runs(held)
-        charging, resting = np.maximum.reduceat(signs, first) > 0, np.minimum.reduceat(signs, first) == 0
-        lasting = self.t[end - 1] - self.t[first] >= _HELD_S
-        for run in np.flatnonzero(held[first] & resting & (charging | lasting)):
-            flowing = first[run] + np.flatnonzero(self.i[first[run] : end[run]] > 0)
-            if len(flowing):
-                signs[flowing[0] : flowing[-1] + 1] = 1
-
     def _unlogged_rests(self, signs: NDArray[np.int8]) -> Rows:
         """Some cyclers log nothing at rest, so that two loads are parted only by a stop and a change of current."""
-        rows = np.union1d(self.jumps, self.step_changes)
+        rows = np.union1d(self.jumps[signs[self.jumps] < 0], self.step_changes)
         rows = rows[(signs[rows] != 0) & (signs[rows] == signs[rows - 1])]
         return stops(np.diff(self.t), rows - 1) + 1
-
-
-def runs(labels: NDArray[np.generic]) -> tuple[Rows, Rows]:
-    """The first row of each run of equal labels, and the row after its last."""
-    changes = np.flatnonzero(labels[1:] != labels[:-1]) + 1
-    return np.concatenate(([0], changes)), np.concatenate((changes, [len(labels)]))
 
 
 def stops(intervals: Floats, suspects: Rows) -> Rows:
@@ -144,11 +119,3 @@ def stops(intervals: Floats, suspects: Rows) -> Rows:
         # The second longest, since rows may come in bursts or in pairs at one time.
         usual = np.maximum(usual, np.sort(found, axis=1)[:, -2])
     return suspects[(intervals[suspects] > GAP_FACTOR * usual * 1.001) & (usual > 0)]
-
-
-def _floor_a(procedure: Procedure) -> float:
-    """The current that still counts as none. A channel's offset grows with its range."""
-    currents = [float(step.current.value) for step in walk(procedure) if isinstance(step, Load) and step.current]
-    if not currents:
-        return _OFFSET_A
-    return min(min(currents) / 4, max(_OFFSET_A, min(currents) / 20, max(currents) / 500))

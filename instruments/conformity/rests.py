@@ -8,6 +8,7 @@ from math import inf
 
 import numpy as np
 
+from instruments.conformity.flow import OFFSET_A
 from instruments.conformity.legs import UNIT_S
 from instruments.conformity.outline import Idle, limits_s, slack_s
 from instruments.conformity.recording import Recording
@@ -36,11 +37,23 @@ class Stretch:
 
     @property
     def start_s(self) -> float:
-        return float(self.recording.t[max(self.first - 1, 0) if self.opened else min(self.first, self.end)])
+        return float(
+            self.recording.t[max(self.first - 1, 0) if self.opened else min(self.first, self.recording.size - 1)]
+        )
 
     @property
     def end_s(self) -> float:
         return float(self.recording.t[min(self.end, self.recording.size - 1)])
+
+    @property
+    def shortest_s(self) -> float:
+        """Loads are often logged faster than rests, and then their rows bound the rest more closely than its own."""
+        recording = self.recording
+        if not (self.opened and self.first and self.end < recording.size):
+            return recording.shortest_s(self.first, self.end)
+        before = recording.unseen_s(recording.edges[recording.phase(self.first - 1)], self.first)[1]
+        after = recording.unseen_s(self.end, recording.phase_end(self.end))[0]
+        return max(self.end_s - self.start_s - before - after, 0)
 
     @cached_property
     def changes(self) -> list[tuple[float, float]]:
@@ -61,7 +74,8 @@ class Stretch:
 
     def window(self, index: int) -> tuple[float, float]:
         """When a step was in force, however the stretch was shared among its steps. It may end before it starts."""
-        start, end = self.changes[index][1], min(self.changes[index + 1])
+        start = max(self.changes[index]) if index else self.start_s
+        end = self.end_s if self.closed and index == len(self.steps) - 1 else min(self.changes[index + 1])
         return max(start, self.start_s), min(end, self.end_s)
 
     def read(self, index: int, reading: Reading) -> float | None:
@@ -74,7 +88,7 @@ class Stretch:
         time = start + reading.at.total_seconds() if reading.at is not None else end
         if self.closed:
             time = min(time, self.end_s)
-        row = min(self.recording.row_at(time), self.end)
+        row = min(max(self.recording.row_at(time), self.first), self.end)
         slack = slack_s(self.steps[index].time)
         unlogged = self.recording.last_hole(row, row) is not None and min(time - t[row - 1], t[row] - time) > slack
         if unlogged or not self.start_s <= time <= self.end_s + slack:
@@ -88,7 +102,7 @@ def check_rest(stretch: Stretch, report: Report) -> None:
     recording, steps = stretch.recording, stretch.steps
     least, most = (sum(limits) for limits in zip(*(limits_s(step.time) for step in steps), strict=True))
     slack = sum(slack_s(step.time) for step in steps)
-    shown, longest = (measure(stretch.first, stretch.end) for measure in (recording.shortest_s, recording.longest_s))
+    shown, longest = stretch.shortest_s, recording.longest_s(stretch.first, stretch.end)
     timed = [step for step in steps if step.time] or steps
     short, long = longest < least - slack, stretch.closed and shown > most + slack
     if short or long:
@@ -102,11 +116,24 @@ def check_rest(stretch: Stretch, report: Report) -> None:
             report.cannot_show(f"The recording shows {part} of the {name}, of {required}.")
     elif not stretch.opened and most < inf:
         report.cannot_show(f"The recording does not show when the {named(timed[0])} began.")
-    for step in steps:
-        if isinstance(step, Operator):
-            report.cannot_show(f"A recording cannot show the {named(step)}.")
-        elif isinstance(step, LampLoad) and not short:
-            _check_lamp(stretch, step, report)
+    elif shown < 0.9 * least or (stretch.closed and longest > 1.1 * most):
+        report.cannot_show(
+            f"The log is too coarse to time the {named(timed[0])}: it lasts {lapse(shown)} to {lapse(longest)}.",
+            cause=("coarse", id(timed[0])),
+        )
+    if by_hand := list(dict.fromkeys(step.clause for step in steps if isinstance(step, Operator))):
+        report.cannot_show(f"A recording cannot show the work by hand of {listed(by_hand)}.")
+    lamp = next((step for step in steps if isinstance(step, LampLoad)), None)
+    if lamp and not short:
+        _check_lamp(stretch, lamp, report)
+    elif not lamp and stretch.end > stretch.first:
+        offset = float(recording.i[stretch.first : stretch.end].mean())
+        if abs(offset) > OFFSET_A:
+            report.cannot_show(
+                f"The current reads {figure(offset, 'A')} in the {named(timed[0])}. That is taken as the channel's "
+                "offset, which the file cannot prove.",
+                cause="offset",
+            )
 
 
 def _total(steps: tuple[Idle, ...], least: float, most: float) -> Span:

@@ -3,9 +3,10 @@
 import numpy as np
 
 from instruments.conformity.bands import excess, outside
+from instruments.conformity.flow import Floats, Rows
 from instruments.conformity.legs import Leg
 from instruments.conformity.outline import Load
-from instruments.conformity.recording import GAP_FACTOR, Floats, Recording, Rows, stops
+from instruments.conformity.recording import GAP_FACTOR, Recording, stops
 from instruments.conformity.report import Report, figure, lapse, named
 from instruments.conformity.result import Kind
 from standards.instructions import target
@@ -90,7 +91,8 @@ def _settled(recording: Recording, step: Load, pieces: Rows) -> tuple[Rows, Rows
 
 def _rows(first: Rows, end: Rows) -> Rows:
     sizes = end - first
-    return np.arange(int(sizes.sum())) + np.repeat(first - (sizes.cumsum() - sizes), sizes)
+    rows: Rows = np.repeat(first - (sizes.cumsum() - sizes), sizes)
+    return rows + np.arange(len(rows))
 
 
 def _spread(series: Floats) -> float:

@@ -7,8 +7,9 @@ from itertools import groupby
 import numpy as np
 
 from instruments.conformity.bands import excess, outside
+from instruments.conformity.flow import Floats
 from instruments.conformity.outline import Idle, Load, direction
-from instruments.conformity.recording import Floats, Recording
+from instruments.conformity.recording import Recording
 from instruments.conformity.report import Report, figure, lapse, named
 from instruments.traces.trace import AMBIENT, SURFACE, TIME
 from standards.instructions import target
@@ -49,8 +50,8 @@ def check_temperatures(recording: Recording, windows: list[Window], report: Repo
 
 def _stays(windows: list[Window]) -> Iterator[tuple[Climate, list[Window]]]:
     for climate, stay in groupby(windows, lambda window: window.step.climate):
-        if climate:
-            yield climate, list(stay)
+        if climate and (shown := [window for window in stay if window.end_s > window.start_s]):
+            yield climate, shown
 
 
 def _named(climate: Climate) -> str:
@@ -69,8 +70,8 @@ def _check_stay(t: Floats, celsius: Floats, sensor: str, climate: Climate, stay:
     beyond = excess(celsius, climate.temperature)
     measuring = (w.start_s for w in stay if isinstance(w.step, Discharge) or (w.step.record and direction(w.step)))
     settled_by = min(start + _SETTLING_S[sensor], (start + end) / 2, next(measuring, end))
-    arrived = np.flatnonzero(np.sign(beyond) != np.sign(beyond[0]))[:1]
-    beyond[: min([int(t.searchsorted(settled_by)), *arrived.tolist()])] = 0
+    if beyond[0]:
+        beyond[: t.searchsorted(settled_by)] = 0
     if sensor == SURFACE:
         rested = [w.end_s for w in stay if not direction(w.step) and w.end_s - w.start_s >= _COOLING_S]
         warmed = beyond > 0

@@ -41,7 +41,7 @@ class Walk:
         self._opened = entry.opened
         self._discharged = entry.row
         self._scale = 1.0
-        self._repeats = 0
+        self._repeats = self._lacked = 0
         self._broken: set[str] = set()
         self._listed: dict[Path, bool] = {}
         with suppress(_Over, _Lost):
@@ -72,11 +72,14 @@ class Walk:
         self._repeats += 1
         try:
             for turn in range(step.times):
+                row, lacked = self.row, self._lacked
                 self._run(step.steps, (*path, turn), again if turn + 1 < step.times else then)
+                if self.row == row and self._lacked > lacked and path >= self._anchor[: len(path)]:
+                    raise _Lost
                 passes += 1
         except _Lost:
-            if self.row > start:
-                first, last = self.recording.t[[start, self.row - 1]]
+            if self.row > self.entry.anchor and self._repeats == 1:
+                first, last = self.recording.t[[min(start, self.row - 1), self.row - 1]]
                 message = (
                     f"The recording shows {passes} of the {step.times} passes of {step.clause}, up to {lapse(last)}. "
                     "No rule of the method ends them there."
@@ -117,7 +120,9 @@ class Walk:
         elif self.legs:
             self._check_wait(step, first)
         missed_s = self.entry.missed_s if path == self.entry.path else 0
-        leg = find_leg(recording, step, first, then=then, discharged=self._discharged, missed_s=missed_s)
+        leg = find_leg(
+            recording, step, first, then=then, discharged=self._discharged, missed_s=missed_s, limit=self.entry.anchor
+        )
         self.legs.append(leg)
         self.windows.append(Window(step, leg.start_s, leg.end_s))
         self.row, self._opened = leg.end, True
@@ -168,15 +173,15 @@ class Walk:
             last = lapse(recording.t[self.row - 1])
             self.report.cannot_show(f"The recording does not show the method after {last}, from the {named(step)} on.")
             raise _Lost
+        self._lacked += 1
         start, end = recording.t[[max(self.row - 1, 0), first]]
-        if recording.last_hole(self.row, first) is not None:
+        if unlogged := recording.last_hole(self.row, first) is not None:
             self.report.cannot_show(f"The {named(step)} is not logged.")
         else:
             message = f"The {named(step)} is missing between {lapse(start)} and {lapse(end)}."
             self.report.deviate("duration", step, message, start, end, cause="missing")
-        if self._resting:
-            self._opened = False
-            self._rest(closed=False, end=self.row)
+        self._rest(closed=not unlogged, end=first)
+        self._opened = False
         self._read(step, lambda _: None, listed=self._repeats > 0)
 
     def _check_wait(self, step: Load, first: int) -> None:
