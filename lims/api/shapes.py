@@ -1,0 +1,73 @@
+"""What answers are made of. Each key is spelled out, so that a change to a model cannot change the API."""
+
+from collections.abc import Iterable, Mapping
+from decimal import Decimal
+from typing import Any
+
+from drf_spectacular.utils import extend_schema_field
+from rest_framework import serializers as s
+
+from standards import fields as declared
+
+_VALUE = {"type": ["number", "string", "boolean"]}
+
+
+class Shape(s.Serializer[Any]):
+    def derived(self, record: Any) -> Mapping[str, Any]:
+        """The values of keys that are not the record's own attributes."""
+        return {}
+
+    def to_representation(self, instance: Any) -> dict[str, Any]:
+        more = self.derived(instance)
+        return super().to_representation(Extended(instance, more) if more else instance)
+
+
+class Extended:
+    """A record with attributes added or replaced."""
+
+    def __init__(self, record: Any, more: Mapping[str, Any]) -> None:
+        self.__dict__.update(more, _record=record)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._record, name)
+
+
+class AsItIs(s.Field[Any, Any, Any, Any]):
+    def to_representation(self, value: Any) -> Any:
+        return value
+
+
+@extend_schema_field({"type": "number"})
+class Number(AsItIs):
+    """A decimal, with all its digits."""
+
+
+@extend_schema_field(_VALUE)
+class Scalar(AsItIs):
+    pass
+
+
+@extend_schema_field(
+    {"type": "object", "additionalProperties": {"anyOf": [_VALUE, {"type": "array", "items": _VALUE}]}}
+)
+class NamedValues(AsItIs):
+    """Values under the names of a standard's declared fields."""
+
+
+def texts(**options: Any) -> s.ListField:
+    return s.ListField(child=s.CharField(), **options)
+
+
+def with_numbers(fields: Iterable[declared.Field], stored: Mapping[str, Any]) -> dict[str, Any]:
+    """Stored values hold their numbers as text. An old version need not be one that its fields would take today."""
+    numeric = {field.name for field in fields if isinstance(field, declared.Number)}
+    return {name: _numbers(value) if name in numeric else value for name, value in stored.items()}
+
+
+def _numbers(value: Any) -> Any:
+    return [_numbers(item) for item in value] if isinstance(value, list | tuple) else Decimal(str(value))
+
+
+class NamedSerializer(Shape):
+    id = s.UUIDField()
+    name = s.CharField()

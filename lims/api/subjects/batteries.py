@@ -1,0 +1,174 @@
+"""Batteries, from intake to the step that each does next."""
+
+from dataclasses import replace
+from typing import Any
+
+from django.core.files.uploadedfile import UploadedFile
+from django.db.models import Prefetch, QuerySet
+from django_filters import CharFilter, ChoiceFilter
+from rest_framework import serializers as s
+from rest_framework.exceptions import NotFound
+
+from lims.api.bodies import Body, Day, Many, Measured, Reference, Text
+from lims.api.listing import ByRecord, Listing
+from lims.api.methods import MethodSerializer
+from lims.api.shapes import NamedSerializer, Number, Shape
+from lims.api.subject import Subject
+from lims.api.subjects.files import FileSerializer
+from lims.labs import clock, files
+from lims.labs.models import Membership
+from lims.labs.roles import Right
+from lims.labs.tenancy import locked, take_turn
+from lims.orders.selectors import programmes_for
+from lims.runs.dossier import Dossier, closing_time
+from lims.runs.services import allocation, starting
+from lims.samples import selectors, services
+from lims.samples.models import Battery, Photo
+from standards.evaluation import Window
+
+
+class BatterySerializer(Shape):
+    """It has all that its label shows. `code` is the text of its Code 128 barcode."""
+
+    id = s.UUIDField()
+    code = s.CharField()
+    programme = s.UUIDField(source="programme_id")
+    programme_number = s.CharField(source="programme.number")
+    designation = s.CharField(source="programme.designation")
+    no = s.IntegerField(source="allocation.no", allow_null=True, help_text="Its number in the standard's table.")
+    state = s.ChoiceField(Battery.State.values)
+    lot = s.CharField(source="lot.code")
+    serial = s.CharField()
+    dated_on = s.DateField(help_text="The day from which its age counts.")
+    mass_kg = Number()
+    condition = s.ChoiceField(Battery.Condition.values)
+    note = s.CharField()
+    received_on = s.DateField()
+    received_by = NamedSerializer()
+    rejection = s.CharField(help_text="Why it was rejected at intake. Empty if it was not.")
+    last_day = s.DateField(help_text="The last day on which its first test may start.")
+    days_left = s.IntegerField(allow_null=True, help_text="Null once its age no longer matters.")
+    photos = FileSerializer(many=True)
+
+    def derived(self, battery: Battery) -> dict[str, Any]:
+        return {"rejection": selectors.rejection(battery), "photos": [photo.file for photo in battery.photos.all()]}
+
+
+class DeliverySerializer(Shape):
+    batteries = BatterySerializer(many=True)
+
+
+class WindowSerializer(Shape):
+    closes_at = s.DateTimeField()
+    clause = s.CharField()
+    reason = s.CharField()
+
+    def derived(self, window: Window) -> dict[str, Any]:
+        return {"closes_at": closing_time(window)}
+
+
+class StepSerializer(Shape):
+    step = s.CharField()
+    title = s.CharField()
+    clause = s.CharField()
+    refusal = s.CharField(allow_null=True, help_text="Why it cannot be started now. Null if it can.")
+    windows = WindowSerializer(many=True, help_text="By when it must start.")
+    method = MethodSerializer(allow_null=True, help_text="Null unless it is due: set-points rest on earlier results.")
+
+
+class ArrivalSerializer(Body):
+    lot = Text(60)
+    dated_on = Day(help_text="The day of the `event` that the programme's `shipping` names.")
+    mass_kg = Measured()
+    condition = s.ChoiceField(Battery.Condition.values, required=False)
+    serial = Text(60, required=False)
+    note = Text(300, required=False)
+
+
+class NewDeliverySerializer(Body):
+    programme = Reference(programmes_for)
+    received_on = Day(required=False)
+    batteries = Many(ArrivalSerializer(), services.MOST_AT_ONCE)
+
+
+class BatteryCorrectionSerializer(ArrivalSerializer):
+    """A key that is left out keeps its value."""
+
+    lot = Text(60, required=False)
+    dated_on = Day(required=False)
+    mass_kg = Measured(required=False)
+    reason = Text()
+
+
+class PhotoSerializer(Body):
+    photo = s.FileField(help_text="JPEG, PNG or WebP.")
+
+
+def rows(member: Membership) -> QuerySet[Battery]:
+    photos = Prefetch("photos", Photo.objects.select_related("file").order_by("created_at", "id"))
+    return Battery.objects.select_related("programme", "lot", "allocation", "received_by").prefetch_related(photos)
+
+
+subject = Subject("batteries", Battery, rows, BatterySerializer)
+subject.offer_list(
+    Right.READ,
+    "Batteries, with the days left before each is too old. `code` finds the one whose label was scanned.",
+    Listing(
+        order=["created_at", "code"],
+        filters={
+            "programme": ByRecord(programmes_for),
+            "state": ChoiceFilter(choices=Battery.State.choices),
+            "code": CharFilter(lookup_expr="iexact"),
+        },
+        search=["code", "serial", "lot__code"],
+    ),
+)
+subject.offer_record(Right.READ, "get_battery", "One battery.")
+
+
+@subject.post("", Right.TEST, takes=NewDeliverySerializer, gives=DeliverySerializer)
+def receive_batteries(batteries: list[dict[str, Any]], by: Membership, **given: Any) -> dict[str, Any]:
+    """Take in a delivery: all of it or none. A battery that is unfit or too old is recorded, and rejected."""
+    try:
+        received = services.receive(arrivals=[services.Arrival(**arrival) for arrival in batteries], **given, by=by)
+    except services.ArrivalRefused as refusal:
+        with ArrivalSerializer.placing_refusals(f"batteries.{refusal.row - 1}"):
+            raise refusal.cause from None
+    found = rows(by).in_bulk([battery.pk for battery in received])
+    return {"batteries": [found[battery.pk] for battery in received]}
+
+
+@subject.post("{id}/correct/", Right.TEST, takes=BatteryCorrectionSerializer)
+def correct_battery(battery: Battery, reason: str, by: Membership, **changes: Any) -> Battery:
+    """Correct what was entered at intake."""
+    # What is kept must be read after any correction that is under way.
+    take_turn()
+    battery = locked(battery)
+    kept = services.Arrival(
+        battery.lot.code, battery.dated_on, battery.mass_kg, battery.condition, battery.serial, battery.note
+    )
+    arrival = replace(kept, **changes)
+    return allocation.correct_battery(battery=battery, arrival=arrival, reason=reason, by=by)
+
+
+@subject.post("{id}/photos/", Right.TEST, takes=PhotoSerializer)
+def add_photo(battery: Battery, photo: UploadedFile[bytes], by: Membership) -> Battery:
+    """Add a photo of the battery."""
+    services.add_photo(battery=battery, file=files.store_photo(photo, str(photo.name)), by=by)
+    return battery
+
+
+@subject.get("{id}/steps/{step}/", Right.READ, gives=StepSerializer)
+def get_step(battery: Battery, step: str, by: Membership) -> dict[str, Any]:
+    """A step's procedure, set-points and fields for this battery, or why it cannot be started."""
+    dossier = Dossier(battery.programme)
+    row = next((row for row in dossier.table if row.step == step), None)
+    if row is None:
+        raise NotFound
+    due = next((due for due in dossier.due if (due.battery, due.step) == (dossier.number_of(battery), step)), None)
+    return {
+        **vars(row),
+        "refusal": starting.why_not(dossier, battery, step, clock.now()),
+        "windows": due.windows if due else (),
+        "method": dossier.method(due.battery, step) if due else None,
+    }

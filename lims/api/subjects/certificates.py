@@ -1,0 +1,135 @@
+"""Certificates and test reports. A customer gets those that were released to their company."""
+
+from decimal import Decimal
+from typing import Any
+
+from django.db.models import F, QuerySet
+from django.http import FileResponse
+from django_filters import CharFilter, ChoiceFilter
+from rest_framework import serializers as s
+from rest_framework.exceptions import NotFound
+
+from lims.api.bodies import Body, ReasonSerializer, Reference, Text
+from lims.api.judgements import OUTCOMES, FindingSerializer
+from lims.api.listing import ByRecord, Listing, Since
+from lims.api.shapes import Extended, NamedSerializer, Shape, texts
+from lims.api.subject import Subject
+from lims.api.subjects import customers
+from lims.api.subjects.files import download
+from lims.certificates import selectors, services, snapshot
+from lims.certificates.models import Certificate
+from lims.labs.models import Membership
+from lims.labs.roles import Right
+from lims.orders.models import Programme
+from lims.orders.selectors import programmes_for
+from lims.runs.dossier import Dossier
+
+# A draft is never stored.
+_STATES = [choice for choice in Certificate.State.choices if choice[0] != Certificate.State.DRAFT]
+
+
+class CertifiedFindingSerializer(FindingSerializer):
+    runs = s.ListField(child=s.UUIDField(), help_text="Every run that its figures come from.")
+
+    def derived(self, finding: snapshot.Finding) -> dict[str, Any]:
+        figures = {name: Decimal(figure) for name, figure in finding.figures.items()}
+        return {"figures": figures, "runs": [finding.ref] if finding.ref else finding.rests_on}
+
+
+class CertificateSummarySerializer(Shape):
+    """Unless the verdict is a pass, it is a test report."""
+
+    id = s.UUIDField()
+    number = s.CharField()
+    state = s.ChoiceField(_STATES, help_text="It is `reviewed` from signing until its PDF is made.")
+    verdict = s.ChoiceField(OUTCOMES)
+    simulated = s.BooleanField(help_text="Whether any result is SIMULATED.")
+    programme = s.UUIDField(source="programme_id")
+    standard = s.CharField(source="programme.standard_name")
+    product_name = s.CharField(source="programme.product_name")
+    customer = NamedSerializer(source="programme.order.customer")
+    amends = s.UUIDField(source="amends_id", allow_null=True)
+    signed_at = s.DateTimeField(source="created_at")
+    signed_by = NamedSerializer()
+    issued_at = s.DateTimeField(allow_null=True)
+    failure = s.CharField(help_text="Why the last attempt to make its PDF failed.")
+    pdf_sha256 = s.CharField(source="pdf.sha256", allow_null=True)
+    public_url = s.URLField(help_text="What its QR code opens.")
+    ended_at = s.DateTimeField(allow_null=True, help_text="When it was superseded or withdrawn.")
+    withdrawal_reason = s.CharField()
+
+    def to_representation(self, instance: Certificate) -> dict[str, Any]:
+        # A client that waits for the PDF makes up for a lost message to the worker.
+        services.prompt(instance)
+        return super().to_representation(instance)
+
+
+class CertificateSerializer(CertificateSummarySerializer):
+    findings = CertifiedFindingSerializer(many=True, source="frozen.content.findings", help_text="As they were signed.")
+
+
+class CertificatePreviewSerializer(Shape):
+    digest = s.CharField(help_text="Of all that the certificate would state. Signing takes it.")
+    obstacles = texts(help_text="All that keeps it from being signed.")
+    verdict = s.ChoiceField(OUTCOMES)
+    simulated = s.BooleanField()
+    findings = CertifiedFindingSerializer(many=True)
+
+
+class DraftSerializer(Body):
+    programme = Reference(programmes_for)
+
+
+class SignatureSerializer(DraftSerializer):
+    digest = Text(64, help_text="From the preview.")
+
+
+def rows(member: Membership) -> QuerySet[Certificate]:
+    return selectors.certificates_for(member).annotate(simulated=F("snapshot__content__simulated"))
+
+
+subject = Subject("certificates", Certificate, rows, CertificateSerializer)
+subject.offer_list(
+    Right.ENTER,
+    "Certificates and test reports, without their findings. A customer gets those released to their company.",
+    Listing(
+        order=["created_at", "number"],
+        filters={
+            "programme": ByRecord(programmes_for),
+            "customer": ByRecord(customers.rows, "programme__order__customer"),
+            "state": ChoiceFilter(choices=_STATES),
+            "number": CharFilter(lookup_expr="iexact"),
+            "since": Since(),
+        },
+        search=["number", "programme__number", "programme__product_name"],
+    ),
+    gives=CertificateSummarySerializer,
+)
+subject.offer_record(Right.ENTER, "get_certificate", "One certificate, with its findings and the runs behind each.")
+
+
+@subject.get("preview/", Right.READ, takes=DraftSerializer, gives=CertificatePreviewSerializer)
+def preview_certificate(programme: Programme, by: Membership) -> Extended:
+    """What a programme's certificate would state if it were signed now."""
+    dossier = Dossier(programme)
+    return Extended(selectors.content(dossier), {"obstacles": selectors.obstacles(dossier)})
+
+
+@subject.post("", Right.SIGN, takes=SignatureSerializer)
+def sign_certificate(**given: Any) -> Certificate:
+    """Sign what was previewed, and close the programme. The PDF follows: ask until the state is `issued`."""
+    return services.sign_certificate(**given)
+
+
+@subject.get("{id}/pdf/", Right.ENTER, gives="application/pdf")
+def download_certificate(certificate: Certificate, by: Membership) -> FileResponse:
+    """The signed PDF, which exists once the certificate is issued."""
+    if certificate.pdf is None:
+        raise NotFound
+    return download(certificate.pdf)
+
+
+@subject.post("{id}/withdraw/", Right.SIGN, takes=ReasonSerializer)
+def withdraw_certificate(certificate: Certificate, **given: Any) -> Certificate:
+    """Withdraw a certificate, with a reason that the customer reads."""
+    return services.withdraw_certificate(certificate=certificate, **given)

@@ -1,0 +1,125 @@
+"""Orders, which customers and the lab's people see alike."""
+
+from typing import Any
+
+from django.db.models import QuerySet
+from django_filters import CharFilter, ChoiceFilter
+from rest_framework import serializers as s
+
+from lims.api.bodies import Body, Day, Many, ReasonSerializer, Reference, Text, Values
+from lims.api.listing import ByRecord, Listing, Since
+from lims.api.shapes import NamedSerializer, Shape, texts
+from lims.api.subject import Subject
+from lims.api.subjects import customers
+from lims.api.subjects.programmes import ProgressSerializer, ShippingSerializer
+from lims.labs.models import Membership
+from lims.labs.roles import Right
+from lims.orders import services
+from lims.orders.models import Order
+from lims.orders.selectors import orders_for, shipping
+from lims.runs.progress import with_progress
+from standards import catalogue
+
+
+class OrderSerializer(Shape):
+    id = s.UUIDField()
+    number = s.CharField()
+    state = s.ChoiceField(Order.State.values)
+    customer = NamedSerializer()
+    reference = s.CharField()
+    note = s.CharField()
+    created_at = s.DateTimeField()
+    placed_by = NamedSerializer()
+    decided_at = s.DateTimeField(allow_null=True)
+    answer = s.CharField(help_text="The lab's words: why it declined, or what to mind.")
+    deliver_by = s.DateField(allow_null=True)
+    programmes = ProgressSerializer(many=True)
+
+
+class OrderPreviewSerializer(Shape):
+    designation = s.CharField()
+    shipping = ShippingSerializer()
+    conflicts = texts(help_text="Why the claims cannot all hold. An order with any is refused.")
+    remarks = texts()
+
+
+class ProductSerializer(Body):
+    standard = Text(80)
+    product = Values(help_text="The values of the standard's `product_fields`.")
+
+
+class NewProgrammeSerializer(ProductSerializer):
+    product_name = Text(120)
+    manufacturer = Text(120)
+    extras = Many(Text(20), 100, required=False)
+
+
+class NewOrderSerializer(Body):
+    programmes = Many(NewProgrammeSerializer(), services.MOST_PROGRAMMES)
+    customer = Reference(customers.rows, required=False, help_text="Whom the lab's own people order for.")
+    reference = Text(80, required=False)
+    note = Text(required=False)
+
+
+class AcceptanceSerializer(Body):
+    deliver_by = Day(required=False)
+    answer = Text(required=False)
+
+
+def rows(member: Membership) -> QuerySet[Order]:
+    return orders_for(member).select_related("placed_by").prefetch_related(with_progress())
+
+
+subject = Subject("orders", Order, rows, OrderSerializer)
+subject.offer_list(
+    Right.ENTER,
+    "Orders, with the progress of their programmes. A customer gets their own company's.",
+    Listing(
+        order=["created_at", "number"],
+        filters={
+            "state": ChoiceFilter(choices=Order.State.choices),
+            "customer": ByRecord(customers.rows),
+            "reference": CharFilter(),
+            "since": Since(),
+        },
+        search=["number", "reference", "customer__name", "programmes__product_name"],
+    ),
+)
+
+
+@subject.post("", Right.ORDER, takes=NewOrderSerializer)
+def place_order(programmes: list[dict[str, Any]], **given: Any) -> Order:
+    """Order one or more programmes."""
+    requests = [services.Request(**programme) for programme in programmes]
+    for index, request in enumerate(requests):
+        with NewProgrammeSerializer.placing_refusals(f"programmes.{index}"):
+            services.draft_programme(request)
+    return services.place_order(requests=requests, **given)
+
+
+@subject.post("preview/", Right.ORDER, takes=ProductSerializer, gives=OrderPreviewSerializer)
+def preview_order(standard: str, product: dict[str, Any], by: Membership) -> dict[str, Any]:
+    """What the customer would have to send for a product. Nothing is stored."""
+    found = catalogue.find(standard)
+    product = found.read_product(product)
+    return {
+        "designation": found.designation(product),
+        "shipping": shipping(found.sampling(product)),
+        "conflicts": found.claim_conflicts(product),
+        "remarks": found.remarks(product),
+    }
+
+
+subject.offer_record(Right.ENTER, "get_order", "One order.")
+
+
+@subject.post("{id}/accept/", Right.DECIDE_ORDERS, takes=AcceptanceSerializer)
+def accept_order(order: Order, **given: Any) -> Order:
+    """Accept an order, which freezes its ratings and claims."""
+    return services.accept_order(order=order, **given)
+
+
+@subject.post("{id}/decline/", Right.DECIDE_ORDERS, takes=ReasonSerializer)
+def decline_order(order: Order, **given: Any) -> Order:
+    """Decline an order, with a reason that the customer reads."""
+    return services.decline_order(order=order, **given)

@@ -1,0 +1,186 @@
+"""Runs: starting, recording, correcting and deciding on them."""
+
+from dataclasses import replace
+from typing import Any
+
+from django.db.models import Prefetch, QuerySet
+from django_filters import CharFilter, ChoiceFilter
+from rest_framework import serializers as s
+
+from lims.api.bodies import Body, Many, Moment, Ordinal, ReasonSerializer, Reference, Text, Values
+from lims.api.judgements import OUTCOMES, FindingSerializer
+from lims.api.listing import ByRecord, Listing, Since
+from lims.api.methods import MethodSerializer
+from lims.api.shapes import Extended, NamedSerializer, NamedValues, Shape, texts, with_numbers
+from lims.api.subject import Subject
+from lims.api.subjects import batteries, instruments
+from lims.labs.models import Membership
+from lims.labs.roles import Right
+from lims.orders.selectors import programmes_for
+from lims.runs import matrix
+from lims.runs.dossier import Dossier
+from lims.runs.models import Deviation, Result, Run
+from lims.runs.services import results, review, starting, traces
+
+
+class DeviationSerializer(Shape):
+    id = s.UUIDField()
+    kind = s.CharField()
+    clause = s.CharField()
+    message = s.CharField()
+    reported_by = NamedSerializer(allow_null=True, help_text="Null where Plumbline found it.")
+    accepted_by = NamedSerializer(allow_null=True)
+    acceptance = s.CharField()
+
+
+class ResultSerializer(Shape):
+    version = s.IntegerField()
+    values = NamedValues()
+    typed = texts(help_text="The names of the values that were entered. The others come from the trace.")
+    trace = s.UUIDField(source="trace_id", allow_null=True)
+    simulated = s.BooleanField()
+    note = s.CharField()
+    reason = s.CharField(help_text="Why it corrects the version before.")
+    recorded_by = NamedSerializer()
+    recorded_at = s.DateTimeField(source="created_at")
+
+
+class RunSummarySerializer(Shape):
+    id = s.UUIDField()
+    programme = s.UUIDField(source="programme_id")
+    battery = s.UUIDField(source="battery_id")
+    battery_no = s.IntegerField()
+    step = s.CharField()
+    title = s.CharField()
+    clause = s.CharField()
+    state = s.ChoiceField(Run.State.values)
+    version = s.IntegerField(source="result.version", allow_null=True, help_text="Of its latest result.")
+    trace = s.UUIDField(source="trace.pk", allow_null=True, help_text="The one in use.")
+    started_at = s.DateTimeField()
+    started_by = NamedSerializer()
+    finished_at = s.DateTimeField(allow_null=True)
+    decided_at = s.DateTimeField(allow_null=True)
+    decided_by = NamedSerializer(allow_null=True, help_text="Who approved or voided it.")
+    void_reason = s.CharField()
+    deviations = DeviationSerializer(many=True)
+
+
+class RunSerializer(RunSummarySerializer):
+    method = MethodSerializer(help_text="With the set-points as they were when it started.")
+    results = ResultSerializer(many=True, help_text="Every version. The last one counts.")
+    instruments = instruments.InstrumentSerializer(many=True)
+    outcome = s.ChoiceField(OUTCOMES, allow_null=True)
+    findings = FindingSerializer(many=True)
+
+    def derived(self, run: Run) -> dict[str, Any]:
+        dossier = Dossier(run.programme)
+        method, findings = dossier.method_of(run), dossier.findings_of(run)
+        uses = run.instrument_uses.select_related("instrument").order_by("instrument__code")
+        return {
+            "method": replace(method, procedure=run.steps),
+            "results": [Extended(r, {"values": with_numbers(method.fields, r.values)}) for r in run.results.all()],
+            "instruments": [use.instrument for use in uses],
+            "outcome": matrix.outcome_of(findings),
+            "findings": findings,
+        }
+
+
+class NewRunSerializer(Body):
+    battery = Reference(batteries.rows)
+    step = Text(20)
+    started_at = Moment(required=False, help_text="For work that began before it was entered.")
+
+
+class NewResultSerializer(Body):
+    values = Values(default=dict, help_text="Those of the method's `value_fields` that the trace does not give.")
+    instruments = Many(Reference(instruments.rows), 100, required=False)
+    finished_at = Moment(required=False)
+    note = Text(required=False)
+
+
+class CorrectionSerializer(Body):
+    values = Values(help_text="All of them, the unchanged ones too.")
+    reason = Text()
+
+
+class NewDeviationSerializer(Body):
+    message = Text(help_text="The certificate prints this.")
+
+
+class ApprovalSerializer(Body):
+    version = Ordinal(help_text="Of the result that the reviewer saw.")
+    reason = Text(required=False, help_text="Why the run's deviations can be accepted, if it has any.")
+
+
+def rows(member: Membership) -> QuerySet[Run]:
+    return Run.objects.select_related("programme", "started_by", "decided_by").prefetch_related(
+        Prefetch("results", Result.objects.select_related("recorded_by").order_by("version")),
+        Prefetch("deviations", Deviation.objects.select_related("reported_by", "accepted_by")),
+        "traces",
+    )
+
+
+subject = Subject("runs", Run, rows, RunSerializer)
+subject.offer_list(
+    Right.READ,
+    "Runs, without their values. Those in the state `recorded` await approval.",
+    Listing(
+        order=["created_at", "battery_no", "ordinal", "id"],
+        filters={
+            "programme": ByRecord(programmes_for),
+            "battery": ByRecord(batteries.rows),
+            "step": CharFilter(),
+            "state": ChoiceFilter(choices=Run.State.choices),
+            "since": Since(),
+        },
+    ),
+    gives=RunSummarySerializer,
+)
+subject.offer_record(Right.READ, "get_run", "One run, with its method, values, findings, equipment and people.")
+
+
+@subject.post("", Right.TEST, takes=NewRunSerializer)
+def start_step(**given: Any) -> Run:
+    """Start a battery's step. One that is not due is refused, with the reason."""
+    return starting.start_step(**given)
+
+
+@subject.post("{id}/record/", Right.TEST, takes=NewResultSerializer)
+def record_result(run: Run, **given: Any) -> Run:
+    """Finish a run with its values and the equipment that was used."""
+    return results.record_result(run=run, **given).run
+
+
+@subject.post("{id}/correct/", Right.TEST, takes=CorrectionSerializer)
+def correct_result(run: Run, **given: Any) -> Run:
+    """Supersede a run's values. The old ones stay on record, and approval is needed again."""
+    return results.correct_result(run=run, **given).run
+
+
+@subject.post("{id}/deviations/", Right.TEST, takes=NewDeviationSerializer)
+def report_deviation(run: Run, **given: Any) -> Run:
+    """Put a departure from the method on record."""
+    return results.report_deviation(run=run, **given).run
+
+
+@subject.post("{id}/set-trace-aside/", Right.TEST, takes=ReasonSerializer)
+def set_trace_aside(run: Run, **given: Any) -> Run:
+    """Take a wrong file off a running run. It stays on record."""
+    traces.set_trace_aside(run=run, **given)
+    return run
+
+
+@subject.post("{id}/approve/", Right.APPROVE, takes=ApprovalSerializer)
+def approve_run(run: Run, **given: Any) -> Run:
+    """Approve a result that someone else recorded."""
+    return review.approve_run(run=run, **given)
+
+
+# Which right it takes depends on the run, so the service decides.
+@subject.post("{id}/void/", Right.READ, takes=ReasonSerializer)
+def void_run(run: Run, **given: Any) -> Run:
+    """Set a run aside, so that its step is due again.
+
+    It takes a member who may approve. A technician may give up a run that has neither a result nor a trace.
+    """
+    return review.void_run(run=run, **given)

@@ -1,0 +1,150 @@
+"""Recordings of runs, with what the method found in them."""
+
+import math
+from typing import Any, get_args
+
+import msgspec
+from django.core.files.uploadedfile import UploadedFile
+from django.db.models import QuerySet
+from rest_framework import serializers as s
+
+from instruments.conformity.result import Analysis, Kind
+from lims.api.bodies import Body, Ordinal, Reference
+from lims.api.errors import Question
+from lims.api.listing import ByRecord, Listing
+from lims.api.shapes import NamedSerializer, NamedValues, Shape, texts
+from lims.api.subject import Subject
+from lims.api.subjects import runs
+from lims.api.subjects.files import FileSerializer
+from lims.labs.models import Membership
+from lims.labs.roles import Right
+from lims.orders.selectors import programmes_for
+from lims.runs import plots
+from lims.runs.models import Run, Trace
+from lims.runs.services import traces
+
+
+class FileSummarySerializer(Shape):
+    """As `plumbline trace --json` prints it."""
+
+    format = s.CharField()
+    rows = s.IntegerField()
+    duration_s = s.FloatField()
+    min_voltage_v = s.FloatField()
+    max_voltage_v = s.FloatField()
+    discharge_ah = s.FloatField()
+    charge_ah = s.FloatField()
+    warnings = texts()
+
+
+class _Stretch(Shape):
+    start_s = s.FloatField()
+    end_s = s.FloatField()
+
+
+class TraceDeviationSerializer(_Stretch):
+    kind = s.ChoiceField(get_args(Kind))
+    clause = s.CharField()
+    message = s.CharField()
+
+
+class SegmentSerializer(_Stretch):
+    """Where a step was found, with each tolerance band as its low and high end."""
+
+    clause = s.CharField()
+    title = s.CharField(source="label")
+    voltage_v = s.ListField(child=s.FloatField(), allow_null=True)
+    current_a = s.ListField(child=s.FloatField(), allow_null=True)
+    temperature_c = s.ListField(child=s.FloatField(), allow_null=True)
+
+
+class CandidateSerializer(_Stretch):
+    """A place where the measurement could be."""
+
+    number = s.IntegerField()
+    title = s.CharField(source="label")
+
+
+class AnalysisSerializer(Shape):
+    values = NamedValues()
+    deviations = TraceDeviationSerializer(many=True)
+    unchecked = texts(help_text="What the file cannot show.")
+    segments = SegmentSerializer(many=True)
+    candidates = CandidateSerializer(many=True)
+    chosen = s.IntegerField(allow_null=True)
+
+
+class TraceSummarySerializer(Shape):
+    id = s.UUIDField()
+    run = s.UUIDField(source="run_id")
+    origin = s.ChoiceField(Trace.Origin.values)
+    original = FileSerializer()
+    normalised = FileSerializer(help_text="A Parquet copy in the Battery Data Format.")
+    simulated = s.BooleanField()
+    attached_at = s.DateTimeField(source="created_at")
+    attached_by = NamedSerializer()
+    set_aside_reason = s.CharField(help_text="Empty while it is in use.")
+    summary = FileSummarySerializer()
+
+
+class TraceSerializer(TraceSummarySerializer):
+    analysis = AnalysisSerializer()
+
+    def derived(self, trace: Trace) -> dict[str, Any]:
+        return {"analysis": msgspec.convert(trace.analysis, Analysis)}
+
+
+class PlotSerializer(Shape):
+    time_s = s.ListField(child=s.FloatField())
+    voltage_v = s.ListField(child=s.FloatField())
+    current_a = s.ListField(child=s.FloatField(), help_text="Positive on charge.")
+
+
+class NewTraceSerializer(Body):
+    run = Reference(runs.rows)
+    file = s.FileField(help_text="A cycler's export, or any table of time, voltage and current.")
+    discharge_positive = s.BooleanField(required=False, help_text="For a file that does not show its sign itself.")
+    choice = Ordinal(required=False, help_text="Which of several measurements in the file is the run's.")
+
+
+def _finite(value: float) -> None:
+    if not math.isfinite(value):
+        raise s.ValidationError("Expected a number of seconds.")
+
+
+class SpanSerializer(Body):
+    start_s = s.FloatField(required=False, validators=[_finite])
+    end_s = s.FloatField(required=False, validators=[_finite])
+
+
+def rows(member: Membership) -> QuerySet[Trace]:
+    return Trace.objects.select_related("original", "normalised", "attached_by").defer("analysis")
+
+
+subject = Subject("traces", Trace, rows, TraceSerializer)
+subject.offer_list(
+    Right.READ,
+    "Traces, those that were set aside too, without their analysis.",
+    Listing(filters={"programme": ByRecord(programmes_for, "run__programme"), "run": ByRecord(runs.rows)}),
+    gives=TraceSummarySerializer,
+)
+subject.offer_record(Right.READ, "get_trace", "One trace, with its analysis.")
+
+
+@subject.post("", Right.TEST, takes=NewTraceSerializer)
+def upload_trace(run: Run, file: UploadedFile[bytes], by: Membership, **answers: Any) -> Trace:
+    """Give a running run its recording, and look for its method in it.
+
+    A refusal whose `field` is `discharge_positive` or `choice` is a question: send the file again with the answer.
+    """
+    kept = traces.keep_upload(run=run, content=file, name=str(file.name), by=by)
+    try:
+        return traces.attach_file(run=run, file=kept, **answers, by=by)
+    except traces.SeveralMeasurements as refusal:
+        raise Question(refusal, refusal.labels) from None
+
+
+@subject.get("{id}/plot/", Right.READ, takes=SpanSerializer, gives=PlotSerializer)
+def get_plot(trace: Trace, by: Membership, **span: float) -> dict[str, list[float]]:
+    """Some thousands of the trace's rows, with its peaks kept. A shorter span shows more detail."""
+    return plots.points(trace, **span)

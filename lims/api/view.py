@@ -1,0 +1,138 @@
+"""The one view behind every route. It enters the token's lab and checks the operation's right, so none can forget."""
+
+from collections.abc import Callable, Mapping
+from contextlib import nullcontext
+from dataclasses import dataclass
+from typing import Any
+
+from django.db import connection, transaction
+from django.http import HttpRequest, HttpResponseBase
+from rest_framework.authentication import BaseAuthentication
+from rest_framework.exceptions import AuthenticationFailed, NotFound
+from rest_framework.generics import GenericAPIView
+from rest_framework.parsers import BaseParser, MultiPartParser
+from rest_framework.permissions import IsAuthenticated
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from lims.api.bodies import Body, Rows, single_values
+from lims.api.errors import answer_to
+from lims.api.formats import AlwaysJson, ExactParser, ExactRenderer
+from lims.api.listing import Listing, Pages
+from lims.api.shapes import Shape
+from lims.labs.access import lab_of_token, member_for_token
+from lims.labs.models import Membership, User
+from lims.labs.roles import Right
+from lims.labs.tenancy import enter_lab
+
+
+@dataclass(frozen=True)
+class Operation:
+    """`perform` is given the record that the route's id names, if any, then `by` and all that the request holds.
+
+    `takes` is the body of a POST or the query of a GET. `gives` is the answer's shape, or a download's media type.
+    """
+
+    name: str
+    description: str
+    right: Right
+    perform: Callable[..., Any]
+    gives: type[Shape] | str
+    takes: type[Body] | None = None
+    status: int = 200
+    listing: Listing | None = None
+
+
+def _token(request: HttpRequest | Request) -> str:
+    scheme, _, token = request.headers.get("Authorization", "").partition(" ")
+    return token.strip() if scheme.lower() == "bearer" else ""
+
+
+class BearerToken(BaseAuthentication):
+    def authenticate(self, request: Request) -> tuple[User, Membership]:
+        member = member_for_token(_token(request))
+        if member is None:
+            raise AuthenticationFailed
+        return member.user, member
+
+
+class LabView(GenericAPIView[Any]):
+    """A request is one transaction, which any error rolls back. To a customer, the lab's own routes do not exist."""
+
+    authentication_classes = [BearerToken]
+    permission_classes = [IsAuthenticated]
+    renderer_classes = [ExactRenderer]
+    content_negotiation_class = AlwaysJson
+    pagination_class = Pages
+
+    # Set for each route, by `Subject`.
+    operations: Mapping[str, Operation] = {}
+    rows: Rows | None = None
+    listing: Listing | None = None
+    filterset_class: Any = None
+    search_fields: tuple[str, ...] = ()
+
+    def dispatch(self, request: HttpRequest, *args: Any, **path: Any) -> HttpResponseBase:
+        lab = lab_of_token(_token(request))
+        with enter_lab(lab) if lab else nullcontext():
+            return super().dispatch(request, *args, **path)
+
+    def initial(self, request: Request, *args: Any, **path: Any) -> None:
+        super().initial(request, *args, **path)
+        asked = [self.operation] if self.operation else self.operations.values()
+        if self.member.customer_id and not any(self.member.may(operation.right) for operation in asked):
+            raise NotFound
+
+    def handle_exception(self, exc: Exception) -> Response:
+        answer = answer_to(exc)
+        if answer is None:
+            raise exc
+        if connection.in_atomic_block:
+            transaction.set_rollback(True)
+        return answer
+
+    @property
+    def member(self) -> Membership:
+        assert isinstance(self.request.auth, Membership)
+        return self.request.auth
+
+    @property
+    def operation(self) -> Operation | None:
+        return self.operations.get(str(self.request.method).lower())
+
+    def get_parsers(self) -> list[BaseParser]:
+        takes = self.operations["post"].takes if "post" in self.operations else None
+        return [MultiPartParser() if takes and takes.has_file() else ExactParser()]
+
+    def get(self, request: Request, **path: Any) -> HttpResponseBase:
+        operation = self.operation
+        assert operation
+        records = [self._record(path.pop("id"))] if "id" in path else []
+        self.member.require(operation.right)
+        query = request.query_params.copy()
+        if query.get("format") == "json":
+            del query["format"]
+        context = {"member": self.member}
+        if operation.listing:
+            single_values(query, operation.listing.parameters(self.member))
+            page = self.paginate_queryset(self.filter_queryset(operation.perform(by=self.member)))
+            assert not isinstance(operation.gives, str)
+            return self.get_paginated_response(operation.gives(page, many=True, context=context).data)
+        takes = operation.takes or Body
+        if request.method == "POST":
+            single_values(query, [])
+        given = takes(context=context).run_validation(request.data if request.method == "POST" else query)
+        with takes.placing_refusals():
+            answer = operation.perform(*records, by=self.member, **path, **given)
+        if isinstance(operation.gives, str):
+            assert isinstance(answer, HttpResponseBase)
+            return answer
+        return Response(operation.gives(answer, context=context).data, operation.status)
+
+    post = get
+
+    def _record(self, id: Any) -> Any:
+        record = self.rows(self.member).filter(pk=id).first() if self.rows else None
+        if record is None:
+            raise NotFound
+        return record
