@@ -13,13 +13,13 @@ _OVERLOAD = 1e30
 _EITHER_WAY = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}$")
 _FRACTION = re.compile(r"[-+−]?[\d.,'’\s]*([.,])\d+(?:[eE][-+]?\d+)?$")
 _DURATION = (
-    r"(?i)^(?:(?P<d>\d+)(?:\s*d(?:ays?)?,?\s*|[ .:-]))??"
-    r"(?P<h>\d+)[:.](?P<m>[0-5]?\d)[:.](?P<s>[0-5]?\d)(?:[.,:](?P<f>\d+))?\s*(?P<half>[ap]m)?$"
+    r"(?i)^(?:(?P<d>\d+)(?:\s*d(?:ays?)?,?\s*|[ .-]))??"
+    r"(?P<h>\d+)[:.](?P<m>[0-5]?\d)[:.](?P<s>[0-5]?\d)(?:[.,](?P<f>\d+)|:(?P<ms>\d{3}))?\s*(?P<half>[ap]m)?$"
 )
 DURATION = re.compile(_DURATION)
 TWO_PARTS = re.compile(r"\d+:\d\d([.,]\d+)?$")
 _DISCHARGE = re.compile(r"^(d|ela|cc?d|dis)$|dch|dischg|discharg|dsch|entlad|decharg|放电")
-_CHARGE = re.compile(r"^(c|cha|lad|laden|ladung|ccc)$|chg|chrg|charg|充电")
+_CHARGE = re.compile(r"^(c|cha|lad|laden|ladung|ccc)$|^(?!no).*(chg|chrg|charge(?![dr])|charging|充电)")
 
 
 def decimal_comma(cells: Iterable[str]) -> bool | None:
@@ -56,17 +56,19 @@ def _numbers(cells: pl.Series, comma: bool) -> pl.Series:
 
 def durations(cells: pl.Series) -> pl.Series:
     """Seconds, from hours, minutes and seconds with any days before them. The hours may pass 24."""
-    h, m, s = (part.cast(pl.Float64, strict=False) for part in cells.str.splitn(":", 3).struct.unnest())
-    seconds = numbers(h * 3600 + m * 60 + s, comma=False)
+    h, m, s = cells.str.splitn(":", 3).struct.unnest()
+    minutes = h.cast(pl.UInt32, strict=False) * 60.0 + m.cast(pl.UInt32, strict=False)
+    seconds = numbers(minutes * 60 + s.cast(pl.Float64, strict=False), comma=False)
     if seconds.null_count() == cells.null_count():
         return seconds
-    parts = cells.str.strip_chars(BLANKS + "=\"'").str.extract_groups(_DURATION).struct.unnest()
+    text = cells.str.strip_chars(BLANKS + "=\"'").str.replace(f"^{TWO_PARTS.pattern}", "")
+    parts = text.str.extract_groups(_DURATION).struct.unnest()
     day, hour, minute, second = (pl.col(name).cast(pl.Float64, strict=False) for name in "dhms")
     half = pl.col("half").str.to_lowercase()
     hour = pl.when(half.is_null()).then(hour).otherwise(hour % 12 + 12 * (half == "pm"))
-    fraction = ("0." + pl.col("f")).cast(pl.Float64, strict=False).fill_null(0)
+    fraction = ("0." + pl.coalesce("f", "ms")).cast(pl.Float64, strict=False).fill_null(0)
     total = parts.select(day.fill_null(0) * 86400 + hour * 3600 + minute * 60 + second + fraction).to_series()
-    return numbers(total, comma=False)
+    return seconds.fill_null(numbers(total, comma=False))
 
 
 def directions(cells: pl.Series) -> pl.Series:

@@ -32,7 +32,7 @@ def choose_order(frame: pl.DataFrame, mapping: Mapping, warnings: list[str]) -> 
     else:
         day_jump, month_jump = (_longest_step_s(stamps) for stamps in (day, month))
         day_first = day_jump <= month_jump
-        certain = abs(day_jump - month_jump) > 1
+        certain = _longest_step_s(day - month) > 1
         if certain and "time" not in frame:
             if not min(day_jump, month_jump) < _DAY_S < _SHORTEST_MONTH_S < max(day_jump, month_jump):
                 raise Refusal("The dates can be read both ways. Does the day come before the month?", field="day_first")

@@ -86,10 +86,10 @@ def spelling_of(table: Table, columns: dict[str, Column], mapping: Mapping) -> S
         columns.pop("timestamp", None)
 
     time = "number" if "time" in columns and stamp != "two columns" else None
-    if time and mostly("time", cells.DURATION.match):
-        time = "duration"
-    elif time and mostly("time", cells.TWO_PARTS.match):
+    if time and mostly("time", cells.TWO_PARTS.match):
         time = _two_parts(columns["time"], sample("time"))
+    elif time and mostly("time", cells.DURATION.match):
+        time = "duration"
     samples = {name: sample(name) for name in columns if name not in _TEXTS}
     in_utc = mostly("timestamp", lambda cell: is_unix(cell) or (timestamps.parts_of(cell) or {}).get("zone"))
     return Spelling(columns, _commas(samples, table, mapping), time, stamp, in_utc)
@@ -180,9 +180,7 @@ def _quantities(block: pl.DataFrame, spelling: Spelling) -> pl.DataFrame:
             found[name] = cells.directions(block[name])
         elif name == "time" and spelling.time != "number":
             if spelling.time:
-                text = block[name].cast(pl.String).str.strip_chars(BLANKS)
-                padded = {"minutes": "0:" + text, "hours": text + ":00"}
-                found[name] = cells.durations(padded.get(spelling.time, text))
+                found[name] = cells.durations(_in_three_parts(block[name].cast(pl.String), spelling.time))
         elif column and role.units and name != "timestamp":
             values = cells.numbers(block[name], comma=spelling.commas[name])
             if column.size != 1 or column.unit in _ZERO_C:
@@ -191,6 +189,13 @@ def _quantities(block: pl.DataFrame, spelling: Spelling) -> pl.DataFrame:
     if spelling.timestamp:
         found[DAY_FIRST], found[MONTH_FIRST] = _timestamps(block, found.get("time"), spelling)
     return pl.DataFrame(found)
+
+
+def _in_three_parts(times: pl.Series, kind: str) -> pl.Series:
+    if kind == "duration":
+        return times
+    padded = "0:$1" if kind == "minutes" else "$1:00"
+    return times.str.replace(",", ".").str.replace(r"^\s*(\d+:[\d.]+)\s*$", padded)
 
 
 def _timestamps(block: pl.DataFrame, time: pl.Series | None, spelling: Spelling) -> tuple[pl.Series, pl.Series]:
@@ -202,9 +207,10 @@ def _timestamps(block: pl.DataFrame, time: pl.Series | None, spelling: Spelling)
     if time is None or block.height <= _CHECKED_STAMPS:
         return timestamps.from_text(stamps)
     # Where the time steps back, the timestamps on both sides tell what happened.
-    back = (time.diff() < 0).arg_true()
-    spread = pl.int_range(0, block.height, block.height // _CHECKED_STAMPS, eager=True).cast(back.dtype)
-    chosen = pl.concat([spread, back, back - 1, pl.Series([block.height - 1], dtype=back.dtype)]).unique().sort()
+    timed = time.is_not_null().arg_true()
+    back = (time.drop_nulls().diff() < 0).arg_true()
+    spread = timed.gather_every(block.height // _CHECKED_STAMPS)
+    chosen = pl.concat([spread, timed.tail(1), timed.gather(back), timed.gather(back - 1)]).unique().sort()
 
     def placed(values: pl.Series) -> pl.Series:
         return pl.repeat(None, block.height, dtype=pl.Float64, eager=True).scatter(chosen, values)

@@ -26,9 +26,11 @@ class Column:
 
 def key_of(heading: str) -> str:
     """The same for every case, spacing and bracketing of a heading."""
-    text = unicodedata.normalize("NFKD", heading[:200]).casefold().replace("μ", "u").replace("%", "percent")
-    # A lost sign before a unit was probably a µ, so what is left must not pass for A or V.
-    return re.sub(r"[\W_]", "", re.sub(r"[?\ufffd](?=[av])", "x", text))
+    # Other code pages garble the sign in °C and in µA. The first can go, but the second must not pass for A.
+    text = re.sub(r"(?<=[(\[/#])[^ -~]+(?=[CcFf]\W*$)", "", heading[:200].replace("℃", "°C"))
+    text = re.sub(r"(?<=[(\[/#])[^ ->@-~\sµμ]+(?=[AaVv])", "x", text)
+    text = unicodedata.normalize("NFKD", text).casefold().replace("μ", "u").replace("%", "percent")
+    return re.sub(r"[\W_]", "", text)
 
 
 def dialect_of(headings: Sequence[str]) -> Dialect:

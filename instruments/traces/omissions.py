@@ -58,7 +58,9 @@ def _account_for_gaps(
         only = frame.filter(pl.all_horizontal(pl.col("voltage", "current").is_null()))
         odd = odd.join(only.filter(pl.any_horizontal(pl.col(temperatures).is_not_null())), on=ROW, how="anti")
     if odd.height:
-        warnings.append(f"The time, voltage or current is blank in {rows_named(odd[ROW].sort())}, which was left out.")
+        warnings.append(
+            f"The time, voltage or current is blank in {rows_named(odd[ROW].sort())}. Such rows were left out."
+        )
 
 
 def measured(frame: pl.DataFrame) -> pl.DataFrame:

@@ -50,7 +50,7 @@ def read_trace(
         rows = omissions.account_for(found, spelling, bool(table.units), warnings)
     frame, simulated = found.frame, found.simulated
     del found
-    if dialect is PLAIN:
+    if dialect is PLAIN or mapping.columns:
         _warn_of_assumed_units(spelling, warnings)
     frame, duration_s, started_at = timeline.in_order(frame, spelling, mapping, warnings)
     frame = plausibility.settle_voltage(frame, spelling.columns["voltage"].unit, mapping, warnings)

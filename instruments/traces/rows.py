@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from instruments.traces.headings import key_of
-from instruments.traces.text import HEAD_BYTES, Layout, encoding_of, find_layout, split
+from instruments.traces.text import HEAD_BYTES, Layout, encoding_of, find_layout, split, swallows_rows
 from instruments.traces.unpacking import unpacked
 from standards.errors import Refusal
 from standards.fields import quoted
@@ -62,7 +62,7 @@ def _below(layout: Layout, text: str, width: int) -> dict[int, list[str]]:
             continue
         if any(cells[width:]):
             raise Refusal(f"Row {number} has more cells than there are headings. Look for a stray separator.")
-        if any("\n" in cell and cell.count(layout.separator) >= max(width - 1, 1) * 2 for cell in cells):
+        if swallows_rows(cells, layout.separator, width):
             raise Refusal(f"A cell of row {number} takes in the rows below it. Look for a stray quotation mark.")
         rows[number] = cells[:width] + [""] * (width - len(cells))
     return rows

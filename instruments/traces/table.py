@@ -13,7 +13,16 @@ import polars as pl
 
 from instruments.traces.headings import NEEDED, missing, recognise
 from instruments.traces.mapping import Mapping
-from instruments.traces.text import HEAD_BYTES, MOST_COLUMNS, Layout, find_layout, head_of
+from instruments.traces.text import (
+    HEAD_BYTES,
+    MOST_COLUMNS,
+    Layout,
+    find_layout,
+    head_of,
+    split,
+    swallows_rows,
+    without_stray_quotes,
+)
 from instruments.traces.unpacking import Sheet, unpacked
 from standards.errors import Refusal
 from standards.fields import quoted
@@ -26,6 +35,8 @@ BEYOND = "beyond"
 _BLOCK_ROWS = 1_000_000
 # Cyclers go on to a new sheet at about the 65,536 rows that old workbooks could hold.
 _FULL_SHEET_ROWS = 60_000
+_MOST_TOTALS = 10
+_TOTALS = re.compile(rb'(?i)(^|[,;\t|"])(totals?|sum|summe|gesamt|average|mean|mittelwert|(min|max)(imum)?):?[,;\t|"]')
 
 
 @dataclass(frozen=True)
@@ -51,6 +62,8 @@ class Table:
             for text, position in _pieces(sheet.path, self.layout.lines):
                 if not text.endswith(b"\n"):
                     text = self._without_cut_row(text, warnings)
+                if position == sheet.path.stat().st_size:
+                    text = self._without_totals(text, warnings)
                 block = self._parse(text, wanted, numeric).with_row_index(ROW, row)
                 row += block.height
                 _limit_rows(row - self.layout.lines - 1)
@@ -65,6 +78,16 @@ class Table:
             warnings.append("The last row is cut short, and was left out. The file may be incomplete.")
             return whole
         return text
+
+    def _without_totals(self, text: bytes, warnings: list[str]) -> bytes:
+        """Totals that someone added in a spreadsheet would pass for a measurement."""
+        lines = text.rstrip().rsplit(b"\n", _MOST_TOTALS)
+        first = next((index for index, line in enumerate(lines[1:], start=1) if _TOTALS.search(line)), 0)
+        # A word that stands in every row, such as an operator called Max, is no label.
+        if first < 2 or any(re.search(rb"\d", line) and not _TOTALS.search(line) for line in lines[first:]):
+            return text
+        warnings.append("Totals or averages below the last measurement were passed over.")
+        return b"\n".join(lines[:first])
 
     def _parse(self, text: bytes, wanted: dict[str, int], numeric: Collection[str]) -> pl.DataFrame:
         separator, width = self.layout.separator, len(self.layout.headings)
@@ -93,12 +116,20 @@ class Table:
                 block = read(text, numbers)
                 if b'"' not in text or block.height == text.count(b"\n") + (not text.endswith(b"\n")):
                     return block
-        # A stray quotation mark must not swallow the rows below it, so each line is taken by itself.
-        mended = io.StringIO()
-        writer = csv.writer(mended, delimiter=separator, lineterminator="\n")
-        for line in text.decode(errors="replace").removesuffix("\n").split("\n"):
-            writer.writerows(csv.reader([line.replace("\r", "")[:100_000]], delimiter=separator))
-        return read(mended.getvalue().encode(), ())
+        return read(_one_row_a_line(text.decode(errors="replace"), separator, width), ())
+
+
+def _one_row_a_line(text: str, separator: str, width: int) -> bytes:
+    """Mends notes that run over lines, and stray quotation marks, which must not swallow the rows below them."""
+    for attempt in (text, without_stray_quotes(text)):
+        with suppress(Refusal):
+            rows = [cells for _, cells in split(attempt, separator)]
+            if not any(swallows_rows(cells, separator, width) for cells in rows):
+                mended = io.StringIO()
+                writer = csv.writer(mended, delimiter=separator, lineterminator="\n")
+                writer.writerows([cell.replace("\n", " ") for cell in cells] for cells in rows)
+                return mended.getvalue().encode()
+    raise Refusal("A cell takes in the rows below it. Look for a stray quotation mark.")
 
 
 @contextmanager
@@ -157,7 +188,8 @@ def _plain(rows: pl.LazyFrame, wanted: dict[str, int]) -> pl.LazyFrame:
     def plain(index: int) -> pl.Expr:
         column, kind = pl.nth(index), types[index]
         if kind == pl.Duration:
-            return pl.format("0:00:{}", column.dt.total_microseconds() / 1e6)
+            micro = column.dt.total_microseconds()
+            return pl.format("{}:{}:{}", micro // 3_600_000_000, micro // 60_000_000 % 60, micro % 60_000_000 / 1e6)
         if kind.is_nested() or kind == pl.Binary:
             return pl.lit(None, pl.String)
         return column.cast(pl.Float64 if kind.is_float() or kind.is_integer() else pl.String)

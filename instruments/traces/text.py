@@ -51,11 +51,14 @@ def encoding_of(data: bytes) -> str:
         return "utf-16-le" if odd > even else "utf-16-be"
     if len(re.findall(rb"[\x00-\x08\x0e-\x19]", start)) > 2 + len(start) / 50:
         raise not_a_table("a binary file, perhaps a cycler's own")
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(data)
-    except UnicodeDecodeError:
-        return "gb18030" if "电压".encode("gb18030") in data else "cp1252"
-    return "utf-8"
+    if data.isascii():
+        return "utf-8"
+    if "电压".encode("gb18030") in data:
+        return "gb18030"
+    # Other code pages seldom make valid UTF-8 by chance, so a stray byte does not outvote the rest.
+    text = codecs.getincrementaldecoder("utf-8")("surrogateescape").decode(data)
+    stray = len(re.findall("[\udc80-\udcff]", text))
+    return "utf-8" if 2 * stray <= len(re.findall("[^\0-\x7f]", text)) else "cp1252"
 
 
 def head_of(path: Path) -> tuple[str, str]:
@@ -84,6 +87,15 @@ def split(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
         raise Refusal(f"Row {reader.line_num} is in a cell that never ends. Look for a stray quotation mark.") from None
 
 
+def swallows_rows(cells: Sequence[str], separator: str, width: int) -> bool:
+    """A note may run over lines, but one that holds a row's worth of separators began with a stray quotation mark."""
+    return any("\n" in cell and cell.count(separator) >= max(width - 1, 2) for cell in cells)
+
+
+def without_stray_quotes(text: str) -> str:
+    return "".join(line.replace('"', "") if line.count('"') % 2 else line for line in io.StringIO(text, newline=None))
+
+
 def is_value(cell: str) -> bool:
     return len(cell) < 60 and _VALUE.match(cell) is not None
 
@@ -110,6 +122,10 @@ def find_layout(text: str, known: Callable[[Sequence[str]], int], enough: int) -
             break
     if best:
         return best
+    if (mended := without_stray_quotes(text)).count('"') < text.count('"'):
+        best = find_layout(mended, known, enough)
+        if known(best.headings) > 1:
+            return best
     layouts = [layout for separator, rows in tables.items() if (layout := _by_shape(separator, rows))]
     if layouts := [layout for layout in layouts if layout.separator != " " or _is_numeric(layout)]:
         return max(layouts, key=_regularity)

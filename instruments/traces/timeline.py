@@ -76,7 +76,9 @@ def _without_zeros(frame: pl.DataFrame, warnings: list[str]) -> pl.DataFrame:
     misplaced_start = strays == 1 and (frame["time"] == 0).sum() == 1 and frame["time"].head(3).eq(0).any()
     if not strays or misplaced_start or 2 * strays < found["zero"].sum():
         return frame
-    warnings.append(f"The time drops to zero in {rows_named(frame[ROW].filter(found['stray']))}, which was left out.")
+    warnings.append(
+        f"The time drops to zero in {rows_named(frame[ROW].filter(found['stray']))}. Such rows were left out."
+    )
     return frame.filter(~found["stray"])
 
 
@@ -91,11 +93,13 @@ def _past_midnight(frame: pl.DataFrame, warnings: list[str]) -> pl.DataFrame:
 def _sorted(frame: pl.DataFrame, warnings: list[str]) -> pl.DataFrame:
     if frame["time"].is_sorted():
         return frame
-    behind = _TIME < _TIME.cum_max()
+    behind = _TIME.lt(_TIME.cum_max())
     same = pl.struct("time", "voltage", "current", *([STAMP] if STAMP in frame else []))
     repeated = frame.select(behind & ~same.is_first_distinct()).to_series()
     if repeated.any() and repeated.sum() == frame.select(behind.sum()).item():
-        warnings.append(f"Earlier rows come again in {rows_named(frame[ROW].filter(repeated))}, which was left out.")
+        warnings.append(
+            f"Earlier rows come again in {rows_named(frame[ROW].filter(repeated))}. Such rows were left out."
+        )
         return frame.filter(~repeated)
     if _runs_twice(frame.drop_nulls(["voltage", "current"])):
         return _continued(frame, warnings)

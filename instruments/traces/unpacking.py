@@ -3,6 +3,7 @@
 import gzip
 import json
 import lzma
+import os
 import subprocess
 import sys
 import zipfile
@@ -19,8 +20,8 @@ from standards.errors import Refusal
 
 MOST_BYTES = 1_000_000_000
 MOST_WORKBOOK_BYTES = 500_000_000
-MOST_WORKBOOK_MEMORY = 2_000_000_000
-_MOST_WORKBOOK_S = 600
+MOST_CONVERSION_MEMORY = 2_000_000_000
+_MOST_CONVERSION_S = 600
 _MOST_LAYERS = 2
 
 _GZIP, _ZIP, _OLD_WORKBOOK, _PARQUET = b"\x1f\x8b", b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"
@@ -79,16 +80,18 @@ def _unpack(path: Path, folder: Path, most_bytes: int) -> list[Sheet]:
                         most_bytes = min(most_bytes, MOST_WORKBOOK_BYTES)
                         if sum(member.file_size for member in archive.infolist()) > most_bytes:
                             raise _too_large("unpacks to", most_bytes)
-                        return _sheets(path, folder, most_bytes)
+                        return _converted("workbook", path, folder, most_bytes)
                     with archive.open(_only_member(archive, most_bytes)) as member:
                         _copy(member, inner, most_bytes)
             elif start.startswith(_OLD_WORKBOOK):
-                return _sheets(path, folder, min(most_bytes, MOST_WORKBOOK_BYTES))
+                return _converted("workbook", path, folder, min(most_bytes, MOST_WORKBOOK_BYTES))
+            elif start.startswith(_PARQUET):
+                return _converted("Parquet file", path, folder, most_bytes)
             else:
                 for mark, what in _NOT_TABLES.items():
                     if start.startswith(mark):
                         raise not_a_table(what)
-                return [Sheet(path, parquet=start.startswith(_PARQUET))]
+                return [Sheet(path)]
         except _BROKEN_ARCHIVE:
             raise Refusal("The archive or workbook is damaged, incomplete or locked. Make it again.") from None
         path = inner
@@ -114,25 +117,21 @@ def _copy(packed: IO[bytes] | BufferedIOBase, path: Path, most_bytes: int) -> No
             file.write(piece)
 
 
-def _sheets(path: Path, folder: Path, most_bytes: int) -> list[Sheet]:
-    program = Path(__file__).with_name("workbook.py")
-    command: list[str | Path] = [
-        sys.executable,
-        "-P",
-        program,
-        path.resolve(),
-        folder,
-        str(most_bytes),
-        str(MOST_WORKBOOK_MEMORY),
-    ]
+def _converted(kind: str, path: Path, folder: Path, most_bytes: int) -> list[Sheet]:
+    program = Path(__file__).with_name("conversion.py")
+    command = [sys.executable, "-P", program, kind, path.resolve(), folder, most_bytes, MOST_CONVERSION_MEMORY]
+    # Each thread reserves memory that counts towards the cap.
+    environment = os.environ | {"POLARS_MAX_THREADS": "2"}
     try:
-        done = subprocess.run(command, capture_output=True, timeout=_MOST_WORKBOOK_S, check=True)
+        done = subprocess.run(
+            list(map(str, command)), capture_output=True, timeout=_MOST_CONVERSION_S, check=True, env=environment
+        )
     except subprocess.SubprocessError:
         raise Refusal(
-            "The workbook cannot be read: it is damaged, locked by a password, or has too many cells. "
+            f"The {kind} cannot be read: it is damaged, locked by a password, or has too many cells. "
             "Save its table as CSV, and use that."
         ) from None
-    sheets = [Sheet(folder / file, name, rows) for file, name, rows in json.loads(done.stdout)]
+    sheets = [Sheet(folder / file, name, rows, kind != "workbook") for file, name, rows in json.loads(done.stdout)]
     if not sheets:
         raise Refusal("The workbook is empty.")
     return sheets

@@ -1,0 +1,45 @@
+import json
+
+import pytest
+
+from instruments.traces.mapping import ColumnsNotRecognised, Mapping
+from instruments.traces.previewing import preview
+from instruments.traces.reading import read_trace
+from standards.errors import Refusal
+
+
+def test_an_unknown_table_is_previewed_mapped_and_read(table, save, is_the_run):
+    path = save(table("Logger 7\n\nTick;Ch1;Strom [mA];", lambda r: f"{r.s // 60};{r.v};{-r.a * 1000};"))
+    with pytest.raises(ColumnsNotRecognised, match="the time or the voltage"):
+        read_trace(path)
+    seen = preview(path, rows=2)
+    assert (seen.headings, seen.rows) == (["Tick", "Ch1", "Strom [mA]"], [["0", "12.7", "-0.0"], ["1", "12.7", "-0.0"]])
+    assert (seen.proposed.columns, seen.units) == ({"current": "Strom [mA]"}, {"current": "mA"})
+    columns = seen.proposed.columns | {"time": "tick", "voltage": "Ch1"}
+    mapping = Mapping(columns=columns, units={"time": "min", "voltage": "V"}, discharge_positive=True)
+    stored = json.loads(json.dumps(mapping.to_json()))
+    assert stored["version"] == 1
+    is_the_run(read_trace(path, mapping=Mapping.from_json(stored)))
+
+
+def test_a_saved_mapping_says_which_of_its_columns_a_file_lacks(table, read):
+    with pytest.raises(ColumnsNotRecognised, match="no column “Ch1”"):
+        read(table(), columns={"time": "Time (s)", "voltage": "Ch1", "current": "Current (A)"})
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        ({"version": 2}, "version"),
+        ({"colums": {}}, "colums"),
+        ([], "Expected `object`"),
+        ({"columns": {"volts": "U"}}, "“volts” is no kind of column"),
+        ({"columns": {"voltage": "U", "current": "U"}}, "two kinds"),
+        ({"units": {"voltage": "A"}}, "Use V, mV"),
+        ({"time_zone": "../Berlin"}, "not a time zone"),
+        ({"time_zone": "Europe"}, "not a time zone"),
+    ],
+)
+def test_a_faulty_mapping_is_refused(data, message):
+    with pytest.raises(Refusal, match=message):
+        Mapping.from_json(data)
