@@ -99,7 +99,7 @@ class Channel(_Table, frozen=True):
         ):
             if part:
                 yield key, part.instrument, role
-        if self.balance:
+        if self.balance is not None:
             yield "balance", self.balance, roles.Balance
 
 

@@ -14,7 +14,7 @@ from instruments.agent.station import Channel
 from instruments.agent.watch import Halt
 from instruments.drivers.roles import Power
 from standards.figures import duration
-from standards.procedure import Step
+from standards.procedure import Climate, Step
 
 # Temperatures change slowly and take long to read.
 TEMPERATURE_AGE_S = 5.0
@@ -35,6 +35,8 @@ class Logbook:
         self._pending: list[Entry] = []
         self._zero: float | None = None
         self._wall_zero = 0.0
+        # The time and climate of the latest sample, if that was on open circuit.
+        self._rest: tuple[float, Climate | None] | None = None
         self._temperatures: tuple[float | None, float | None] = (None, None)
 
     def start_clock(self) -> float | None:
@@ -97,11 +99,12 @@ class Logbook:
         """
         sample, output_on = self._measure(stage, leads, age_s)
         self.add(sample)
+        self._rest = None if stage else (sample.time_s, self.progress.climate)
         self._check(sample, leads, output_on, stage is not None)
         return sample
 
     def check_battery(self) -> None:
-        """Look at the battery before an output comes on. The sample is kept only if it shows a fault."""
+        """Look at the battery before an output comes on. The sample is kept if it shows a fault or ends a rest."""
         # The rest between two pulses leaves no time to read temperatures.
         sample, output_on = self._measure(None, "on", TEMPERATURE_AGE_S * (6 if self.progress.after_pulse else 1))
         try:
@@ -109,6 +112,8 @@ class Logbook:
         except Halt:
             self.add(sample)
             raise
+        if self._rest and self._rest[0] < sample.time_s and self._rest[1] == self.progress.climate:
+            self.add(sample)
 
     def end_rest(self) -> bool:
         """Returns whether the rest before this step has lasted too long."""

@@ -97,6 +97,7 @@ class Channel:
         self._station = station
         self._busy = threading.Lock()
         self.stages = {stage.instrument: cast(Power, station.drivers[stage.instrument]) for stage in self.spec.power}
+        self._live: Power | None = None
         self._port = self._lock_step = None
         if simulator := self.spec.simulator:
             self._port = SimulatorPort("simulator", Address(simulator.resource, 10), simulator.speed)
@@ -120,7 +121,11 @@ class Channel:
             self._lock_step.take_hold()
         for gauge in filter(None, (self.surface(), *map(self.ambient, ("bath", "chamber", "room")))):
             gauge.forget_fault()
-        return {name: self._station.drivers[name].identity() for _, name, _ in self.spec.uses()}
+        identities = {name: self._station.drivers[name].identity() for _, name, _ in self.spec.uses()}
+        for name, stage in self.stages.items():
+            if self.spec.simulator and not is_simulated(identities[name]):
+                raise stage.fault("is real, so it cannot run on a simulator's clock. Take `simulator` off its channel")
+        return identities
 
     def warnings(self) -> list[str]:
         found = [
@@ -140,10 +145,14 @@ class Channel:
         voltage_v = cast(Meter, self._station.drivers[probe.instrument]).voltage_v(probe.input)
         return stage.measure()._replace(voltage_v=voltage_v)
 
+    def switch_on(self, stage: Power) -> None:
+        self._live = stage
+        stage.switch_on()
+
     def switch_off(self) -> list[str]:
-        """Switch every stage off, and say which of them did not confirm it."""
+        """Switch every stage off, the live one first, and say which of them did not confirm it."""
         problems = []
-        for stage in self.stages.values():
+        for stage in sorted(self.stages.values(), key=lambda stage: stage is not self._live):
             try:
                 stage.switch_off()
             except InstrumentFault:

@@ -105,7 +105,7 @@ class Stint:
         # That the step has begun is on the disk before the output is on, so no restart can fire a pulse again.
         log.commit()
         asked_s = log.now()
-        self._power.switch_on()
+        log.channel.switch_on(self._power)
         sample = self._sample(hurried=True)
         self._zero_s, self._doubt_s = sample.time_s - progress.elapsed_s, sample.time_s - asked_s
         return sample

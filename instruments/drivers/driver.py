@@ -3,6 +3,7 @@
 import math
 import re
 import threading
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import ClassVar, TypeVar
@@ -35,6 +36,7 @@ class Driver(ABC):
         self.link = Link(address, self.wire)
         self.lock = threading.RLock()
         self._identity: str | None = None
+        self._failure: tuple[float, str] | None = None
 
     @abstractmethod
     def read_identity(self) -> str:
@@ -71,7 +73,11 @@ class Driver(ABC):
             self.link.close()
 
     def _attempt(self, what: str, action: Callable[[], T], attempts: int) -> T:
+        asked_at = time.perf_counter()
         with self.lock:
+            # Channels that queued behind a failure do not each wait for their own, with their outputs on.
+            if self._failure and self._failure[0] > asked_at:
+                raise self.fault(self._failure[1])
             for _ in range(attempts):
                 try:
                     if not self.link.is_open:
@@ -81,7 +87,8 @@ class Driver(ABC):
                     # A reply that comes late would answer the next query, so each attempt gets a new connection.
                     self.link.close()
                     problem = error
-            raise self.fault(f"failed at {quoted(what)}: {problem}")
+            self._failure = time.perf_counter(), f"failed at {quoted(what)}: {problem}"
+            raise self.fault(self._failure[1])
 
     def _query(self, command: str, parse: Callable[[str], T], gap_s: float = 0) -> T:
         reply = self.link.exchange(command, reply=True, gap_s=gap_s or self.query_gap_s)

@@ -75,7 +75,7 @@ def output_is(bench, capsys):
 def test_a_killed_capacity_check_goes_off_within_15_s_and_finishes_when_started_again(
     simulate, start, command, output_is, tmp_path
 ):
-    simulator = simulate(40_000)
+    simulator = simulate(50_000)
     agent = start(*command("6.1", "--yes"))
     next(line for line in agent.stderr if "Discharge at" in line)
     assert output_is(True, within_s=5)
@@ -110,7 +110,7 @@ def test_a_request_to_end_switches_off_before_the_agent_exits(simulate, start, c
 
 
 def test_prompts_are_answered_at_the_keyboard_and_wait_for_someone_to_be_there(simulate, start, command):
-    simulate(100_000)
+    simulate(300_000)
     nobody = start(*command("6.11"))
     assert "Nobody can answer" in nobody.communicate("")[1]
     assert nobody.returncode == 1

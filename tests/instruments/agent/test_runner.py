@@ -308,6 +308,14 @@ def test_a_reading_more_than_10_ms_late_is_a_deviation(lab, late_s, kinds):
     assert lab.kinds == kinds
 
 
+def test_a_rest_is_sampled_until_the_output_comes_on(lab):
+    obey = lab.devices["supply"].obey
+    lab.devices["supply"].obey = lambda line: lab.wait(0.02 if line == "*CLS" else 0) or obey(line)
+    lab.run(pause(10), pulse())
+    rest, load = ([s.time_s for s in lab.entries(e.Sample) if s.step == step] for step in (1, 2))
+    assert rest[-1] == load[0] > 10
+
+
 def test_in_real_time_the_timing_error_is_measured_and_the_identity_marks_the_data(server):
     bench = Simulation(server, Ratings(12, "agm", 70, 700), drivers={"supply": "ea-psb10000"}).bench
     bench.channels["1"] = msgspec.structs.replace(bench.channels["1"], simulator=None)
@@ -361,3 +369,23 @@ def test_a_shared_bath_keeps_one_set_point_until_its_last_user_has_left(server):
             for stop in stops.values():
                 stop.set()
         b.join()
+
+
+def test_a_real_supply_is_never_run_on_a_simulators_clock(lab):
+    lab.devices["supply"].identity = "EA Elektro-Automatik, PSB 10080-1000, 1234, V1.00"
+    assert "is real" in lab.run(CHARGE).message
+    assert lab.output.times_on == 0
+
+
+def test_the_live_stage_is_switched_off_before_an_idle_one_is_waited_for(make_lab):
+    lab = make_lab(drivers={"load": "rigol-dl3000", "supply": "ea-psb10000"})
+    load, on_meanwhile = lab.devices["load"], []
+    obey = load.obey
+
+    def stop():
+        load.obey = lambda line: on_meanwhile.append(lab.output.on) or obey(line)
+        lab.stop.set()
+
+    lab.at(600, stop)
+    lab.run(CHARGE)
+    assert set(on_meanwhile) == {False}

@@ -1,3 +1,10 @@
+import os
+import re
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+
 import pytest
 
 from instruments.drivers import catalogue
@@ -187,6 +194,39 @@ def test_an_instrument_that_no_longer_answers_is_still_told_to_switch_off(connec
         driver.switch_off()
     device.fail("mute", 0)
     assert driver.output_on() is False
+
+
+def test_channels_that_queue_behind_a_silent_scanner_share_its_failure(connect):
+    driver, device = connect("keysight-34970a", timeout_s=0.3)
+    device.fail("silent", 1000)
+    with ThreadPoolExecutor(5) as pool:
+        failures = [pool.submit(driver.temperature_c, SURFACE_INPUT, "K") for _ in range(5)]
+    assert all("no answer" in str(failure.exception()) for failure in failures)
+    assert 1000 - device.faults["silent"] == 3
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
+@pytest.mark.parametrize("name", ["espec", "mt-sics", "keysight-34970a", "rigol-dl3000"])
+def test_a_serial_port_serves_as_well_as_a_socket(connect, name):
+    over_tcp, device = connect(name)
+    far, near = os.openpty()
+
+    def serve():
+        with suppress(OSError):
+            while data := os.read(far, 4096):
+                for line in re.findall(r"[^\r\n]+", data.decode()):
+                    os.write(far, device.respond(line)[0])
+
+    serving = threading.Thread(target=serve, daemon=True)
+    serving.start()
+    driver = catalogue.find(name)("unit", Address(f"ASRL{os.ttyname(near)}::INSTR", paced=False))
+    try:
+        assert READ[name](driver) == READ[name](over_tcp)
+    finally:
+        driver.close()
+        os.close(near)
+        serving.join()
+        os.close(far)
 
 
 def test_stray_characters_after_a_rigol_reply_do_not_join_the_next(connect):
