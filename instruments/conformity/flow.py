@@ -23,19 +23,26 @@ _HELD_V = 0.1
 _MOST_LEVELS = 8
 
 
-def floor_a(procedure: Procedure) -> float:
-    """The current that still counts as none. A channel's offset grows with its range."""
+def floor_a(i: Floats, procedure: Procedure) -> float:
+    """The current that still counts as none.
+
+    A channel's offset grows with its range, unless the rests just before its discharges show that it has little.
+    """
     currents = [float(step.current.value) for step in walk(procedure) if isinstance(step, Load) and step.current]
     if not currents:
         return OFFSET_A
-    return min(min(currents) / 4, max(OFFSET_A, min(currents) / 20, max(currents) / 500))
+    floor = min(min(currents) / 4, max(OFFSET_A, min(min(currents) / 20, 1), max(currents) / 500))
+    drawn = i < -_STRONG * floor
+    before = (np.flatnonzero(drawn[1:] & ~drawn[:-1])[:, None] - np.arange(20)).ravel()
+    quiet = np.abs(i[before[before >= 0]])
+    quiet = quiet[quiet <= floor]
+    return min(floor, max(OFFSET_A, 5 * float(np.percentile(quiet, 90)))) if len(quiet) >= 10 else floor
 
 
-def flow(t: Floats, v: Floats, i: Floats, procedure: Procedure) -> Signs:
+def flow(t: Floats, v: Floats, i: Floats, procedure: Procedure, floor: float) -> Signs:
     """1 for charge, −1 for discharge and 0 for rest."""
-    floor = floor_a(procedure)
     signs = (i > floor).astype(np.int8) - (i < -floor)
-    levels = _held_levels(t, v, i, signs, procedure)
+    levels = _held_levels(t, v, i, signs, procedure, floor)
     first, end = runs(signs)
     weak = np.maximum.reduceat(np.abs(i), first) < _STRONG * floor
     signs[np.repeat(weak, end - first)] = 0
@@ -59,7 +66,7 @@ def runs(labels: NDArray[np.generic]) -> tuple[Rows, Rows]:
     return np.concatenate(([0], changes)), np.concatenate((changes, [len(labels)]))
 
 
-def _held_levels(t: Floats, v: Floats, i: Floats, signs: Signs, procedure: Procedure) -> set[float]:
+def _held_levels(t: Floats, v: Floats, i: Floats, signs: Signs, procedure: Procedure, floor: float) -> set[float]:
     """The procedure's charging voltages, and any wrong ones that the channel held in their place."""
     required = {float(step.voltage.value) for step in walk(procedure) if isinstance(step, Charge) and step.voltage}
     if not required:
@@ -67,7 +74,7 @@ def _held_levels(t: Floats, v: Floats, i: Floats, signs: Signs, procedure: Proce
     faded = np.flatnonzero((signs[:-1] > 0) & (signs[1:] == 0))
     first, _ = runs(signs)
     # A noisy offset also fades, but it was never a charge.
-    strong = np.maximum.reduceat(i, first)[first.searchsorted(faded, "right") - 1] >= _STRONG * floor_a(procedure)
+    strong = np.maximum.reduceat(i, first)[first.searchsorted(faded, "right") - 1] >= _STRONG * floor
     steady = np.abs(v[faded + 1] - v[faded]) <= _HELD_V / 4
     found = v[faded[strong & steady & (i[faded + 1] > OFFSET_A)]].tolist()
     for volts in required:

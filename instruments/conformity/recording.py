@@ -23,8 +23,8 @@ class Recording:
             np.asarray(trace.frame[name].to_numpy(), dtype=np.float64) for name in (TIME, VOLTAGE, CURRENT)
         )
         self.size = len(self.t)
-        self._floor_a = floor_a(procedure)
-        signs = flow(self.t, self.v, self.i, procedure)
+        self._floor_a = floor_a(self.i, procedure)
+        signs = flow(self.t, self.v, self.i, procedure, self._floor_a)
         starts = np.union1d(runs(signs)[0], self._unlogged_rests(signs))
         self.edges: list[int] = [*starts.tolist(), self.size]
         self.signs: list[int] = signs[starts].tolist()

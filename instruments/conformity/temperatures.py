@@ -68,7 +68,12 @@ def _check_stay(t: Floats, celsius: Floats, sensor: str, climate: Climate, stay:
     if not len(t):
         return
     beyond = excess(celsius, climate.temperature)
-    measuring = (w.start_s for w in stay if isinstance(w.step, Discharge) or (w.step.record and direction(w.step)))
+    # A long charge may begin while the battery is still following its bath.
+    measuring = (
+        w.start_s
+        for w in stay
+        if isinstance(w.step, Discharge) or (sensor == AMBIENT and w.step.record and direction(w.step))
+    )
     settled_by = min(start + _SETTLING_S[sensor], (start + end) / 2, next(measuring, end))
     if beyond[0]:
         beyond[: t.searchsorted(settled_by)] = 0

@@ -134,6 +134,19 @@ def test_two_discharges_at_the_methods_current_need_a_choice(drawn, procedure):
         analyse(trace, procedure("6.1"), choice=4)
 
 
+def test_a_small_load_before_a_pulse_is_not_taken_for_rest(drawn, procedure):
+    floating, cooling = (500 * H, H, 0.4, 14.4, 60), (24 * H, 600, 0.002, 12.7, -18)
+    analysis = analyse(drawn(floating, cooling, (30, 0.1, -384, 8, -18)), procedure("6.3"))
+    assert (analysis.values, kinds(analysis), analysis.unchecked) == ({"u_30s_v": 8}, [], ())
+
+
+def test_a_large_channels_offset_is_rest_and_is_noted(drawn, procedure):
+    pulses = (10, 0.1, -640, 8), (10, 0.1, -0.6, 11), (90, 0.1, -384, (9, 6))
+    analysis = analyse(drawn((5, 0.1, -0.6, 12.6), *pulses), procedure("6.2"))
+    assert (analysis.values, kinds(analysis)) == ({"u_10s_v": 8, "stage2_s": 90}, [])
+    assert any("offset" in sentence for sentence in analysis.unchecked)
+
+
 def test_a_recording_without_the_load_says_so(drawn, procedure):
     analysis = analyse(drawn(REST, CHARGE), procedure("6.1"))
     assert (analysis.values, kinds(analysis)) == ({}, ["current"])
