@@ -1,7 +1,6 @@
 """A programme's record, turned into what its certificate states."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
@@ -15,6 +14,7 @@ from lims.labs.tenancy import current_lab
 from lims.runs.dossier import Dossier
 from lims.runs.models import MarkingCheck, Replacement, Result, Run, Trace
 from standards import document
+from standards.evaluation import Finding, summary
 from standards.fields import Field
 from standards.figures import plain
 
@@ -51,7 +51,7 @@ def freeze(dossier: Dossier, amends: Certificate | None) -> frozen.Content:
         age_counts_from=programme.sampling.event,
         samples=list(_samples(dossier)),
         steps=[frozen.Step(row.step, row.title, row.clause) for row in dossier.table],
-        findings=msgspec.convert(msgspec.to_builtins(evaluation.findings), list[frozen.Finding]),
+        findings=[_finding(finding) for finding in evaluation.findings],
         runs=[_run(dossier, run) for run in runs],
         instruments=[
             frozen.Instrument(item.code, item.name, item.serial, item.simulated)
@@ -66,7 +66,7 @@ def freeze(dossier: Dossier, amends: Certificate | None) -> frozen.Content:
         undone=list(_undone(dossier)),
         marking=_marking(dossier) if dossier.marking else None,
         readings=[reading for key, reading in standard.readings.items() if key in bore],
-        record=_record(dossier),
+        record=document.dumps(dossier.as_document(), indent=-1),
         evaluation=document.dumps(document.write_evaluation(evaluation), indent=-1),
     )
 
@@ -75,13 +75,10 @@ def _amendment(old: Certificate) -> frozen.Amendment:
     return frozen.Amendment(old.kind, old.number, [reopening.reason for reopening in old.reopenings.all()])
 
 
-def _record(dossier: Dossier) -> str:
-    """The database holds values as text. Their methods turn them back into numbers."""
-    results = tuple(
-        replace(result, values=dossier.method(result.battery, result.step).read(result.values, "results"))
-        for result in dossier.record.results
-    )
-    return document.dumps(document.write(dossier.standard, replace(dossier.record, results=results)), indent=-1)
+def _finding(finding: Finding) -> frozen.Finding:
+    said = summary(finding.checks)
+    remark = finding.message.removeprefix(said).strip() if finding.message.startswith(said) else ""
+    return msgspec.convert({**msgspec.to_builtins(finding), "remark": remark}, frozen.Finding)
 
 
 def _samples(dossier: Dossier) -> Iterator[frozen.Sample]:

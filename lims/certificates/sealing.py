@@ -13,7 +13,7 @@ def seal(pdf: bytes, *, private_key: bytes, certificate: bytes, reason: str) -> 
     signer = signers.SimpleSigner(
         x509.Certificate.load(pem.unarmor(certificate)[2]),
         keys.PrivateKeyInfo.load(private_key),
-        SimpleCertificateStore(),
+        SimpleCertificateStore(),  # type: ignore[no-untyped-call]
     )
     terms = signers.PdfSignatureMetadata(
         field_name="Laboratory", md_algorithm="sha256", subfilter=fields.SigSeedSubFilter.PADES, reason=reason

@@ -7,6 +7,7 @@ from lims.labs.models import Membership
 from lims.labs.tenancy import current_lab
 from lims.orders.models import Programme
 from lims.runs.dossier import Dossier
+from standards.errors import Refusal
 
 
 def released() -> QuerySet[Certificate]:
@@ -40,6 +41,15 @@ def obstacles(dossier: Dossier) -> list[str]:
 def content(dossier: Dossier) -> Content:
     """What a certificate would state if it were signed now."""
     return freeze(dossier, last_released(dossier.programme))
+
+
+def signable(programme: Programme) -> Content:
+    """The content, once nothing keeps it from being signed."""
+    programme.require_open()
+    dossier = Dossier(programme)
+    if found := obstacles(dossier):
+        raise Refusal(f"Programme {programme.number} cannot be signed yet. {' '.join(found)}")
+    return content(dossier)
 
 
 def digest(programme: Programme) -> str:

@@ -2,7 +2,6 @@
 
 from lims.audit import log
 from lims.certificates import keys, selectors
-from lims.certificates.freezing import freeze
 from lims.certificates.issuing import issue
 from lims.certificates.models import Certificate, Reopening
 from lims.certificates.snapshot import Signing, Snapshot
@@ -15,7 +14,6 @@ from lims.labs.tenancy import current_lab, locked, service
 from lims.labs.texts import required_reason
 from lims.orders.models import Programme
 from lims.orders.services import open_programme
-from lims.runs.dossier import Dossier
 from lims.runs.services.standing import settle
 from standards.errors import Refusal
 
@@ -27,10 +25,7 @@ def sign_certificate(*, programme: Programme, digest: str, by: Membership) -> Ce
     """`digest` is that of the content which the signatory previewed. A worker then makes the PDF."""
     by.require(Right.SIGN)
     programme = open_programme(programme)
-    dossier, amends = Dossier(programme), selectors.last_released(programme)
-    if obstacles := selectors.obstacles(dossier):
-        raise Refusal(f"Programme {programme.number} cannot be signed yet. {' '.join(obstacles)}")
-    content = freeze(dossier, amends)
+    content = selectors.signable(programme)
     if content.digest != digest:
         raise Refusal("The record has changed since you previewed it. Look at the new preview, then sign.")
     key = keys.current_key()
@@ -41,7 +36,7 @@ def sign_certificate(*, programme: Programme, digest: str, by: Membership) -> Ce
         verdict=content.verdict,
         key=key,
         signed_by=by,
-        amends=amends,
+        amends=selectors.last_released(programme),
     )
     signed_at = clock.local(certificate.created_at)
     signing = Signing(certificate.number, by.name, signed_at, certificate.public_url, key.fingerprint)

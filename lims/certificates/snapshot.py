@@ -72,7 +72,7 @@ class Check(Struct):
 
 
 class Finding(Struct):
-    """As `standards.evaluation.Finding`. `ref` is the id of its run, and `rests_on` holds those behind a group's."""
+    """As `standards.evaluation.Finding`, with runs' ids for references. `remark` is what the checks do not say."""
 
     section: str
     clause: str
@@ -86,7 +86,8 @@ class Finding(Struct):
     ref: str | None
     counts: bool
     deviation: bool
-    rests_on: list[str] = []
+    rests_on: list[str]
+    remark: str
 
 
 class Recording(Struct):
@@ -129,6 +130,9 @@ class Run(Struct):
     recording: Recording | None
     deviations: list[Deviation]
     corrections: list[Correction]
+
+    def __str__(self) -> str:
+        return f"Battery {self.battery}, step {self.step}"
 
 
 class Instrument(Struct):

@@ -12,18 +12,27 @@ from standards.errors import Refusal
 MOST_BYTES = 20_000_000
 
 
-def json_file(name: str) -> Any:
-    """The JSON in a file, or on standard input for "-"."""
-    source = "Standard input" if name == "-" else name
+def _source(name: str) -> str:
+    return "Standard input" if name == "-" else name
+
+
+def read_bytes(name: str, most: int) -> bytes:
+    """All of a file, or of standard input for "-"."""
     try:
         with sys.stdin.buffer if name == "-" else Path(name).open("rb") as file:
-            data = file.read(MOST_BYTES + 1)
+            data = file.read(most + 1)
     except OSError as error:
         raise Refusal(f"Cannot read {name}: {error.strerror}.") from None
-    if len(data) > MOST_BYTES:
-        raise Refusal(f"{source} is larger than {MOST_BYTES // 1_000_000} MB.")
+    if len(data) > most:
+        raise Refusal(f"{_source(name)} is larger than {most // 1_000_000} MB.")
     if not data.strip():
-        raise Refusal(f"{source} is empty.")
+        raise Refusal(f"{_source(name)} is empty.")
+    return data
+
+
+def json_file(name: str) -> Any:
+    """The JSON in a file, or on standard input for "-"."""
+    data, source = read_bytes(name, MOST_BYTES), _source(name)
     encoding = json.detect_encoding(data)
     try:
         text = data.decode(encoding)

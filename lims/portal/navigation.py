@@ -13,6 +13,7 @@ _MENU = (
     ("Review", "review", Right.APPROVE),
     ("Programmes", "programmes", Right.READ),
     ("Orders", "orders", Right.ENTER),
+    ("Certificates", "certificates", Right.ENTER),
     ("Equipment", "equipment", Right.READ),
     ("Audit log", "audit", Right.READ),
     ("Settings", "settings", Right.ADMINISTER),

@@ -6,6 +6,7 @@ from django.urls import path, reverse_lazy
 from lims.labs.roles import Right
 from lims.portal.pages import (
     administration,
+    certificates,
     equipment,
     evidence,
     home,
@@ -28,6 +29,8 @@ urlpatterns = [
         name="password",
     ),
     path("invitations/<str:token>/", invitations.accept, name="invitation"),
+    path("check/<slug:lab>/<slug:code>/", certificates.check, name="check"),
+    path("check/<slug:lab>/<slug:code>/lab.pem", certificates.trust, name="trust"),
     page("", home.lab, Right.ENTER, "lab"),
     page("account/", administration.account, Right.ENTER, "account"),
     page("account/tokens/<uuid:id>/revoke/", administration.revoke_token, Right.ENTER, "revoke_token"),
@@ -46,6 +49,11 @@ urlpatterns = [
     page("programmes/<uuid:id>/marking/", programmes.marking, Right.READ, "marking"),
     page("programmes/<uuid:id>/replacement/", programmes.replacement, Right.TEST, "replacement"),
     page("programmes/<uuid:id>/history/", evidence.audit, Right.READ, "history"),
+    page("programmes/<uuid:id>/sign/", certificates.sign, Right.READ, "sign"),
+    page("programmes/<uuid:id>/sign/preview/", certificates.preview, Right.READ, "certificate_preview"),
+    page("certificates/", certificates.certificates, Right.ENTER, "certificates"),
+    page("certificates/<uuid:id>/", certificates.certificate, Right.READ, "certificate"),
+    page("certificates/<uuid:id>/pdf/", certificates.download, Right.ENTER, "certificate_pdf"),
     page("replacements/<uuid:id>/", programmes.decision, Right.READ, "decision"),
     page("batteries/<uuid:id>/", samples.battery, Right.READ, "battery"),
     page("batteries/<uuid:id>/steps/<str:step>/", work.step, Right.READ, "step"),

@@ -9,7 +9,12 @@ from lims.labs.models import User
 from lims.labs.roles import Right
 from lims.portal.routing import LabRequest, lab_url
 
-_FIRST_PAGES = ((Right.TEST, "worklist"), (Right.APPROVE, "review"), (Right.READ, "programmes"))
+_FIRST_PAGES = (
+    (Right.TEST, "worklist"),
+    (Right.APPROVE, "review"),
+    (Right.ADMINISTER, "programmes"),
+    (Right.READ, "certificates"),
+)
 
 
 @login_required

@@ -5,6 +5,7 @@ from uuid import UUID
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, render
 
+from lims.certificates.selectors import released
 from lims.labs import clock
 from lims.orders import services
 from lims.orders.selectors import orders_for, shipping
@@ -78,4 +79,5 @@ def order(request: LabRequest, id: UUID) -> HttpResponse:
             return done(request, f"Order {order.number} is declined.", "order", order)
     programmes = [progress(programme) for programme in order.programmes.all()]
     context = {"order": order, "programmes": programmes, "accept": accept, "decline": decline}
+    context["certificates"] = released().filter(programme__order=order)
     return render(request, "orders/order.html", context, status=max(accept.status, decline.status))

@@ -5,6 +5,7 @@ from uuid import UUID
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, render
 
+from lims.certificates.selectors import certificates_for
 from lims.labs import files
 from lims.labs.roles import Right
 from lims.orders.models import Programme
@@ -51,6 +52,7 @@ def programme(request: LabRequest, id: UUID) -> HttpResponse:
         "group_findings": [f for f in findings if f.battery is None and f.section != "marking"],
         "faults": [f for f in findings if f.outcome in ("fail", "invalid")],
         "batteries": batteries_of(dossier.programme),
+        "certificates": certificates_for(request.member).filter(programme=id),
         "stop": stop,
     }
     return render(request, "programmes/programme.html", context, status=stop.status)

@@ -1,0 +1,119 @@
+"""Certificates: signing, download, the trace-back, and the public page behind the QR code."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from uuid import UUID
+
+from django.http import FileResponse, HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, render
+from django.utils.http import content_disposition_header
+from django.views.decorators.http import require_safe
+
+from lims.certificates import keys, selectors, services
+from lims.certificates.layout import Layout
+from lims.certificates.models import Certificate
+from lims.certificates.snapshot import Snapshot
+from lims.labs.models import Lab
+from lims.labs.roles import Right
+from lims.labs.tenancy import enter_lab
+from lims.orders.models import Programme
+from lims.portal.forms.base import ReasonForm
+from lims.portal.forms.certificates import SigningForm
+from lims.portal.pages.evidence import send_file
+from lims.portal.pages.listing import paged, searched
+from lims.portal.pages.programmes import find_programme
+from lims.portal.routing import LabRequest, done
+from lims.runs.dossier import Dossier
+
+
+def certificates(request: LabRequest) -> HttpResponse:
+    names = ("number", "programme__number", "programme__product_name", "programme__order__customer__name")
+    page = paged(request, searched(request, selectors.certificates_for(request.member), *names))
+    ready = Programme.objects.filter(standing__ready=True).select_related("standing").order_by("number")
+    context = {"page": page, "ready": ready if request.member.may(Right.SIGN) else []}
+    return render(request, "certificates/list.html", context)
+
+
+def sign(request: LabRequest, id: UUID) -> HttpResponse:
+    programme = find_programme(request, id)
+    form = SigningForm.of(request)
+    if form.is_valid():
+        with form.showing_refusals():
+            signed = services.sign_certificate(programme=programme, **form.cleaned_data, by=request.member)
+            return done(request, f"{signed} is signed.", "certificate", signed)
+    context: dict[str, object] = {"programme": programme, "form": form}
+    if programme.is_open:
+        dossier = Dossier(programme)
+        if obstacles := selectors.obstacles(dossier):
+            context["obstacles"] = obstacles
+        else:
+            content = selectors.content(dossier)
+            fresh = SigningForm(initial={"digest": content.digest})
+            context |= {"content": content, "layout": Layout(content), "fresh": fresh}
+    return render(request, "certificates/sign.html", context, status=form.status)
+
+
+def preview(request: LabRequest, id: UUID) -> HttpResponse:
+    # WeasyPrint takes seconds to load, which a web process should spend only when it is needed.
+    from lims.certificates.typesetting import typeset
+
+    programme = find_programme(request, id)
+    pdf = typeset(Snapshot(selectors.signable(programme), None))
+    disposition = content_disposition_header(False, f"{programme.number}-preview.pdf")
+    return HttpResponse(pdf, content_type="application/pdf", headers={"Content-Disposition": disposition})
+
+
+def certificate(request: LabRequest, id: UUID) -> HttpResponse:
+    certificate = get_object_or_404(selectors.certificates_for(request.member), pk=id)
+    services.prompt(certificate)
+    if "HX-Request" in request.headers:
+        if not certificate.is_waiting:
+            return HttpResponse(headers={"HX-Refresh": "true"})
+        return render(request, "certificates/waiting.html", {"certificate": certificate})
+    withdrawal, reopening = ReasonForm.of(request, "withdraw"), ReasonForm.of(request, "reopen")
+    if withdrawal.is_valid():
+        with withdrawal.showing_refusals():
+            services.withdraw_certificate(certificate=certificate, **withdrawal.cleaned_data, by=request.member)
+            return done(request, f"{certificate} is withdrawn.", "certificate", id)
+    if reopening.is_valid():
+        with reopening.showing_refusals():
+            services.reopen_programme(programme=certificate.programme, **reopening.cleaned_data, by=request.member)
+            return done(request, "The programme is open for an amendment.", "programme", certificate.programme)
+    context = {
+        "certificate": certificate,
+        "programme": certificate.programme,
+        "content": certificate.frozen.content,
+        "signing": certificate.frozen.signing,
+        "layout": Layout(certificate.frozen.content),
+        "withdrawal": withdrawal,
+        "reopening": reopening,
+    }
+    return render(request, "certificates/certificate.html", context, status=max(withdrawal.status, reopening.status))
+
+
+def download(request: LabRequest, id: UUID) -> FileResponse:
+    certificate = get_object_or_404(selectors.certificates_for(request.member).exclude(pdf=None), pk=id)
+    assert certificate.pdf
+    return send_file(certificate.pdf)
+
+
+@require_safe
+def check(request: HttpRequest, lab: str, code: str) -> HttpResponse:
+    """Open to whoever holds the document, so it tells only what they need to match it."""
+    with _holding(lab, code) as certificate:
+        content = certificate.frozen.content
+        context = {"certificate": certificate, "lab": certificate.lab, "content": content}
+        return render(request, "certificates/check.html", context)
+
+
+@require_safe
+def trust(request: HttpRequest, lab: str, code: str) -> HttpResponse:
+    with _holding(lab, code):
+        headers = {"Content-Disposition": content_disposition_header(True, f"{lab}.pem")}
+        return HttpResponse(keys.trust_pem(), content_type="application/x-pem-file", headers=headers)
+
+
+@contextmanager
+def _holding(slug: str, code: str) -> Iterator[Certificate]:
+    with enter_lab(get_object_or_404(Lab, slug=slug)):
+        yield get_object_or_404(selectors.released(), code=code)
