@@ -33,9 +33,13 @@ def choose_order(frame: pl.DataFrame, mapping: Mapping, warnings: list[str]) -> 
         day_jump, month_jump = (_longest_step_s(stamps) for stamps in (day, month))
         day_first = day_jump <= month_jump
         certain = _longest_step_s(day - month) > 1
-        if certain and "time" not in frame:
+        question = Refusal("The dates can be read both ways. Does the day come before the month?", field="day_first")
+        if not certain and "time" not in frame:
+            if any(_clock_change(frame.select(ROW, pl.col(way).alias(STAMP))) for way in (DAY_FIRST, MONTH_FIRST)):
+                raise question
+        elif "time" not in frame:
             if not min(day_jump, month_jump) < _DAY_S < _SHORTEST_MONTH_S < max(day_jump, month_jump):
-                raise Refusal("The dates can be read both ways. Does the day come before the month?", field="day_first")
+                raise question
             warnings.append(
                 f"The dates were read with the {'day' if day_first else 'month'} first, "
                 "since the other way round the recording would jump by a month or more."
@@ -76,7 +80,17 @@ def to_utc(frame: pl.DataFrame, zone: str) -> pl.DataFrame:
 
 
 def refuse_clock_change(frame: pl.DataFrame) -> None:
-    """A step of an hour, on a night when some country changes its clocks, may be a gap or may be none."""
+    if change := _clock_change(frame):
+        row, step_s = change
+        raise Refusal(
+            f"At row {row} the timestamps jump {'forward' if step_s > 0 else 'back'} by about an hour, as at a "
+            "change of summer time. Which time zone did the clock keep? Answer UTC if it never changes.",
+            field="time_zone",
+        )
+
+
+def _clock_change(frame: pl.DataFrame) -> tuple[int, float] | None:
+    """The row and size of a step of about an hour, on a night when some country changes its clocks."""
     step = pl.col(STAMP).diff()
     nearby = pl.max_horizontal(step.shift(1).abs(), step.shift(-1).abs(), 1)
     steps = frame.select(ROW, before=pl.col(STAMP).shift(), step=step, nearby=nearby).filter(
@@ -86,11 +100,8 @@ def refuse_clock_change(frame: pl.DataFrame) -> None:
     for row, before, step_s, _ in steps.head(100_000).iter_rows():
         at = moment(before + _HOUR_S, in_utc=False)
         if at.month in (3, 4, 9, 10, 11) and at.weekday() >= 4 and at.hour <= 4 and abs(step_s) >= _HOUR_S / 4:
-            raise Refusal(
-                f"At row {row} the timestamps jump {'forward' if step_s > 0 else 'back'} by about an hour, as at a "
-                "change of summer time. Which time zone did the clock keep? Answer UTC if it never changes.",
-                field="time_zone",
-            )
+            return row, step_s
+    return None
 
 
 def _resolution_s(stamps: pl.Series) -> int:

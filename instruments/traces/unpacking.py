@@ -4,6 +4,7 @@ import gzip
 import json
 import lzma
 import os
+import shutil
 import subprocess
 import sys
 import zipfile
@@ -11,10 +12,8 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from io import BufferedIOBase
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import IO
 
 from standards.errors import Refusal
 
@@ -72,8 +71,7 @@ def _unpack(path: Path, folder: Path, most_bytes: int) -> list[Sheet]:
         inner = folder / f"layer-{layer}"
         try:
             if start.startswith(_GZIP):
-                with gzip.open(path) as packed:
-                    _copy(packed, inner, most_bytes)
+                _gunzip(path, inner, most_bytes)
             elif start.startswith(_ZIP):
                 with zipfile.ZipFile(path) as archive:
                     if {"xl/workbook.xml", "xl/workbook.bin", "content.xml"} & set(archive.namelist()):
@@ -81,8 +79,9 @@ def _unpack(path: Path, folder: Path, most_bytes: int) -> list[Sheet]:
                         if sum(member.file_size for member in archive.infolist()) > most_bytes:
                             raise _too_large("unpacks to", most_bytes)
                         return _converted("workbook", path, folder, most_bytes)
-                    with archive.open(_only_member(archive, most_bytes)) as member:
-                        _copy(member, inner, most_bytes)
+                    # A member is cut off at the size that it declares.
+                    with archive.open(_only_member(archive, most_bytes)) as member, inner.open("wb") as file:
+                        shutil.copyfileobj(member, file)
             elif start.startswith(_OLD_WORKBOOK):
                 return _converted("workbook", path, folder, min(most_bytes, MOST_WORKBOOK_BYTES))
             elif start.startswith(_PARQUET):
@@ -109,12 +108,17 @@ def _only_member(archive: zipfile.ZipFile, most_bytes: int) -> zipfile.ZipInfo:
     return members[0]
 
 
-def _copy(packed: IO[bytes] | BufferedIOBase, path: Path, most_bytes: int) -> None:
-    with path.open("wb") as file:
-        while piece := packed.read(1 << 20):
-            if file.tell() + len(piece) > most_bytes:
+def _gunzip(path: Path, inner: Path, most_bytes: int) -> None:
+    """gzip declares no size that can be trusted, so it is measured before anything is written."""
+    with gzip.open(path) as packed:
+        size = 0
+        while piece := packed.read(1 << 16):
+            size += len(piece)
+            if size > most_bytes:
                 raise _too_large("unpacks to", most_bytes)
-            file.write(piece)
+        packed.rewind()
+        with inner.open("wb") as file:
+            shutil.copyfileobj(packed, file)
 
 
 def _converted(kind: str, path: Path, folder: Path, most_bytes: int) -> list[Sheet]:

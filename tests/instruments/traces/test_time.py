@@ -106,6 +106,14 @@ def test_timestamps_that_cross_a_clock_change_need_their_time_zone(start, table,
     assert trace.started_at == start
 
 
+def test_a_clock_change_does_not_hide_behind_a_date_that_fits_both_ways(read):
+    times = ("01:58", "01:59", "03:00", "03:01")
+    text = "\n".join([STAMPED, *(f"03/08/2026 {time},12.4,-4" for time in times)])
+    assert question(read, text) == "day_first"
+    assert question(read, text, day_first=False) == "time_zone"
+    assert read(text, day_first=False, time_zone="America/Chicago").duration_s == 180
+
+
 @pytest.mark.parametrize("start", [SPRING, AUTUMN])
 def test_a_clock_that_never_changes_is_not_bent_to_a_zone_that_does(start, table, read, is_the_run):
     text = table(STAMPED, lambda r: f"{start + timedelta(hours=1.2, seconds=r.s):%F %T},{r.v},{r.a}")
