@@ -130,16 +130,16 @@ def read_cells(
 ) -> Cells:
     columns = spelling.columns
     wanted = {name: column.index for name, column in columns.items()}
-    headings = table.layout.headings
-    nested = dialect.nested and not any(headings[:2])
+    unnamed = [index for index, heading in enumerate(table.layout.headings) if not heading]
+    nested = dialect.nested and len(unnamed) > 1 and "step" not in columns
     if nested:
-        wanted |= {f"{_SUMMARY}{index}": index for index in range(2)}
+        wanted |= {f"{_SUMMARY}{index}": index for index in unnamed}
     texts = {name for name, kind in (("time", spelling.time), ("timestamp", spelling.timestamp)) if kind != "number"}
     numeric = [name for name, comma in spelling.commas.items() if not (comma or nested or name in texts)]
     frames, odd, channels, simulated = [], [], set(), False
     for block, done in _one_ahead(table.blocks(wanted, numeric, warnings)):
         if nested:
-            is_summary = pl.any_horizontal(pl.col(f"^{_SUMMARY}.$").str.strip_chars(BLANKS) != "").fill_null(False)
+            is_summary = pl.any_horizontal(pl.col(f"^{_SUMMARY}.+$").str.strip_chars(BLANKS) != "").fill_null(False)
             block = block.with_columns(step=pl.when(is_summary).then(ROW).forward_fill()).filter(~is_summary)
         frame = _quantities(block, spelling)
         when = frame["time"] if spelling.time else frame[DAY_FIRST].fill_null(frame[MONTH_FIRST])

@@ -113,7 +113,7 @@ class Dialect:
     name: str
     marks: str
     names: dict[str, str] = field(default_factory=dict)
-    # Summaries of cycles and steps stand between the records, and start further left.
+    # Summaries of cycles and steps stand between the records, and fill the columns that have no heading.
     nested: bool = False
 
 
