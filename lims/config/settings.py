@@ -127,6 +127,8 @@ DATA_UPLOAD_MAX_NUMBER_FIELDS = 2000
 warnings.filterwarnings("ignore", "You're running the worker with superuser privileges")
 # Files are read synchronously under ASGI, on purpose.
 warnings.filterwarnings("ignore", "StreamingHttpResponse must consume synchronous iterators")
+# pyHanko imports an algorithm that Plumbline never uses.
+warnings.filterwarnings("ignore", "DSA is deprecated")
 
 LOGGING = {
     "version": 1,
