@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any, Literal, TypeAlias
 
+from standards.fields import Field
 from standards.figures import plain, rounded, with_unit
 
 Values: TypeAlias = Mapping[str, Any]
@@ -117,4 +118,16 @@ class Absent:
         return [Check(self.label, "none allowed", "seen" if values[self.name] else "none seen", not values[self.name])]
 
 
-Criterion: TypeAlias = Quantity | Limit | Range | Absent
+@dataclass(frozen=True)
+class Noted:
+    """A value that a report repeats as it was entered, such as a description. `otherwise` stands in if none was."""
+
+    field: Field
+    otherwise: Any = None
+
+    def check(self, values: Values) -> list[Check]:
+        value = values.get(self.field.name, self.otherwise)
+        return [] if value is None else [Check(self.field.label, "", self.field.show(value), None)]
+
+
+Criterion: TypeAlias = Quantity | Limit | Range | Absent | Noted

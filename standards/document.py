@@ -67,9 +67,17 @@ def read(raw: object) -> tuple[Standard, Programme]:
     dates = [Day(key, "date", required=key == sampling.date_key) for key in _DATE_KEYS]
     dates.append(Day("first_test_on", "date", required=False))
     purpose = [_Step("test", "the test that it is for", required=False)] if sampling.purposes else []
+    details = standard.battery_fields(product, ordered)
     samples = tuple(
-        Sample(int(item["no"]), item["lot"], item[sampling.date_key], item.get("first_test_on"), item.get("test"))
-        for item in _items(top, "batteries", battery("no"), Text("lot", "lot"), *dates, *purpose)
+        Sample(
+            int(item["no"]),
+            item["lot"],
+            item[sampling.date_key],
+            item.get("first_test_on"),
+            item.get("test"),
+            {field.name: item[field.name] for field in details if field.name in item},
+        )
+        for item in _items(top, "batteries", battery("no"), Text("lot", "lot"), *dates, *purpose, *details)
     )
     results = tuple(
         Result(**{"values": {}, **item, "battery": int(item["battery"])})
@@ -160,6 +168,7 @@ def write(standard: Standard, programme: Programme) -> dict[str, Any]:
         "settings": dict(programme.settings),
         "batteries": [
             _given({"no": s.no, "lot": s.lot, date_key: s.dated_on, "first_test_on": s.first_test_on, "test": s.test})
+            | dict(s.details)
             for s in programme.samples
         ],
         "replacements": [_given(vars(replacement)) for replacement in programme.replacements],
@@ -191,7 +200,7 @@ def _write_finding(finding: Finding) -> dict[str, Any]:
         "counts": finding.counts,
         "deviation": finding.deviation,
         "ref": finding.ref,
-    }
+    } | ({"optional": True} if finding.optional else {})
 
 
 def _given(items: Mapping[str, Any]) -> dict[str, Any]:

@@ -21,6 +21,7 @@ class Finding:
     `deviation` marks a departure from the standard that the record itself shows.
     `reading` names the entry of the standard's `readings` without which the outcome could differ.
     `rests_on` holds the `ref` of each result from which a figure of the group was worked out.
+    `optional` marks an optional test's finding, which is shown and does not decide the verdict.
     """
 
     section: str
@@ -37,6 +38,7 @@ class Finding:
     deviation: bool = False
     reading: str | None = None
     rests_on: tuple[str, ...] = ()
+    optional: bool = False
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,21 @@ class Window:
     closes: date | datetime
     clause: str
     reason: str
+
+    def missed_by(self, started: datetime) -> bool:
+        return started > self.closes if isinstance(self.closes, datetime) else started.date() > self.closes
+
+
+@dataclass(frozen=True)
+class Chart:
+    """Figures that a report plots: for each battery its points (x, y), and a `limit` on y to be drawn across."""
+
+    clause: str
+    title: str
+    x_label: str
+    y_label: str
+    lines: Mapping[int, tuple[tuple[Decimal, Decimal], ...]]
+    limit: Decimal | None = None
 
 
 @dataclass(frozen=True)
@@ -64,6 +81,7 @@ class Evaluation:
     due: tuple[Due, ...]
     waiting: Mapping[int, str]
     skipped: frozenset[tuple[int, str]] = frozenset()
+    charts: tuple[Chart, ...] = ()
 
     @property
     def verdict(self) -> Outcome:
@@ -85,6 +103,18 @@ class Evaluation:
 def worst(outcomes: Iterable[Outcome], *, otherwise: Outcome = "pass") -> Outcome:
     present = set(outcomes)
     return next((outcome for outcome in _WORST_FIRST if outcome in present), otherwise)
+
+
+def section(findings: Iterable[Finding], name: str, *, outstanding: bool = False, done: Outcome = "pass") -> Outcome:
+    """What the findings that decide make of a section. It is `done` if none is against it and nothing outstanding."""
+    deciding = [f.outcome for f in findings if f.section == name and f.counts and not f.optional]
+    return worst([*deciding, "open" if outstanding else done], otherwise=done)
+
+
+def invalidity(findings: Iterable[Finding]) -> str | None:
+    """Why nothing is due, if the sampling is invalid."""
+    invalid = (f for f in findings if f.section == "sampling" and f.outcome == "invalid")
+    return next((f"The sampling is invalid. {finding.message}" for finding in invalid), None)
 
 
 def summary(checks: Iterable[Check]) -> str:

@@ -117,6 +117,15 @@ class Numbers(Number):
 
 
 @dataclass(frozen=True)
+class Total(Number):
+    """A number that may also come as a list of its parts, as it does from a count inside a repeat."""
+
+    def read(self, raw: object) -> Decimal:
+        parts = raw if isinstance(raw, list | tuple) and 0 < len(raw) <= _MOST_ITEMS else [raw]
+        return self._number(sum(map(self._number, parts), Decimal(0)))
+
+
+@dataclass(frozen=True)
 class YesNo(Field):
     def read(self, raw: object) -> bool:
         answer = _ANSWERS.get(name_key(raw))

@@ -36,6 +36,8 @@ def target(setpoint: p.Target, unit: str) -> str:
 
 
 def span(time: p.Span) -> str:
+    if time.most is None and not time.least:
+        return f"as long as is needed (instruments wait {duration(time.nominal)})"
     if time.most is None:
         return f"at least {duration(time.least)}"
     if time.least == time.most:

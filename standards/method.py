@@ -32,6 +32,7 @@ class Method:
 
     `derive` gives the figures that follow from the values, and refuses values that contradict each other.
     `criteria` lists what a report shows: a bare `Quantity` is shown without a limit.
+    Whoever starts the test must first acknowledge its `precautions`. With `photos`, a result may carry photographs.
     """
 
     clause: str
@@ -40,6 +41,8 @@ class Method:
     fields: tuple[Field, ...] = ()
     derive: Callable[[Values], dict[str, Decimal]] = _nothing
     criteria: tuple[Criterion, ...] = ()
+    precautions: tuple[str, ...] = ()
+    photos: bool = False
 
     def read(self, raw: object, place: str) -> dict[str, Any]:
         return read_fields(self.fields, raw, place)

@@ -10,7 +10,8 @@ from typing import Any
 class Sample:
     """A battery under its number in the standard's table. Its age counts from `dated_on`.
 
-    `test` is the step that it is for, where each test takes fresh batteries.
+    `test` is the step that it is for, where each test takes fresh batteries. `details` are the values of the
+    standard's `battery_fields`.
     """
 
     no: int
@@ -18,6 +19,7 @@ class Sample:
     dated_on: date
     first_test_on: date | None = None
     test: str | None = None
+    details: Mapping[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,10 @@
 """How many batteries a standard wants, from how many lots, and how new."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from datetime import date, timedelta
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from standards.criteria import Check
 from standards.evaluation import Finding, Window
@@ -34,6 +34,20 @@ class Sampling:
     purposes: tuple[str, ...] = ()
     # The highest battery number, where the text lets a lab test more than it asks for.
     most: int | None = None
+    # Positions that are tested although they come after the spares.
+    also_tested: tuple[int, ...] = ()
+    # The detail of a sample that records an agreed exception to the age limit, where the text allows one.
+    waiver: str | None = None
+
+    def is_spare(self, no: int) -> bool:
+        return self.tested < no <= self.batteries and no not in self.also_tested
+
+    def waived(self, details: Mapping[str, Any]) -> bool:
+        return bool(self.waiver and details.get(self.waiver))
+
+    def windows(self, sample: Sample) -> tuple[Window, ...]:
+        """That of its age, while it still binds."""
+        return () if sample.first_test_on or self.waived(sample.details) else (self.window(sample),)
 
     def last_day(self, dated_on: date) -> date:
         """The last day on which a battery's first test may start."""
@@ -100,15 +114,19 @@ class Sampling:
             if sample.first_test_on:
                 age = (sample.first_test_on - sample.dated_on).days
                 new = age <= self.max_age_days
+                agreed = sample.details[self.waiver or ""] if not new and self.waived(sample.details) else ""
                 yield Finding(
                     "sampling",
                     self.clause,
                     "Age at first test",
-                    "pass" if new else "invalid",
+                    "pass" if new else "reported" if agreed else "invalid",
                     f"Battery {sample.no} was first tested {age} {'day' if age == 1 else 'days'} after {self.event}; "
-                    f"{self.clause} allows {self.max_age_days}.",
+                    f"{self.clause} allows {self.max_age_days}"
+                    + (f", or more by agreement. Agreed: {agreed}" if agreed else "."),
                     battery=sample.no,
-                    checks=(Check(f"Days from {self.event}", f"≤ {self.max_age_days}", str(age), new),),
+                    checks=(
+                        Check(f"Days from {self.event}", f"≤ {self.max_age_days}", str(age), None if agreed else new),
+                    ),
                     reading="sampling" if age >= self.max_age_days else None,
                 )
 

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from typing import Any
 
 from standards.criteria import Values
@@ -20,6 +21,9 @@ class Row:
 
     The positions in `series` are connected as one unit under test. Only the lowest of them has the step due and
     takes its result, so only that one is among `always` or `if_needed`.
+
+    `attempts` is how many results a battery may have of the step, and None if it recurs until life ends. The outcome
+    of an `optional` step is shown, and does not decide the verdict.
     """
 
     step: str
@@ -28,6 +32,8 @@ class Row:
     always: frozenset[int]
     if_needed: frozenset[int] = frozenset()
     series: frozenset[int] = frozenset()
+    attempts: int | None = 1
+    optional: bool = False
 
     def applies_to(self, position: int) -> bool:
         return position in self.always | self.if_needed
@@ -35,6 +41,20 @@ class Row:
     def unit_of(self, position: int) -> tuple[int, ...]:
         """The positions that are tested together with this one, itself included. The first takes the result."""
         return tuple(sorted(self.series)) if position in self.series else (position,)
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    """What a clause asks of the instruments for one quantity: an error within `percent` of the reading or within
+    `absolute`, in `unit`, whichever is greater. `scope` says for what, if not for every such measurement.
+    """
+
+    clause: str
+    quantity: str
+    unit: str
+    percent: Decimal | None = None
+    absolute: Decimal | None = None
+    scope: str = ""
 
 
 class Standard(ABC):
@@ -47,6 +67,7 @@ class Standard(ABC):
     # False where every test is one of those, so that an order must choose some.
     has_mandatory_tests = True
     replacement_reasons: Mapping[str, str]
+    accuracies: tuple[Accuracy, ...] = ()
     # How Plumbline reads the text where it is unclear: key, then clause and reading.
     readings: Mapping[str, tuple[str, str]]
     # For the manual: the name of its page, each clause with what Plumbline does about it, and a made-up document for
@@ -81,6 +102,10 @@ class Standard(ABC):
     @abstractmethod
     def sampling(self, product: Values, ordered: Sequence[str] = ()) -> Sampling:
         """An order form asks while it is being filled in, so any of the product's values may be missing."""
+
+    def battery_fields(self, product: Values, ordered: Sequence[str] = ()) -> tuple[Field, ...]:
+        """What is recorded of each battery beyond its lot and date. Any of it may come later than the battery."""
+        return ()
 
     def marking_fields(self, product: Values) -> tuple[Field, ...]:
         """None where the standard's evaluation has no marking section."""

@@ -4,10 +4,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from decimal import Decimal
 
+from standards.attempts import Attempt
 from standards.en50342_1.capacity import CE, DURATION, statistic
 from standards.en50342_1.charging import DENSITY, OCV, delivery_ranges
 from standards.en50342_1.endurance import WATER
-from standards.en50342_1.history import Attempt, History
+from standards.en50342_1.history import History
 from standards.en50342_1.product import Product
 from standards.en50342_1.table import CAPACITY_ROUNDS, CRANKING_ROUNDS, DIRECT_SETTING, POSITIONS
 from standards.evaluation import Finding, Outcome, summary

@@ -1,28 +1,18 @@
 """One battery's way through Table 3: its judged results, and the step that it needs next."""
 
-from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
-from typing import Any
 
+from standards.attempts import Attempt
 from standards.en50342_1 import table
 from standards.en50342_1.capacity import CE
 from standards.en50342_1.product import Product
 from standards.en50342_1.table import CAPACITY_ROUNDS, CRANKING_ROUNDS, INITIAL_SERIES, SPARE
 from standards.errors import Refusal
 from standards.fields import quoted
-from standards.method import Judgement, Method
+from standards.method import Method
 from standards.programme import Programme, Result
 from standards.standard import Row
-
-
-@dataclass(frozen=True)
-class Attempt:
-    row: Row
-    result: Result
-    method: Method
-    values: dict[str, Any]
-    judgement: Judgement
 
 
 class History:
@@ -124,14 +114,9 @@ class History:
                 raise Refusal(f"{place} comes before step {earlier.step}, which must precede it.")
             if self.needs(earlier) and not self.jumped:
                 self.jumped = (row.step, earlier.step)
-        method = self.method(row.step)
-        values = method.read(result.values, place)
-        try:
-            judgement = method.judge(values)
-        except Refusal as refusal:
-            raise Refusal(f"{place}: {refusal}", field=refusal.field) from None
-        self.attempts.append(Attempt(row, result, method, values, judgement))
+        attempt = Attempt.of(row, result, self.method(row.step), place)
+        self.attempts.append(attempt)
         # A test that was cut short is not done, and nor is what followed it before it was taken up again.
         self._done -= {later.step for later in self.rows[place_in_table:] if later.step not in INITIAL_SERIES}
-        if judgement.outcome != "short":
+        if attempt.judgement.outcome != "short":
             self._done.add(row.step)

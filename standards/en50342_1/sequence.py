@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
 
-from standards.en50342_1.history import Attempt, History
+from standards.attempts import Attempt
+from standards.en50342_1.history import History
 from standards.en50342_1.table import INITIAL_SERIES, POSITIONS, SPARE
 from standards.evaluation import Due, Finding, Window
 from standards.figures import duration, listed
@@ -53,7 +54,7 @@ def held(history: History, tested: Sequence[History], bar: str | None) -> str | 
 
 def due(history: History, sample: Sample, sampling: Sampling, tested: Sequence[History]) -> Due:
     step = history.needed[0].step
-    age = [] if sample.first_test_on else [sampling.window(sample)]
+    age = sampling.windows(sample)
     return Due(history.no, step, (*age, *_windows(history, step, history.attempts, _initial_end(tested))))
 
 
@@ -68,8 +69,7 @@ def mistimed_starts(history: History, histories: Sequence[History]) -> Iterator[
             reason = "The six batteries had not all finished the initial series."
             yield _mistimed(history, attempt, "early", "5.4", reason)
         for window in _windows(history, step, before, ended) if started else ():
-            closes = window.closes
-            if started and (started > closes if isinstance(closes, datetime) else started.date() > closes):
+            if started and window.missed_by(started):
                 yield _mistimed(history, attempt, "late", window.clause, window.reason)
 
 

@@ -13,7 +13,7 @@ from standards.en50342_1.manual import COVERAGE, EXAMPLE
 from standards.en50342_1.product import Product
 from standards.en50342_1.readings import READINGS
 from standards.errors import Refusal
-from standards.evaluation import Evaluation, Finding, Outcome, worst
+from standards.evaluation import Evaluation, Finding, invalidity, section
 from standards.fields import Field, Number, YesNo, quoted, read_fields
 from standards.figures import listed, plain, rounded
 from standards.method import Method
@@ -113,18 +113,13 @@ class EN50342Part1(Standard):
             *(finding for history in everyone for finding in sequence.mistimed_starts(history, everyone)),
             *_replacements(programme, histories),
         ]
-
-        def section(name: str, *more: Outcome) -> Outcome:
-            return worst([*more, *(f.outcome for f in found if f.section == name and f.counts)])
-
-        outstanding: list[Outcome] = ["open"] if any(history.needed for history in tested) else []
         sections = {
-            "sampling": section("sampling"),
-            "marking": section("marking"),
-            "tests": section("tests", *outstanding),
+            "sampling": section(found, "sampling"),
+            "marking": section(found, "marking"),
+            "tests": section(found, "tests", outstanding=any(history.needed for history in tested)),
         }
         bar = sequence.barred(tested, capacities)
-        invalid = next((f"The sampling is invalid. {f.message}" for f in found if f.outcome == "invalid"), None)
+        invalid = invalidity(found)
         waiting = {h.no: why for h in everyone if (why := invalid or sequence.held(h, tested, bar))}
         return Evaluation(
             sections,

@@ -1,0 +1,27 @@
+"""A result that has been read and judged by its method."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+from standards.errors import Refusal
+from standards.method import Judgement, Method
+from standards.programme import Result
+from standards.standard import Row
+
+
+@dataclass(frozen=True)
+class Attempt:
+    row: Row
+    result: Result
+    method: Method
+    values: dict[str, Any]
+    judgement: Judgement
+
+    @classmethod
+    def of(cls, row: Row, result: Result, method: Method, place: str) -> Self:
+        """`place` opens the message of a refusal."""
+        values = method.read(result.values, place)
+        try:
+            return cls(row, result, method, values, method.judge(values))
+        except Refusal as refusal:
+            raise Refusal(f"{place}: {refusal}", field=refusal.field) from None
