@@ -75,7 +75,7 @@ def directions(cells: pl.Series) -> pl.Series:
     """1 where a state means charge, -1 for discharge, and 0 for anything else."""
     cells = cells.cast(pl.String)
     found = {}
-    for state in cells.drop_nulls().unique().head(1000):
+    for state in cells.rle().struct.field("value").drop_nulls().unique().head(1000):
         key = key_of(state)
         found[state] = -1 if _DISCHARGE.search(key) else 1 if _CHARGE.search(key) else 0
     charge, discharge = ([state for state in found if found[state] == way] for way in (1, -1))

@@ -44,11 +44,11 @@ def choose_order(frame: pl.DataFrame, mapping: Mapping, warnings: list[str]) -> 
                 f"The dates were read with the {'day' if day_first else 'month'} first, "
                 "since the other way round the recording would jump by a month or more."
             )
-    stamps, other = frame[[DAY_FIRST, MONTH_FIRST] if day_first else [MONTH_FIRST, DAY_FIRST]]
-    if "time" not in frame and len(rows := frame[ROW].filter(stamps.is_null() & other.is_not_null())):
+    chosen, other = (DAY_FIRST, MONTH_FIRST) if day_first else (MONTH_FIRST, DAY_FIRST)
+    if "time" not in frame and len(rows := frame[ROW].filter(frame[chosen].is_null() & frame[other].is_not_null())):
         first = "day" if day_first else "month"
         raise Refusal(f"The date in row {rows[0]} does not exist with the {first} first.", field="day_first")
-    return frame.drop(DAY_FIRST, MONTH_FIRST).with_columns(stamps.alias(STAMP)), certain
+    return frame.drop(other).rename({chosen: STAMP}), certain
 
 
 def _longest_step_s(stamps: pl.Series) -> float:
