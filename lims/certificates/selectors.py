@@ -2,7 +2,7 @@ from django.db.models import QuerySet
 
 from lims.certificates.freezing import freeze
 from lims.certificates.models import Certificate
-from lims.certificates.snapshot import Content
+from lims.certificates.snapshot import Content, Snapshot
 from lims.labs.models import Membership
 from lims.labs.tenancy import current_lab
 from lims.orders.models import Programme
@@ -36,6 +36,13 @@ def obstacles(dossier: Dossier) -> list[str]:
         runs = [run for run in dossier.runs if any(result.simulated for result in run.results.all())]
         return [*dossier.outstanding, *(f"{run} is SIMULATED. Void it, and measure it." for run in runs)]
     return dossier.outstanding
+
+
+def preview_pdf(programme: Programme) -> bytes:
+    # WeasyPrint takes seconds to load, which a web process should spend only when it is needed.
+    from lims.certificates.typesetting import typeset
+
+    return typeset(Snapshot(signable(programme), None))
 
 
 def content(dossier: Dossier) -> Content:

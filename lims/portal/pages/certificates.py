@@ -12,7 +12,6 @@ from django.views.decorators.http import require_safe
 from lims.certificates import keys, selectors, services
 from lims.certificates.layout import Layout
 from lims.certificates.models import Certificate
-from lims.certificates.snapshot import Snapshot
 from lims.labs.models import Lab
 from lims.labs.roles import Right
 from lims.labs.tenancy import enter_lab
@@ -54,11 +53,8 @@ def sign(request: LabRequest, id: UUID) -> HttpResponse:
 
 
 def preview(request: LabRequest, id: UUID) -> HttpResponse:
-    # WeasyPrint takes seconds to load, which a web process should spend only when it is needed.
-    from lims.certificates.typesetting import typeset
-
     programme = find_programme(request, id)
-    pdf = typeset(Snapshot(selectors.signable(programme), None))
+    pdf = selectors.preview_pdf(programme)
     disposition = content_disposition_header(False, f"{programme.number}-preview.pdf")
     return HttpResponse(pdf, content_type="application/pdf", headers={"Content-Disposition": disposition})
 
