@@ -64,9 +64,6 @@ class Limit:
         if self.quantity.name not in values:
             return []
         limit = self.limit(values) if callable(self.limit) else self.limit
-        requirement = f"{self.sign} {with_unit(plain(limit), self.quantity.unit)}"
-        if self.basis:
-            requirement += f" ({self.basis})"
 
         def meets(value: Decimal) -> bool:
             return _COMPARE[self.sign](value, limit)
@@ -76,9 +73,17 @@ class Limit:
         for index, value in enumerate(found, 1) if isinstance(found, tuple) else [(0, found)]:
             label = f"{self.quantity.label} {index}" if index else self.quantity.label
             shown = self.quantity.reported(value, keeping=meets).value
+            requirement = self._requirement(limit, Decimal(rounded(value, self.quantity.places, keeping=meets)))
             counts = self.first is None or index <= self.first
             checks.append(Check(label, requirement, shown, meets(value)) if counts else Check(label, "", shown, None))
         return checks
+
+    def _requirement(self, limit: Decimal, shown: Decimal) -> str:
+        """A limit that comes from a measurement has all its digits. It is rounded, but never across the value shown."""
+        places = max(self.quantity.places + 1, 3)
+        figure = Decimal(rounded(limit, places, keeping=lambda bound: _COMPARE[self.sign](shown, bound)))
+        requirement = f"{self.sign} {with_unit(plain(figure), self.quantity.unit)}"
+        return f"{requirement} ({self.basis})" if self.basis else requirement
 
 
 @dataclass(frozen=True)
