@@ -7,11 +7,11 @@ from datetime import datetime
 from functools import cached_property
 from itertools import groupby
 
-from lims.certificates.snapshot import Check, Content, Finding, Run
+from lims.certificates.snapshot import Check, Content, Finding, Instrument, Run
 
 # From this many batteries on, a step's results stand side by side.
 _ABREAST = 3
-_WORST_FIRST = ("invalid", "fail", "undone", "open", "mixed", "pass", "reported", "done")
+_WORST_FIRST = ("invalid", "fail", "undone", "partial", "open", "mixed", "pass", "reported", "done")
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class Table:
 
 @dataclass(frozen=True)
 class Summary:
-    """Besides a finding's outcomes, there are "undone", "done" (nothing to judge) and "mixed" (missed, not failed)."""
+    """`outcome` is a finding's, or "undone", "partial", "done" (nothing to judge) or "mixed" (missed, not failed)."""
 
     step: str
     title: str
@@ -87,7 +87,9 @@ class Layout:
         lines = [Summary("", name.capitalize(), "", found) for name, found in self.content.sections if name != "tests"]
         for row in self.content.steps:
             outcomes = {_outcome(finding) for finding in findings if finding.step == row.step}
-            if outcomes := outcomes | ({"undone"} if row.step in undone else set()):
+            if row.step in undone:
+                outcomes.add("partial" if outcomes else "undone")
+            if outcomes:
                 lines.append(Summary(row.step, row.title, row.clause, min(outcomes, key=_WORST_FIRST.index)))
         group = [finding for finding in findings if finding.section == "tests" and not finding.step]
         return [*lines, *(Summary("", finding.title, finding.clause, finding.outcome) for finding in group)]
@@ -145,7 +147,7 @@ class Layout:
         return sorted({*marking, *(run.approved_by for run in self.standing if run.approved_by)})
 
     @cached_property
-    def equipment(self) -> list[tuple[object, list[str]]]:
+    def equipment(self) -> list[tuple[Instrument, list[str]]]:
         """Each instrument with the steps in which it was used."""
         uses = {(code, run.step) for run in self.standing for code in run.instruments}
         steps = [row.step for row in self.content.steps]

@@ -18,7 +18,7 @@ from lims.labs.models import StoredFile
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 _POINTS_IN_A_PLOT, _LEAST_POINTS = 900, 150
 _TIME_UNITS = (("d", 86400, 5), ("h", 3600, 3), ("min", 60, 5), ("s", 1, 0))
-# In the units of the view box in plots.html.
+# In the units of the view box in pdf/plot.html.
 _LEFT, _RIGHT = 36, 312
 _VOLTAGE_PANEL, _CURRENT_PANEL = (102, 6), (146, 114)
 _LONGEST_BAR = 380
@@ -78,7 +78,6 @@ class Plot:
 @dataclass(frozen=True)
 class Bar:
     battery: int | None
-    colour: str
     length: str
     value: str
 
@@ -116,7 +115,7 @@ def _plot(measured: Sequence[tuple[Run, Recording]], replaced: set[int]) -> Plot
         Curve(
             run.battery,
             run.battery in replaced,
-            _colour(run.battery),
+            _COLOURS[(run.battery - 1) % len(_COLOURS)],
             line(frame, VOLTAGE, voltage),
             line(frame, CURRENT, current),
         )
@@ -146,11 +145,7 @@ def _chart(group: Entry) -> Chart:
     sizes = [float(figure) for finding in findings for figure in finding.figures.values()]
     scale = _LONGEST_BAR / (max(sizes) or 1)
     bars = [
-        Bar(finding.battery, _colour(finding.battery or 1), f"{size * scale:.1f}", finding.checks[-1].value)
+        Bar(finding.battery, f"{size * scale:.1f}", finding.checks[-1].value)
         for finding, size in zip(findings, sizes, strict=True)
     ]
     return Chart(group.finding.title, findings[0].checks[-1].label, bars)
-
-
-def _colour(battery: int) -> str:
-    return _COLOURS[(battery - 1) % len(_COLOURS)]
