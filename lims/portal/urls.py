@@ -15,13 +15,14 @@ from lims.portal.pages import (
     programmes,
     runs,
     samples,
+    signing_in,
     work,
 )
 from lims.portal.routing import page
 
 urlpatterns = [
     path("", home.home, name="home"),
-    path("accounts/login/", auth.LoginView.as_view(template_name="accounts/login.html"), name="login"),
+    path("accounts/login/", signing_in.SignIn.as_view(), name="login"),
     path("accounts/logout/", auth.LogoutView.as_view(), name="logout"),
     path(
         "accounts/password/change/",

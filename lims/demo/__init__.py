@@ -1,0 +1,1 @@
+"""Demonstration labs, built through the real services. Every result in them comes from the simulator."""

@@ -1,0 +1,10 @@
+import sys
+
+import django
+
+django.setup()
+
+from lims.demo.building import build  # noqa: E402
+from lims.demo.stories import LABS  # noqa: E402
+
+build(next(plan for plan in LABS if plan.slug == sys.argv[1]))

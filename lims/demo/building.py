@@ -1,0 +1,47 @@
+"""Building one demonstration lab. Each is built by a process of its own: `python -m lims.demo SLUG`."""
+
+from datetime import timedelta
+from functools import partial
+
+from django.db import transaction
+
+from lims.administration import services as administration
+from lims.demo.accounts import email_of, password
+from lims.demo.playing import Player
+from lims.demo.stories import DemoLab
+from lims.equipment.services import register_instrument
+from lims.labs import clock
+from lims.labs.models import Membership
+from lims.labs.roles import Role
+from lims.labs.tenancy import enter_lab
+from lims.stations.simulated import create_station
+
+_AUDIT = timedelta(days=365)
+_EQUIPMENT = (("CY-01", "Example cycler"), ("DM-01", "Example multimeter"), ("BA-01", "Example balance"))
+
+
+@transaction.atomic
+def build(plan: DemoLab) -> None:
+    """All or nothing, so that an interrupted start leaves no half-built lab."""
+    lab = administration.create_lab(
+        slug=plan.slug, name=plan.name, time_zone=plan.time_zone, address="1 Example Street\nExample Town", is_demo=True
+    )
+    with enter_lab(lab):
+        company = administration.add_customer(name=plan.customer, address="2 Example Road\nExample City", by=None)
+        people: dict[Role, Membership] = {}
+        for role in Role:
+            user = administration.create_user(email=email_of(plan.slug, role), name=role.label, password=password())
+            people[role] = administration.set_membership(
+                user=user,
+                name=user.name,
+                roles=[role],
+                customer=company if role == Role.CUSTOMER else None,
+                expires_on=clock.today() + _AUDIT if role == Role.AUDITOR else None,
+                by=None,
+            )
+        for code, name in _EQUIPMENT:
+            register_instrument(code=code, name=name, by=people[Role.TECHNICIAN])
+        station = create_station(by=people[Role.LAB_ADMIN])
+        player = Player(people, station, clock.now(), partial(print, flush=True))
+        for story in plan.stories:
+            player.play(story)

@@ -1,0 +1,75 @@
+"""What the demonstration labs hold. Companies and products are made up, and accounts are named by role."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+_EN = "EN 50342-1:2015"
+
+
+@dataclass(frozen=True)
+class Story:
+    """A programme that was ordered `days_ago`, and is taken as far as `stage` or as the days since allow."""
+
+    name: str
+    standard: str
+    product: Mapping[str, Any]
+    days_ago: int
+    stage: Literal["ordered", "accepted", "testing", "signed"]
+    marking: Mapping[str, Any] | None = None
+    extras: tuple[str, ...] = ()
+    # Of its simulated batteries: 1 is good, and 0.8 worn.
+    health: float = 1
+
+
+@dataclass(frozen=True)
+class DemoLab:
+    """Its stories stand in the order in which they happened."""
+
+    slug: str
+    name: str
+    time_zone: str
+    customer: str
+    stories: tuple[Story, ...]
+
+
+def _starter(name: str, construction: str, ah: int, amps: int, levels: str, **story: Any) -> Story:
+    ratings = {"voltage_v": 12, "construction": construction, "c20_ah": ah, "icc_a": amps}
+    marks = ["manufacturer", "safety_symbols", "recycling", "production_date", "polarity"]
+    marking = {
+        "text": f"12V {ah}Ah {amps}A\nEN 50342-1:{levels}",
+        "present": [*marks, "vrla"] if construction == "agm" else marks,
+        "label_mm": [120, 60],
+        "largest_side_mm": [278, 190],
+        "character_mm": 6,
+        "symbol_mm": 12,
+    }
+    return Story(name, _EN, {**ratings, "size": "EN 50342-2", "levels": levels}, marking=marking, **story)
+
+
+LABS = (
+    DemoLab(
+        "north",
+        "Demo Lab North",
+        "Europe/Berlin",
+        "Example Battery Works",
+        (
+            _starter("Starter 80", "flooded", 80, 640, "W3-C2-V1-E1", days_ago=220, stage="signed"),
+            _starter("Budget 60", "flooded", 60, 540, "W2-C2-V1-E1", days_ago=60, stage="signed", health=0.8),
+            _starter("Start-Stop 70", "agm", 70, 760, "W3-C2-V1-E1", days_ago=14, stage="testing"),
+            _starter("Compact 44", "flooded", 44, 400, "W3-C2-V1-E1", days_ago=2, stage="accepted"),
+            _starter("Tourer 95", "efb", 95, 850, "W3-C2-V2-E1", days_ago=0, stage="ordered", extras=("B",)),
+        ),
+    ),
+    DemoLab(
+        "south",
+        "Demo Lab South",
+        "Australia/Melbourne",
+        "Sample Power Company",
+        (
+            _starter("Outback 72", "flooded", 72, 620, "W3-C2-V1-E1", days_ago=210, stage="signed"),
+            _starter("City 55", "flooded", 55, 480, "W3-C2-V1-E1", days_ago=11, stage="testing"),
+            _starter("Coast 90", "agm", 90, 850, "W4-C2-V2-E2", days_ago=0, stage="ordered"),
+        ),
+    ),
+)
