@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import date, datetime
-from typing import Any, TypeAlias
+from typing import Any, ClassVar, TypeAlias
 from uuid import UUID
 
 from django.db.models import QuerySet
@@ -39,6 +39,9 @@ def single_values(given: Mapping[str, Any], known: list[str]) -> dict[str, Any]:
 
 
 class Body(serializers.Serializer[Any]):
+    # Keys that a refusal knows by another name.
+    aliases: ClassVar[Mapping[str | None, str]] = {}
+
     def to_internal_value(self, data: Any) -> Any:
         if not isinstance(data, Mapping):
             raise ValidationError({"non_field_errors": ["Expected an object of names and values."]})
@@ -58,7 +61,7 @@ class Body(serializers.Serializer[Any]):
         try:
             yield
         except Refusal as refusal:
-            name, fields = refusal.field, cls._declared_fields
+            name, fields = cls.aliases.get(refusal.field, refusal.field), cls._declared_fields
             values = next((key for key, field in fields.items() if isinstance(field, Values)), None)
             if name and name.split(".")[0] not in fields:
                 name = values and f"{values}.{name}"

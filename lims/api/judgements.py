@@ -31,6 +31,7 @@ class FindingSerializer(Shape):
     checks = CheckSerializer(many=True)
     counts = s.BooleanField(help_text="False for a replaced battery.")
     deviation = s.BooleanField()
+    optional = s.BooleanField(required=False, help_text="True if it does not decide the verdict.")
     ref = s.UUIDField(allow_null=True, help_text="The id of the run that it rests on.")
 
 

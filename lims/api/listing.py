@@ -14,11 +14,12 @@ from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 from rest_framework.exceptions import ValidationError
+from rest_framework.filters import SearchFilter
 from rest_framework.pagination import BasePagination
 from rest_framework.response import Response
 from rest_framework.utils.urls import replace_query_param
 
-from lims.api.bodies import Rows, find, read_moment
+from lims.api.bodies import Rows, Text, find, read_moment
 from lims.labs.models import Membership
 from lims.labs.roles import Right
 
@@ -85,6 +86,14 @@ class Since(_ReadFilter):
 
     def read(self, text: str) -> Any:
         return read_moment(text)
+
+
+class Search(SearchFilter):
+    def get_search_terms(self, request: Any) -> list[str]:
+        """One term, as on the pages."""
+        with _naming(self.search_param):
+            term = Text(200, required=False).run_validation(request.query_params.get(self.search_param, ""))
+        return [term] if term else []
 
 
 class Pages(BasePagination):

@@ -6,7 +6,7 @@ from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers as s
 
 from lims.api.schema import PROCEDURE
-from lims.api.shapes import AsItIs, Shape
+from lims.api.shapes import AsItIs, Shape, texts
 from lims.api.subjects.catalogue import DeclaredFieldSerializer
 from standards.instructions import Instruction, instructions
 from standards.method import Method
@@ -32,6 +32,7 @@ class InstructionSerializer(Shape):
 
 class MethodSerializer(Shape):
     instructions = InstructionSerializer(many=True, help_text="The procedure in words.")
+    precautions = texts()
     procedure = _Procedure()
     value_fields = DeclaredFieldSerializer(many=True, source="fields", help_text="What a result records.")
 

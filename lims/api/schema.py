@@ -56,7 +56,8 @@ class OperationSchema(AutoSchema):
             answers[200, operation.gives] = OpenApiResponse(OpenApiTypes.BINARY, "The file.")
         else:
             answers[operation.status] = OpenApiResponse(operation.gives(), "Done.")
-        for status in (400, 401, 403, 404, *((413, 415, 422) if self.method == "POST" else ())):
+        further = (413, 415, 422) if self.method == "POST" else (422,) if operation.takes else ()
+        for status in (400, 401, 403, 404, *further):
             answers[status] = OpenApiResponse(ErrorSerializer(), ERRORS[status][1])
         return answers
 

@@ -8,10 +8,9 @@ from typing import Any, TypeVar
 from django.db.models import Model
 from django.urls import URLPattern, path
 from django_filters.rest_framework import DjangoFilterBackend
-from rest_framework.filters import SearchFilter
 
 from lims.api.bodies import Body, Rows
-from lims.api.listing import Listing
+from lims.api.listing import Listing, Search
 from lims.api.shapes import Shape
 from lims.api.view import LabView, Operation
 from lims.labs.models import Membership
@@ -84,7 +83,7 @@ class Subject:
                 "listing": listing,
                 # The schema takes the filters' types from the model.
                 "queryset": self.model._default_manager.none(),
-                "filter_backends": [DjangoFilterBackend, *([SearchFilter] if listing.search else [])],
+                "filter_backends": [DjangoFilterBackend, *([Search] if listing.search else [])],
                 "filterset_class": listing.filterset,
                 "search_fields": tuple(listing.search),
             }

@@ -1,5 +1,6 @@
 """Certificates and test reports. A customer gets those that were released to their company."""
 
+import io
 from decimal import Decimal
 from typing import Any
 
@@ -33,7 +34,7 @@ class CertifiedFindingSerializer(FindingSerializer):
 
     def derived(self, finding: snapshot.Finding) -> dict[str, Any]:
         figures = {name: Decimal(figure) for name, figure in finding.figures.items()}
-        return {"figures": figures, "runs": [finding.ref] if finding.ref else finding.rests_on}
+        return {"figures": figures, "runs": list(dict.fromkeys(filter(None, [finding.ref, *finding.rests_on])))}
 
 
 class CertificateSummarySerializer(Shape):
@@ -111,8 +112,16 @@ subject.offer_record(Right.ENTER, "get_certificate", "One certificate, with its 
 @subject.get("preview/", Right.READ, takes=DraftSerializer, gives=CertificatePreviewSerializer)
 def preview_certificate(programme: Programme, by: Membership) -> Extended:
     """What a programme's certificate would state if it were signed now."""
+    programme.require_open()
     dossier = Dossier(programme)
     return Extended(selectors.content(dossier), {"obstacles": selectors.obstacles(dossier)})
+
+
+@subject.get("preview/pdf/", Right.READ, takes=DraftSerializer, gives="application/pdf")
+def download_certificate_preview(programme: Programme, by: Membership) -> FileResponse:
+    """The unsigned document, once nothing keeps it from being signed."""
+    name = f"{programme.number}-preview.pdf"
+    return FileResponse(io.BytesIO(selectors.preview_pdf(programme)), as_attachment=True, filename=name)
 
 
 @subject.post("", Right.SIGN, takes=SignatureSerializer)

@@ -1,5 +1,6 @@
 """Orders, which customers and the lab's people see alike."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from django.db.models import QuerySet
@@ -44,14 +45,16 @@ class OrderPreviewSerializer(Shape):
 
 
 class ProductSerializer(Body):
+    aliases = {"ordered": "extras"}
+
     standard = Text(80)
     product = Values(help_text="The values of the standard's `product_fields`.")
+    extras = Many(Text(20), 100, required=False, help_text="Values of the standard's `extras`.")
 
 
 class NewProgrammeSerializer(ProductSerializer):
     product_name = Text(120)
     manufacturer = Text(120)
-    extras = Many(Text(20), 100, required=False)
 
 
 class NewOrderSerializer(Body):
@@ -98,13 +101,13 @@ def place_order(programmes: list[dict[str, Any]], **given: Any) -> Order:
 
 
 @subject.post("preview/", Right.ORDER, takes=ProductSerializer, gives=OrderPreviewSerializer)
-def preview_order(standard: str, product: dict[str, Any], by: Membership) -> dict[str, Any]:
+def preview_order(standard: str, product: dict[str, Any], by: Membership, extras: Sequence[str] = ()) -> dict[str, Any]:
     """What the customer would have to send for a product. Nothing is stored."""
     found = catalogue.find(standard)
     product = found.read_product(product)
     return {
         "designation": found.designation(product),
-        "shipping": shipping(found.sampling(product)),
+        "shipping": shipping(found.sampling(product, found.read_ordered(product, list(extras)))),
         "conflicts": found.claim_conflicts(product),
         "remarks": found.remarks(product),
     }

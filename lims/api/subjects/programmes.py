@@ -34,6 +34,7 @@ class ShippingSerializer(Shape):
 
     batteries = s.IntegerField()
     lots = s.IntegerField(help_text="The fewest lots that they may come from.")
+    one_lot = s.BooleanField(help_text="Whether they must all come from the same lot.")
     clause = s.CharField()
     event = s.CharField()
     max_age_days = s.IntegerField(help_text="At the first test.")

@@ -1,0 +1,63 @@
+from functools import cache
+from types import SimpleNamespace
+
+import pytest
+
+from lims.certificates import selectors, services
+from lims.equipment.services import register_instrument
+from lims.labs import files
+from lims.runs.dossier import Dossier
+from lims.runs.services import replacing, results, traces
+from tests.lims.api.caller import Caller
+from tests.lims.api.recordings import discharges
+from tests.lims.laboratory import Laboratory
+
+
+def _callers(lab):
+    return cache(lambda role: Caller(lab.token(getattr(lab, role))))
+
+
+@pytest.fixture
+def api(lab):
+    """Gives the caller for one of the lab's members, such as `api("technician")`."""
+    return _callers(lab)
+
+
+@pytest.fixture(scope="session")
+def busy(database):
+    """A lab with several records of every kind, for tests that change nothing. `ids` has one for each subject."""
+    lab = Laboratory()
+    with lab:
+        programme = lab.allocated()
+        lab.measure(programme, 1, "1")
+        run = lab.start(programme, 1, "2")
+        file = files.store(discharges(20.4), "cycler.csv")
+        traces.attach_file(run=run, file=file, by=lab.technician)
+        traces.set_trace_aside(run=run, reason="Wrong file.", by=lab.technician)
+        trace = traces.attach_file(run=run, file=file, by=lab.technician)
+        deviation = results.report_deviation(run=run, message="The cycler tripped.", by=lab.technician)
+        swap = {"programme": programme, "battery_no": 1, "reason": "equipment_failure", "deviation": deviation}
+        replacement = replacing.propose_replacement(**swap, by=lab.technician)
+        replacing.reject_replacement(replacement=replacement, reason="Try again.", by=lab.reviewer)
+        replacement = replacing.propose_replacement(**swap, by=lab.technician)
+        finished = lab.finished()
+        signed = services.sign_certificate(programme=finished, digest=selectors.digest(finished), by=lab.signatory)
+        services.withdraw_certificate(certificate=signed, reason="Too early.", by=lab.signatory)
+        services.reopen_programme(programme=finished, reason="Too early.", by=lab.signatory)
+        signed = services.sign_certificate(programme=finished, digest=selectors.digest(finished), by=lab.signatory)
+        register_instrument(code="CY-2", name="Cycler", by=lab.technician)
+        records = {
+            "customers": lab.company,
+            "orders": programme.order,
+            "programmes": programme,
+            "batteries": Dossier(programme).batteries[2],
+            "runs": run,
+            "traces": trace,
+            "files": trace.original,
+            "marking-checks": lab.mark(programme),
+            "replacements": replacement,
+            "instruments": lab.instrument,
+            "certificates": signed,
+        }
+    ids = {subject: str(record.pk) for subject, record in records.items()}
+    return SimpleNamespace(lab=lab, api=_callers(lab), ids=ids)

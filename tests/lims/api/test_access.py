@@ -1,0 +1,178 @@
+import uuid
+from datetime import timedelta
+
+import pytest
+
+from lims.administration import services as administration
+from lims.labs import clock
+from lims.labs.models import ApiToken
+from lims.labs.roles import Role
+from tests.lims.api.caller import ROOT, Caller, operations
+from tests.lims.laboratory import PRODUCT, STANDARD
+
+ROLES = ("customer", "technician", "reviewer", "signatory", "quality_manager", "admin", "auditor")
+ALL = (200,) * 7
+LAB = (404, *ALL[1:])
+# A POST is sent with an unknown key, so 400 means that the role was let in.
+ORDER = (400, 400, 403, 403, 400, 400, 403)
+MANAGE = (404, 400, 403, 403, 400, 400, 403)
+TEST = (404, 400, 403, 403, 403, 403, 403)
+APPROVE = (404, 403, 400, 400, 400, 403, 403)
+SIGN = (404, 403, 403, 400, 403, 403, 403)
+TABLE = {
+    "get me/": ALL,
+    "get standards/": ALL,
+    "get customers/": LAB,
+    "get customers/{id}/": LAB,
+    "get orders/": ALL,
+    "post orders/": ORDER,
+    "post orders/preview/": ORDER,
+    "get orders/{id}/": ALL,
+    "post orders/{id}/accept/": MANAGE,
+    "post orders/{id}/decline/": MANAGE,
+    "get programmes/": ALL,
+    "get programmes/{id}/": ALL,
+    "get programmes/{id}/allocation/": LAB,
+    "post programmes/{id}/allocation/": TEST,
+    "get programmes/{id}/matrix/": LAB,
+    "get programmes/{id}/evaluation/": LAB,
+    "get programmes/{id}/document/": LAB,
+    "post programmes/{id}/stop/": APPROVE,
+    "post programmes/{id}/reopen/": SIGN,
+    "get batteries/": LAB,
+    "post batteries/": TEST,
+    "get batteries/{id}/": LAB,
+    "post batteries/{id}/correct/": TEST,
+    "post batteries/{id}/photos/": TEST,
+    "get batteries/{id}/steps/{step}/": LAB,
+    "get worklist/": LAB,
+    "get runs/": LAB,
+    "post runs/": TEST,
+    "get runs/{id}/": LAB,
+    "post runs/{id}/record/": TEST,
+    "post runs/{id}/correct/": TEST,
+    "post runs/{id}/deviations/": TEST,
+    "post runs/{id}/set-trace-aside/": TEST,
+    "post runs/{id}/approve/": APPROVE,
+    "post runs/{id}/void/": (404, *(400,) * 6),
+    "get traces/": LAB,
+    "post traces/": TEST,
+    "get traces/{id}/": LAB,
+    "get traces/{id}/plot/": LAB,
+    "get files/{id}/": LAB,
+    "get marking-checks/": LAB,
+    "post marking-checks/": TEST,
+    "get marking-checks/{id}/": LAB,
+    "post marking-checks/{id}/approve/": APPROVE,
+    "get replacements/": LAB,
+    "post replacements/": TEST,
+    "get replacements/{id}/": LAB,
+    "post replacements/{id}/approve/": APPROVE,
+    "post replacements/{id}/reject/": APPROVE,
+    "get certificates/": ALL,
+    "post certificates/": SIGN,
+    "get certificates/preview/": (404, *(400,) * 6),
+    "get certificates/preview/pdf/": (404, *(400,) * 6),
+    # This one is signed, but has no PDF yet.
+    "get certificates/{id}/": LAB,
+    "get certificates/{id}/pdf/": (404,) * 7,
+    "post certificates/{id}/withdraw/": SIGN,
+    "get instruments/": LAB,
+    "post instruments/": MANAGE,
+    "get instruments/{id}/": LAB,
+    "get audit-entries/": LAB,
+    "get audit-entries/check/": LAB,
+}
+UPLOADS = ("batteries/{id}/photos/", "traces/", "marking-checks/")
+
+
+def status(caller, operation, ids):
+    method, route = operation.split()
+    address = route.format(id=ids.get(route.split("/")[0]), step="1")
+    if method == "get":
+        return caller.send("get", address).status_code
+    options = {} if route in UPLOADS else {"content_type": "application/json"}
+    return caller.send("post", address, {"unknown": 1}, **options).status_code
+
+
+def test_the_table_has_every_operation(database):
+    assert {" ".join(operation) for operation in operations()} == TABLE.keys()
+
+
+@pytest.mark.parametrize("role", ROLES)
+def test_each_role_gets_what_the_table_says(busy, role):
+    found = {operation: status(busy.api(role), operation, busy.ids) for operation in TABLE}
+    assert found == {operation: statuses[ROLES.index(role)] for operation, statuses in TABLE.items()}
+
+
+def test_nothing_answers_without_a_token(busy):
+    assert {status(Caller(None), operation, busy.ids) for operation in TABLE} == {401}
+
+
+def test_the_records_of_another_lab_or_customer_do_not_exist(busy, api):
+    for outsider in (api("technician"), api("signatory"), busy.api("rival")):
+        assert {status(outsider, operation, busy.ids) for operation in TABLE if "{id}" in operation} == {404}
+
+
+def test_an_id_in_a_body_or_a_filter_is_as_missing_as_one_that_never_was(busy, api, lab):
+    with lab:
+        own = lab.start(lab.allocated(), 1, "1")
+
+    def answers(ids):
+        request = {"standard": STANDARD, "product": PRODUCT, "product_name": "S80", "manufacturer": "Maker"}
+        return [
+            api("technician").post("runs/", 404, battery=ids["batteries"], step="1"),
+            api("technician").post(f"runs/{own.pk}/record/", 404, instruments=[ids["instruments"]]),
+            api("technician").get("runs/", 404, programme=ids["programmes"]),
+            api("technician").get("audit-entries/", 404, subject=ids["runs"]),
+            api("signatory").get("certificates/preview/", 404, programme=ids["programmes"]),
+            busy.api("rival").post("orders/", 404, customer=ids["customers"], programmes=[request]),
+            busy.api("rival").get("programmes/", 404, order=ids["orders"]),
+            busy.api("rival").get("certificates/", 404, customer=ids["customers"]),
+        ]
+
+    assert answers(busy.ids) == answers({subject: str(uuid.uuid4()) for subject in busy.ids})
+
+
+@pytest.mark.parametrize("role", ["auditor", "admin", "technician"])
+def test_voiding_a_run_with_a_trace_takes_an_approver(busy, role):
+    assert busy.api(role).post(f"runs/{busy.ids['runs']}/void/", 403, reason="Wrong.")["code"] == "forbidden"
+
+
+def test_a_customer_learns_nothing_from_a_result(lab, api):
+    with lab:
+        programme = lab.allocated()
+        run = lab.start(programme, 1, "1")
+    routes = ["orders/", f"orders/{programme.order_id}/", "programmes/", f"programmes/{programme.pk}/", "certificates/"]
+    before = [api("customer").get(route) for route in routes]
+    with lab:
+        lab.record(run)
+        lab.measure(programme, 1, "2")
+        lab.measure(programme, 1, "3", {"u_10s_v": "6.1", "stage2_s": "1"})
+        lab.mark(programme, symbol_mm=1)
+    assert api("auditor").get(f"programmes/{programme.pk}/")["standing"]["verdict"] == "fail"
+    assert [api("customer").get(route) for route in routes] == before
+    for probe in ({"verdict": "fail"}, {"verdict": "pass"}, {"ready": "true"}, {"state": "closed"}):
+        assert "not known here" in api("customer").get("programmes/", 400, **probe)["message"]
+
+
+def test_a_token_names_its_member_and_lab(lab, api):
+    me = api("customer").get("me/")
+    assert (me["roles"], me["customer"]["name"], me["lab"]["slug"]) == (["customer"], lab.company.name, lab.slug)
+
+
+def test_only_a_current_token_of_a_current_member_is_let_in(lab, busy):
+    revoked, expired, good = lab.token(lab.technician), lab.token(lab.auditor), lab.token(lab.reviewer)
+    with lab:
+        administration.revoke_token(token=ApiToken.objects.get(member=lab.technician), by=lab.technician)
+        terms = {"roles": [Role.AUDITOR], "expires_on": clock.today() - timedelta(days=1)}
+        administration.set_membership(user=lab.auditor.user, name="Auditor", **terms, by=None)
+    moved = good.replace(lab.row.pk.hex, busy.lab.row.pk.hex)
+    for token in (revoked, expired, moved, good[:-1], "plb__", "é_\0_", "x" * 9000):
+        response = Caller(token).send("get", "me/")
+        assert (response.status_code, response["WWW-Authenticate"]) == (401, "Bearer")
+    assert Caller(good).get("me/")["roles"] == ["reviewer"]
+
+
+def test_a_browser_session_is_no_way_in(lab):
+    assert lab.client(lab.technician).get(f"{ROOT}me/").status_code == 401
