@@ -15,6 +15,7 @@ from instruments.agent.signals import stop_on_signals
 from instruments.agent.station import Station, driving
 from instruments.agent.survey import survey
 from instruments.traces.writing import write_csv, write_parquet
+from lims.cli import station as serving
 from lims.cli.inputs import json_argument, print_json
 from standards import catalogue
 from standards.errors import Refusal
@@ -22,6 +23,10 @@ from standards.errors import Refusal
 
 def configure(parser: ArgumentParser) -> None:
     actions = parser.add_subparsers(required=True, metavar="ACTION")
+    serving.configure(
+        actions.add_parser("enrol", help="make this PC a station of a lab, with a one-time code"),
+        actions.add_parser("serve", help="take the station's jobs from the server, and run them"),
+    )
     check = actions.add_parser("check", help="read each instrument's identity and output, and change nothing")
     one = actions.add_parser("run", help="run one method without a server, or resume it")
     for action, function in ((check, _check), (one, _run)):

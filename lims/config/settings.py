@@ -42,6 +42,7 @@ INSTALLED_APPS = [
     "lims.samples",
     "lims.equipment",
     "lims.runs",
+    "lims.stations",
     "lims.certificates",
     "lims.portal",
 ]

@@ -39,7 +39,7 @@ def install() -> dict[str, Any]:
 
 def agents(server: str) -> dict[str, list[str]]:
     """The commands of the labs' simulated lab PCs."""
-    found = {}
+    found: dict[str, list[str]] = {}
     for lab in _labs():
         with enter_lab(lab):
             found |= companions(server)

@@ -33,7 +33,9 @@ class Run(FSMModelMixin, LabRecord):
 
     class State(models.TextChoices):
         PLANNED = "planned"
+        QUEUED = "queued"
         RUNNING = "running"
+        INTERRUPTED = "interrupted"
         RECORDED = "recorded", "Awaiting approval"
         APPROVED = "approved"
         VOIDED = "voided"
@@ -48,6 +50,8 @@ class Run(FSMModelMixin, LabRecord):
     clause = models.CharField(max_length=20)
     procedure = models.JSONField()
     state = FSMField(choices=State, default=State.PLANNED, protected=True)
+    # While a lab PC has the run, nobody else gives it a trace or a result.
+    automatic = models.BooleanField(default=False)
     started_by = models.ForeignKey(Membership, models.PROTECT, related_name="+")
     started_at = models.DateTimeField()
     finished_at = models.DateTimeField(null=True)
@@ -99,6 +103,22 @@ class Run(FSMModelMixin, LabRecord):
 
     @transition(state, source=State.PLANNED, target=State.RUNNING, conditions=[_is_due])
     def start(self) -> None:
+        pass
+
+    @transition(state, source=State.PLANNED, target=State.QUEUED, conditions=[_is_due])
+    def queue(self) -> None:
+        self.automatic = True
+
+    @transition(state, source=[State.QUEUED, State.INTERRUPTED], target=State.RUNNING)
+    def go(self) -> None:
+        pass
+
+    @transition(state, source=[State.QUEUED, State.RUNNING], target=State.INTERRUPTED)
+    def interrupt(self) -> None:
+        pass
+
+    @transition(state, source=State.INTERRUPTED, target=State.QUEUED)
+    def queue_again(self) -> None:
         pass
 
     @transition(state, source=[State.RUNNING, State.RECORDED, State.APPROVED], target=State.RECORDED)

@@ -32,6 +32,8 @@ def require_running(run: Run) -> None:
     if run.state != Run.State.RUNNING:
         state = "has a result already" if run.has_result else f"is {Run.State(run.state).label.lower()}"
         raise Refusal(f"{run} {state}.")
+    if run.automatic:
+        raise Refusal(f"{run} is being run by a lab PC. Stop its job first.")
 
 
 def measured_values(trace: Trace | None, method: Method) -> dict[str, Any]:

@@ -34,8 +34,10 @@ def why_not(dossier: Dossier, battery: Battery, step: str, started_at: datetime)
 
 
 @service
-def start_step(*, battery: Battery, step: str, started_at: datetime | None = None, by: Membership) -> Run:
-    """`started_at` is for work that began before it was entered."""
+def start_step(
+    *, battery: Battery, step: str, started_at: datetime | None = None, automatic: bool = False, by: Membership
+) -> Run:
+    """`started_at` is for work that began before it was entered. An `automatic` run waits for its lab PC."""
     by.require(Right.TEST)
     dossier = Dossier(open_programme(battery.programme))
     started_at = started_at or clock.now()
@@ -60,7 +62,10 @@ def start_step(*, battery: Battery, step: str, started_at: datetime | None = Non
         started_at=moment_after(previous, started_at, "start", "the end of the battery's previous step", "started_at"),
     )
     run.evaluation = dossier.evaluation
-    run.start()
+    if automatic:
+        run.queue()
+    else:
+        run.start()
     run.save()
     log.record(by, "run.started", run, after={"battery": battery.code, "started_at": run.started_at})
     settle(dossier.programme)

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import IO, Any
 
 import msgspec
-from instruments.conformity.analysis import Analysis, analyse
 
+from instruments.conformity.analysis import Analysis, analyse
 from instruments.traces import trace as recordings
 from instruments.traces.reading import read_trace
 from instruments.traces.summary import summarise
@@ -90,7 +90,8 @@ def attach_recording(
 def _attach(trace: Trace, by: Membership) -> None:
     by.require(Right.TEST)
     run = lock_run(trace.run)
-    require_running(run)
+    if trace.origin != Trace.Origin.AGENT:
+        require_running(run)
     if run.trace:
         raise Refusal(f"{run} has a trace already. Set that one aside first.")
     method = Dossier(run.programme).method(run.battery_no, run.step)

@@ -1,0 +1,137 @@
+"""The agent's main loop. Each job has a thread of its own, so nothing that happens here holds a test up."""
+
+import math
+import threading
+import time
+from contextlib import suppress
+from uuid import UUID
+
+from filelock import FileLock
+
+from instruments.agent.console import say
+from instruments.station.assignment import Assignment
+from instruments.station.benches import Workplace
+from instruments.station.broker import Listener
+from instruments.station.client import Away, Client
+from instruments.station.folder import AgentFolder
+from instruments.station.protocol import MOST_ENTRIES, Offer, Report
+from standards.errors import Refusal
+
+REPORT_S = 1.0
+# How often the agent asks for its jobs unprompted: with its queue, and without.
+ASK_S, ASK_UNAIDED_S = 30.0, 3.0
+_TICK_S = 0.05
+
+
+class Agent:
+    def __init__(
+        self, folder: AgentFolder, client: Client, workplace: Workplace, broker: str | None, stop: threading.Event
+    ) -> None:
+        self._folder, self._client, self._workplace, self._stop = folder, client, workplace, stop
+        self._jobs: dict[UUID, Assignment] = {}
+        self._offers: dict[str, Offer] | None = workplace.offers()
+        self._prompted, self._news = threading.Event(), threading.Event()
+        station = folder.credentials().enrolment.station
+        self._listener = Listener(broker, station, self._prompted.set, stop) if broker else None
+        self._asked_at = self._reported_at = -math.inf
+        self._trouble = ""
+
+    def serve(self) -> None:
+        """Until `stop` is set or the token is revoked. Either way the outputs go off, and the jobs can be resumed."""
+        lock = FileLock(self._folder.path / "agent.lock", timeout=0)
+        try:
+            lock.acquire()
+        except OSError:
+            raise Refusal(f"Another agent is using {self._folder.path}. Stop it first.") from None
+        try:
+            self._recover()
+            if self._listener:
+                self._listener.start()
+            self._loop()
+        finally:
+            self._shut_down()
+            lock.release()
+
+    def _recover(self) -> None:
+        """One damaged job must not keep the others from going on."""
+        self._folder.prepare()
+        for folder in filter(lambda path: path.is_dir(), self._folder.jobs.iterdir()):
+            try:
+                if job := Assignment.recover(folder):
+                    self._jobs[job.order.job] = job
+            except Refusal as refusal:
+                say(str(refusal))
+
+    def _loop(self) -> None:
+        # The server is heard first, in case a job was stopped while the agent was away.
+        while not self._stop.is_set():
+            try:
+                self._talk()
+            except Away as away:
+                if str(away) != self._trouble:
+                    say(f"{away} Jobs go on, and are reported later.")
+                self._trouble = str(away)
+            self._arrange()
+            time.sleep(_TICK_S)
+
+    def _talk(self) -> None:
+        now = time.monotonic()
+        if self._news.is_set() or now - self._reported_at >= REPORT_S:
+            self._news.clear()
+            self._reported_at = now
+            self._report()
+        patience_s = ASK_S if self._listener and self._listener.connected else ASK_UNAIDED_S
+        if not self._trouble and (self._prompted.is_set() or now - self._asked_at >= patience_s):
+            self._prompted.clear()
+            self._asked_at = -math.inf
+            self._ask()
+            self._asked_at = now
+
+    def _report(self) -> None:
+        limit = max(MOST_ENTRIES // max(len(self._jobs), 1), 5)
+        updates = tuple(job.update(limit) for job in self._jobs.values())
+        reply = self._client.report(Report(updates, self._offers))
+        if self._trouble or self._offers:
+            say(f"In contact with {self._client.server}.")
+        self._offers, self._trouble = None, ""
+        for instruction in reply.jobs:
+            if job := self._jobs.get(instruction.job):
+                job.heed(instruction)
+        if any(len(update.entries) == limit for update in updates):
+            self._news.set()
+
+    def _ask(self) -> None:
+        for order in self._client.orders():
+            if job := self._jobs.get(order.job):
+                job.resume(order)
+            else:
+                self._jobs[order.job] = Assignment.take(self._folder.jobs / str(order.job), order)
+                self._news.set()
+
+    def _arrange(self) -> None:
+        """Start what waits, and forget what is closed. A channel's next job waits until its last has let go."""
+        if self._stop.is_set():
+            return
+        for job in sorted(self._jobs.values(), key=lambda job: not job.closed):
+            channel = job.order.channel
+            if job.closed and not job.running and not job.waiting:
+                self._workplace.vacate(channel)
+                job.discard(self._folder.undelivered)
+                del self._jobs[job.order.job]
+            elif job.waiting and not any(
+                other.order.channel == channel and (other.running or (other.closed and not job.closed))
+                for other in self._jobs.values()
+            ):
+                job.start(self._workplace, self._news.set)
+
+    def _shut_down(self) -> None:
+        self._stop.set()
+        for job in self._jobs.values():
+            job.suspend()
+        for job in self._jobs.values():
+            job.join()
+        if self._jobs and not self._trouble:
+            with suppress(Refusal):
+                self._report()
+        for job in self._jobs.values():
+            job.close()

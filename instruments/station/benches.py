@@ -1,0 +1,115 @@
+"""Where an agent runs its jobs: on the channels of a bench file, or on simulated ones of its own."""
+
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Literal, Protocol
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from instruments.agent.bench import Bench
+from instruments.agent.entries import Ended
+from instruments.agent.hands import Technician
+from instruments.agent.journal import Journal
+from instruments.agent.runner import Runner
+from instruments.agent.station import Station
+from instruments.drivers.driver import InstrumentFault
+from instruments.simulator.battery import BatteryState, Ratings
+from instruments.simulator.dry_run import SimulatedTechnician, VirtualClock
+from instruments.simulator.rig import Rig
+from instruments.simulator.server import Server
+from instruments.simulator.simulation import Simulation
+from instruments.station.folder import AgentFolder, load, save
+from instruments.station.protocol import LONGEST_NAME, Offer, Order
+from standards.errors import Refusal
+from standards.fields import quoted
+
+
+class Workplace(Protocol):
+    def offers(self) -> dict[str, Offer]:
+        """The channels by name, as the server is told of them."""
+
+    def run(self, order: Order, journal: Journal, technician: Technician, stop: threading.Event) -> Ended:
+        """Run or resume the job. This blocks, and is called from one thread for each channel."""
+
+    def vacate(self, channel: str) -> None:
+        """The job is closed, so its bath or chamber need not be held for it."""
+
+
+class WiredBench:
+    def __init__(self, station: Station) -> None:
+        self._station = station
+        for name in station.channels:
+            if not 0 < len(name) <= LONGEST_NAME or not name.isprintable():
+                raise Refusal(f"Give channel {quoted(name)} a name of 1 to {LONGEST_NAME} printable characters.")
+
+    def offers(self) -> dict[str, Offer]:
+        return {
+            name: Offer(channel.spec, tuple(channel.warnings())) for name, channel in self._station.channels.items()
+        }
+
+    def run(self, order: Order, journal: Journal, technician: Technician, stop: threading.Event) -> Ended:
+        return Runner(journal, self._station.channel(order.channel), technician, stop).run()
+
+    def vacate(self, channel: str) -> None:
+        with suppress(InstrumentFault, Refusal):
+            self._station.channel(channel).leave()
+
+
+class _Kept(Struct, frozen=True):
+    version: Literal[1]
+    state: BatteryState
+
+
+class SimulatedBench:
+    """Each job gets simulated instruments on loopback, a virtual clock and a simulated technician.
+
+    A battery is known by its code, and carries its state from job to job.
+    """
+
+    def __init__(self, folder: AgentFolder, channels: int) -> None:
+        self._folder, self._names = folder, [str(number) for number in range(1, channels + 1)]
+
+    def offers(self) -> dict[str, Offer]:
+        with Server() as server:
+            (spec,) = Simulation(server, Ratings(12, "flooded", 80, 640), speed=0).bench.channels.values()
+        # A job's own limits follow its battery's voltage.
+        return dict.fromkeys(self._names, Offer(replace(spec, min_voltage_v=0.3, max_voltage_v=72), unattended=True))
+
+    def provide(self, battery: str, health: float) -> None:
+        """Give a battery that has not been on the bench yet its health. One that has keeps its wear."""
+        if not self._folder.battery(battery).exists():
+            save(self._folder.battery(battery), _Kept(1, BatteryState.new(battery, health)))
+
+    def run(self, order: Order, journal: Journal, technician: Technician | None, stop: threading.Event) -> Ended:
+        file = self._folder.battery(order.battery)
+        kept = load(file, _Kept) or _Kept(1, BatteryState.new(order.battery))
+        with Server() as server:
+            simulation = Simulation(server, Ratings.of(order.product), kept.state, speed=0)
+            (spec,) = simulation.bench.channels.values()
+            # No simulated time passes while a job stands interrupted.
+            simulation.rig.epoch_s = journal.progress().wall_s or simulation.rig.epoch_s
+            clock = _KeepingClock(simulation.rig, lambda: save(file, kept))
+            with Station(Bench(1, simulation.bench.instruments, {order.channel: spec}), clock=clock) as station:
+                ended = Runner(journal, station.channel(), SimulatedTechnician(), stop).run()
+        save(file, kept)
+        return ended
+
+    def vacate(self, channel: str) -> None:
+        """Its instruments ended with the job."""
+
+
+class _KeepingClock(VirtualClock):
+    """Saves the battery once in each real second, so that an agent that was killed finds it much as it was."""
+
+    def __init__(self, rig: Rig, keep: Callable[[], None]) -> None:
+        super().__init__(rig)
+        self._keep, self._kept_at = keep, time.monotonic()
+
+    def sleep_until(self, moment: float, stop: threading.Event) -> None:
+        super().sleep_until(moment, stop)
+        if time.monotonic() - self._kept_at > 1:
+            self._keep()
+            self._kept_at = time.monotonic()

@@ -1,0 +1,1 @@
+"""Lab PCs, their channels, and the jobs that run on them."""

@@ -1,0 +1,88 @@
+"""The three routes of an agent. A station's token opens nothing else, and here only that station's own jobs."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+import msgspec
+from django.http import HttpRequest, HttpResponse
+from django.urls import URLPattern, path
+from django.views.decorators.csrf import csrf_exempt
+from django.views.decorators.http import require_POST
+
+from instruments.station import protocol
+from lims.labs.access import lab_of_token, token_hash
+from lims.labs.tenancy import enter_lab
+from lims.stations.models import Station
+from lims.stations.services import enrolling, reporting
+from standards.errors import Refusal
+
+T = TypeVar("T")
+
+
+class _Denied(Refusal):
+    def __init__(self, status: int, message: str) -> None:
+        super().__init__(message)
+        self.status = status
+
+
+def _enrol(request: HttpRequest) -> protocol.Enrolment:
+    code = _body(request, protocol.Application).code
+    if (lab := enrolling.lab_of_code(code)) is None:
+        raise Refusal(enrolling.BAD_CODE)
+    with enter_lab(lab):
+        return enrolling.enrol(code=code)
+
+
+def _jobs(request: HttpRequest) -> list[protocol.Order]:
+    station = _station(request)
+    with enter_lab(station.lab):
+        return reporting.hand_out(station)
+
+
+def _report(request: HttpRequest) -> protocol.Reply:
+    station = _station(request)
+    report = _body(request, protocol.Report)
+    if report.channels is not None:
+        with enter_lab(station.lab):
+            enrolling.describe_channels(station=station, offers=report.channels)
+    with enter_lab(station.lab):
+        reporting.keep_entries(station, report.jobs)
+    with enter_lab(station.lab):
+        return reporting.instruct(station, report.jobs)
+
+
+def _station(request: HttpRequest) -> Station:
+    token = request.headers.get("Authorization", "").removeprefix("Bearer ")
+    station = None
+    if lab := lab_of_token(token):
+        with enter_lab(lab):
+            station = Station.objects.select_related("lab").filter(token_sha256=token_hash(token)).first()
+    if station is None:
+        raise _Denied(401, "The server does not know this station's token. Check its address, or enrol again.")
+    if station.revoked_at:
+        raise _Denied(protocol.REVOKED, f"The station {station} has been revoked. Enrol it again to go on.")
+    return station
+
+
+def _body(request: HttpRequest, shape: type[T]) -> T:
+    try:
+        return msgspec.json.decode(request.body, type=shape)
+    except (msgspec.DecodeError, UnicodeError) as error:
+        raise _Denied(400, f"The server cannot read this request: {error}. It may be older than the agent.") from None
+
+
+def _route(route: str, view: Callable[[HttpRequest], object]) -> URLPattern:
+    @csrf_exempt
+    @require_POST
+    def answer(request: HttpRequest) -> HttpResponse:
+        try:
+            body, status = view(request), 200
+        except Refusal as refusal:
+            body, status = protocol.Problem(str(refusal)), refusal.status if isinstance(refusal, _Denied) else 403
+        return HttpResponse(msgspec.json.encode(body), "application/json", status)
+
+    return path(protocol.ROOT + route, answer, name=route.rstrip("/"))
+
+
+app_name = "station"
+urlpatterns = [_route(protocol.ENROL, _enrol), _route(protocol.JOBS, _jobs), _route(protocol.REPORT, _report)]

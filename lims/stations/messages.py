@@ -1,0 +1,44 @@
+"""Celery messages to a station and to the worker. Each is only a prompt, so none is waited for or sent again here."""
+
+import logging
+from typing import Any
+
+from celery import current_app
+from django.core.cache import cache
+from django.db import transaction
+
+from instruments.station.broker import queue_of
+from instruments.station.protocol import TASK
+from lims.stations.models import Job
+
+logger = logging.getLogger(__name__)
+
+CONCLUDE = "stations.conclude"
+_BETWEEN_PROMPTS_S = 5
+_BROKER_DOWN = "broker-down"
+
+
+def prompt_station(job: Job) -> None:
+    _send(TASK, [str(job.pk)], queue=queue_of(job.channel.station_id), expires=600)
+
+
+def prompt_worker(job: Job) -> None:
+    """Whatever meets a job that awaits the worker may call this."""
+    if job.state == Job.State.ENDING and cache.add(f"prompted-{job.pk}-{job.attempt}", True, _BETWEEN_PROMPTS_S):
+        _send(CONCLUDE, [str(job.lab_id), str(job.pk)])
+
+
+def _send(task: str, arguments: list[str], **options: Any) -> None:
+    def send() -> None:
+        # A dead broker costs one request one wait, rather than each of them many.
+        if cache.get(_BROKER_DOWN):
+            return
+        try:
+            with current_app.connection_for_write(connect_timeout=2) as connection:
+                connection.ensure_connection(max_retries=0)
+                current_app.send_task(task, arguments, connection=connection, retry=False, **options)
+        except Exception as error:  # Each kind of broker has errors of its own.
+            cache.set(_BROKER_DOWN, True, _BETWEEN_PROMPTS_S)
+            logger.warning("The broker did not take %s: %s", task, type(error).__name__)
+
+    transaction.on_commit(send)

@@ -1,0 +1,185 @@
+from datetime import timedelta
+from functools import cached_property
+
+import msgspec
+from django.db import models
+from django.db.models.functions import Lower
+from django_fsm import FSMField, FSMModelMixin, transition
+
+from instruments.agent import bench
+from instruments.agent.entries import Ended
+from instruments.station.protocol import LONGEST_NAME
+from lims.equipment.models import Instrument
+from lims.labs import clock
+from lims.labs.models import LabRecord, Membership, StoredFile
+from lims.runs.models import Run
+
+SILENT_AFTER = timedelta(seconds=30)
+
+
+class Station(LabRecord):
+    """A lab PC. Of its one-time code and its token, only the hashes are kept."""
+
+    name = models.CharField(max_length=24)
+    code_sha256 = models.CharField(max_length=64, blank=True)
+    code_expires_at = models.DateTimeField(null=True)
+    token_sha256 = models.CharField(max_length=64, blank=True, db_index=True)
+    enrolled_at = models.DateTimeField(null=True)
+    revoked_at = models.DateTimeField(null=True)
+    last_contact = models.DateTimeField(null=True)
+
+    class Meta:
+        constraints = [models.UniqueConstraint("lab", Lower("name"), name="one_station_per_name")]
+
+    def __str__(self) -> str:
+        return self.name
+
+    @property
+    def status(self) -> str:
+        if self.revoked_at:
+            return "revoked"
+        if not self.enrolled_at:
+            return "new"
+        return "online" if self.last_contact and clock.now() - self.last_contact < SILENT_AFTER else "silent"
+
+
+class Channel(LabRecord):
+    """As its station last described it. One that has left the bench file stays for its jobs, but is not `present`."""
+
+    station = models.ForeignKey(Station, models.PROTECT, related_name="channels")
+    name = models.CharField(max_length=LONGEST_NAME)
+    position = models.PositiveIntegerField()
+    description = models.JSONField()
+    warnings = models.JSONField(default=list)
+    # Simulated, with a simulated technician who answers its prompts.
+    unattended = models.BooleanField()
+    present = models.BooleanField(default=True)
+
+    class Meta:
+        ordering = ["position"]
+        constraints = [models.UniqueConstraint(fields=["station", "name"], name="one_channel_per_name")]
+
+    def __str__(self) -> str:
+        return f"{self.station}, channel {self.name}"
+
+    @cached_property
+    def spec(self) -> bench.Channel:
+        return msgspec.convert(self.description, bench.Channel)
+
+    @property
+    def simulated(self) -> bool:
+        return self.unattended or self.spec.simulator is not None
+
+
+class Job(FSMModelMixin, LabRecord):
+    """A run on a channel, which it holds until it is closed. Its journal grows in a file: see `spool`."""
+
+    class State(models.TextChoices):
+        QUEUED = "queued"
+        RUNNING = "running"
+        ENDING = "ending", "Being evaluated"
+        INTERRUPTED = "interrupted"
+        CLOSED = "closed"
+
+    run = models.OneToOneField(Run, models.PROTECT, related_name="job")
+    channel = models.ForeignKey(Channel, models.PROTECT, related_name="jobs")
+    state = FSMField(choices=State, default=State.QUEUED, protected=True)
+    # The result is recorded in this member's name.
+    technician = models.ForeignKey(Membership, models.PROTECT, related_name="+")
+    simulated = models.BooleanField()
+    # Whether its end sends the programme's next steps.
+    carry_on = models.BooleanField(default=False)
+    attempt = models.PositiveIntegerField(default=1)
+    stop_requested = models.BooleanField(default=False)
+    # When the step's time window closes, and when the station first had the job.
+    start_by = models.DateTimeField(null=True)
+    taken_at = models.DateTimeField(null=True)
+    # The entries that have come, and the bytes of the file that they fill.
+    received = models.PositiveBigIntegerField(default=0)
+    size = models.PositiveBigIntegerField(default=0)
+    # The latest `Sample` and `Began`, the latest warnings, and the prompt that the runner waits at.
+    reading = models.JSONField(null=True)
+    doing = models.JSONField(null=True)
+    notices = models.JSONField(default=list)
+    prompt = models.ForeignKey("Prompt", models.PROTECT, null=True, related_name="+")
+    # The `Ended` of its latest attempt, the values noted at prompts, and why no result was recorded.
+    ending = models.JSONField(null=True)
+    entered = models.JSONField(default=dict)
+    problem = models.TextField(blank=True)
+    journal = models.ForeignKey(StoredFile, models.PROTECT, null=True, related_name="+")
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["channel"], condition=~models.Q(state="closed"), name="one_job_at_a_time")
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.run} on {self.channel}"
+
+    @property
+    def active(self) -> bool:
+        """Whether its station is to be running it."""
+        return self.state in (self.State.QUEUED, self.State.RUNNING)
+
+    @property
+    def must_stop(self) -> bool:
+        return self.stop_requested or not self.active or self.run.state == Run.State.VOIDED
+
+    @property
+    def open_prompt(self) -> "Prompt | None":
+        return self.prompt if self.prompt and not self.prompt.answered_at and not self.must_stop else None
+
+    @property
+    def end(self) -> Ended | None:
+        return msgspec.convert(self.ending, Ended) if self.ending else None
+
+    @transition(state, source=State.QUEUED, target=State.RUNNING)
+    def begin(self) -> None:
+        pass
+
+    @transition(state, source=[State.QUEUED, State.RUNNING], target=State.ENDING)
+    def finish(self, end: Ended) -> None:
+        self.ending, self.prompt = msgspec.to_builtins(end), None
+
+    @transition(state, source=State.ENDING, target=State.INTERRUPTED)
+    def interrupt(self) -> None:
+        pass
+
+    @transition(state, source=State.INTERRUPTED, target=State.QUEUED)
+    def resume(self, by: Membership) -> None:
+        self.attempt, self.technician, self.ending, self.stop_requested = self.attempt + 1, by, None, False
+
+    @transition(state, source=[State.ENDING, State.INTERRUPTED], target=State.CLOSED)
+    def close(self) -> None:
+        pass
+
+
+class Prompt(LabRecord):
+    """Work that a job asks of the technician, and who confirmed it."""
+
+    # The key of the one prompt that the server makes itself, before it hands the job out.
+    CONNECT = "connect"
+
+    job = models.ForeignKey(Job, models.PROTECT, related_name="prompts")
+    key = models.CharField(max_length=40)
+    clause = models.CharField(max_length=20, blank=True)
+    text = models.TextField()
+    enters = models.JSONField(default=list)
+    answered_by = models.ForeignKey(Membership, models.PROTECT, null=True, related_name="+")
+    answered_at = models.DateTimeField(null=True)
+    values = models.JSONField(default=dict)
+
+    class Meta:
+        ordering = ["created_at", "id"]
+
+    def __str__(self) -> str:
+        return self.text
+
+
+class Identity(LabRecord):
+    """Which entry of the register a station's instrument is. One that answers differently is another instrument."""
+
+    station = models.ForeignKey(Station, models.PROTECT, related_name="+")
+    name = models.TextField()
+    identity = models.TextField()
+    instrument = models.ForeignKey(Instrument, models.PROTECT, related_name="+")

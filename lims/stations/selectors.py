@@ -1,0 +1,78 @@
+from collections import defaultdict
+
+from django.db.models import QuerySet
+
+from instruments.agent import capability
+from lims.runs.models import Run
+from lims.stations.models import Channel, Job, Station
+from standards.figures import listed
+from standards.procedure import Procedure, walk
+
+_UNREACHABLE = {"new": "is not enrolled", "revoked": "has been revoked", "silent": "is silent"}
+
+
+def open_jobs() -> QuerySet[Job]:
+    related = Job.objects.select_related("run__programme", "run__battery", "channel__station", "prompt")
+    return related.exclude(state=Job.State.CLOSED).order_by("created_at", "run__battery_no")
+
+
+def waiting_for_hands() -> list[Job]:
+    """Jobs that go no further until a technician has been to them."""
+    jobs = open_jobs().exclude(run__state=Run.State.VOIDED)
+    return [
+        j for j in jobs if j.open_prompt or j.state == Job.State.INTERRUPTED or j.channel.station.status != "online"
+    ]
+
+
+def channels() -> QuerySet[Channel]:
+    usable = Channel.objects.filter(present=True, station__revoked_at=None)
+    return usable.select_related("station").order_by("station__name", "position")
+
+
+def stations_with_channels() -> QuerySet[Station]:
+    return Station.objects.filter(pk__in=channels().values("station")).order_by("name")
+
+
+def why_unreachable(station: Station) -> str | None:
+    problem = _UNREACHABLE.get(station.status)
+    return problem and f"The station {station} {problem}."
+
+
+class Occupancy:
+    """What the lab's channels hold, read once. Make a new one after a write."""
+
+    def __init__(self) -> None:
+        self.jobs = {job.channel_id: job for job in open_jobs()}
+
+    def why_not(self, channel: Channel, procedure: Procedure) -> str | None:
+        """Why the channel cannot take the procedure now, or None if it can."""
+        if not channel.present:
+            return f"{channel} is no longer on the bench."
+        if job := self.jobs.get(channel.pk):
+            return f"{channel} holds battery {job.run.battery.code}."
+        if problems := capability.shortfalls(procedure, channel.spec):
+            return f"{channel} cannot run this method. {' '.join(problems)}"
+        wanted = _set_points(channel, procedure)
+        for job in self.jobs.values() if wanted else ():
+            held = _set_points(job.channel, job.run.steps) if job.channel.station_id == channel.station_id else {}
+            for vessel in held.keys() & wanted.keys():
+                # Jobs that need the same temperatures may share it: the agent lets one wait for the other.
+                if held[vessel] != wanted[vessel]:
+                    return (
+                        f"{channel} shares “{vessel}” with channel {job.channel.name}, whose job needs "
+                        f"{_celsius(held[vessel])}. This one needs {_celsius(wanted[vessel])}."
+                    )
+        return None
+
+
+def _set_points(channel: Channel, procedure: Procedure) -> dict[str, set[float]]:
+    """For each bath or chamber, by its name on the bench. An unattended channel shares none."""
+    found = defaultdict(set)
+    for step in () if channel.unattended else walk(procedure):
+        if step.climate and (vessel := channel.spec.vessel(step.climate.place)):
+            found[vessel.instrument].add(float(step.climate.temperature.value))
+    return found
+
+
+def _celsius(temperatures: set[float]) -> str:
+    return f"{listed([f'{value:g}' for value in sorted(temperatures)])} °C"

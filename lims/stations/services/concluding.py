@@ -1,0 +1,135 @@
+"""Turning an ended job's journal into its run's trace, deviations, equipment and result."""
+
+import tempfile
+from contextlib import suppress
+from datetime import timedelta
+from pathlib import Path
+
+from django.db import transaction
+from msgspec.structs import replace
+
+from instruments.agent.entries import Ended, Sample
+from instruments.agent.record import Record, trace_of
+from instruments.conformity.analysis import analyse
+from instruments.traces.writing import write_csv
+from lims.labs import clock, files
+from lims.labs.models import StoredFile
+from lims.labs.tenancy import locked, service
+from lims.runs.dossier import Dossier
+from lims.runs.models import Deviation, InstrumentUse, Run, Trace
+from lims.runs.services.results import measured_values, record_result
+from lims.runs.services.traces import attach_recording
+from lims.stations import spool
+from lims.stations.models import Job
+from lims.stations.services.enrolling import printable
+from lims.stations.services.identifying import instrument_for
+from lims.stations.services.sending import fill_channels
+from lims.stations.services.steering import lock_job
+from standards.errors import Refusal
+
+
+def conclude(job: Job) -> Job:
+    """For a job that is ending. The slow work comes first, while the lab's other writes go on."""
+    if not spool.is_whole(job):
+        raise Refusal("The server's copy of the job's journal is incomplete. Restore it from a backup.")
+    record = Record.of(spool.entries(job))
+    simulated = job.simulated or record.simulated
+    name = f"{job.run.battery.code}-step-{job.run.step}{'-SIMULATED' if simulated else ''}"
+    journal = spool.archive(job, name) if job.received else None
+    with transaction.atomic():
+        if job.run.state != Run.State.VOIDED:
+            _attach_trace(job, record, name, simulated)
+        return _settle(job, record, journal, simulated)
+
+
+def _attach_trace(job: Job, record: Record, name: str, simulated: bool) -> None:
+    recording = trace_of((entry for entry in spool.entries(job) if isinstance(entry, Sample)), simulated=simulated)
+    if recording.rows < 2:
+        return
+    analysis = analyse(recording, job.run.steps)
+    if analysis.question:
+        analysis = analyse(recording, job.run.steps, choice=[c.number for c in analysis.candidates if c.likely][-1])
+    # The runner knows which time was under load, so after a gap its values stand before those found in the trace.
+    resumed = any(deviation.kind == "gap" for deviation in record.deviations)
+    values = analysis.values | record.values if resumed else record.values | analysis.values
+    with tempfile.TemporaryDirectory() as folder:
+        write_csv(recording, path := Path(folder, "trace.csv"))
+        with path.open("rb") as content:
+            original = files.store(content, f"{name}.bdf.csv", "text/csv")
+    attach_recording(
+        run=job.run,
+        original=original,
+        recording=recording,
+        analysis=replace(analysis, values=values),
+        origin=Trace.Origin.AGENT,
+        by=job.technician,
+    )
+
+
+@service
+def _settle(job: Job, record: Record, journal: StoredFile | None, simulated: bool) -> Job:
+    job = lock_job(job)
+    run, end = locked(job.run), job.end
+    assert end
+    job.journal, job.simulated, job.problem = journal, simulated, ""
+    job.entered = {printable(name): printable(text) for name, text in record.entered.items()}
+    if end.outcome == "interrupted" and run.state != Run.State.VOIDED:
+        job.interrupt()
+    else:
+        job.close()
+        spool.remove(job)
+    job.save()
+    if run.state == Run.State.VOIDED:
+        return job
+    for name, identity in record.instruments.items():
+        instrument = instrument_for(job.channel.station, name, identity, simulated=simulated)
+        InstrumentUse.objects.get_or_create(run=run, instrument=instrument)
+    for kind, clause, message in _departures(job, record, end):
+        Deviation.objects.get_or_create(run=run, kind=kind, clause=printable(clause)[:20], message=printable(message))
+    if end.outcome == "finished":
+        _record(job, run, end)
+    else:
+        run.interrupt()
+        run.save()
+    return job
+
+
+def _departures(job: Job, record: Record, end: Ended) -> list[tuple[str, str, str]]:
+    found: list[tuple[str, str, str]] = [(d.kind, d.clause, d.message) for d in record.deviations]
+    if end.outcome != "finished" and job.taken_at:
+        found.append(("interruption", job.run.clause, end.message))
+    if job.start_by and job.taken_at and job.run.started_at <= job.start_by < job.taken_at:
+        found.append(("rest", job.run.clause, "The job was sent in time, but began after its time window had closed."))
+    return found
+
+
+def _record(job: Job, run: Run, end: Ended) -> None:
+    """If a value is missing or impossible, the run is left to the technician."""
+    assert job.taken_at
+    run.automatic = False
+    run.save()
+    method = Dossier(run.programme).method_of(run)
+    wanted = {field.name for field in method.fields} - measured_values(run.trace, method).keys()
+    # The PC's own calendar is not relied on. A simulated clock runs ahead of the real one.
+    taken_s = min(max(end.time_s, 0), (clock.now() - job.taken_at).total_seconds())
+    try:
+        record_result(
+            run=run,
+            values={name: text for name, text in job.entered.items() if name in wanted},
+            finished_at=job.taken_at + timedelta(seconds=taken_s),
+            by=job.technician,
+        )
+    except Refusal as refusal:
+        job.problem = str(refusal)
+        job.save()
+    if job.carry_on and job.channel.unattended:
+        with suppress(Refusal):
+            fill_channels(run.programme, job.channel.station, True, job.technician)
+
+
+@service
+def note_failure(job: Job, cause: str) -> None:
+    """The job is then left alone until a technician takes it over, or a worker starts."""
+    if (job := lock_job(job)).state == Job.State.ENDING:
+        job.problem = cause
+        job.save()

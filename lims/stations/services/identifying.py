@@ -1,0 +1,33 @@
+"""Finding a station's instruments in the equipment register."""
+
+from itertools import count
+
+from lims.audit import log
+from lims.equipment.models import Instrument
+from lims.stations.models import Identity, Station
+from lims.stations.services.enrolling import printable
+
+_SHORTEST_SERIAL = 4
+
+
+def instrument_for(station: Station, name: str, identity: str, *, simulated: bool) -> Instrument:
+    """The entry that it had before, else the one with its model and serial number, else a new one."""
+    name, identity = printable(name), printable(identity)
+    known = Identity.objects.filter(station=station, name=name, identity=identity, instrument__simulated=simulated)
+    if found := known.select_related("instrument").first():
+        return found.instrument
+    # IEEE 488.2 has an identity give maker, model, serial number and firmware.
+    parts = [part.strip() for part in identity.split(",")]
+    model, serial = (" ".join(parts[:2]), parts[2]) if len(parts) >= 4 else (identity, "")
+    instrument = None
+    if len(serial) >= _SHORTEST_SERIAL and not simulated:
+        alike = Instrument.objects.filter(serial__iexact=serial, name__icontains=parts[1], simulated=False)
+        instrument = alike.get() if alike.count() == 1 else None
+    if instrument is None:
+        stem = f"{station} {name}"[:36]
+        codes = (stem if number == 1 else f"{stem}/{number}" for number in count(1))
+        code = next(code for code in codes if not Instrument.objects.filter(code__iexact=code).exists())
+        instrument = Instrument.objects.create(code=code, name=model[:120], serial=serial[:80], simulated=simulated)
+        log.record(f"Station {station}", "instrument.registered", instrument, after={"identity": identity})
+    Identity.objects.create(station=station, name=name, identity=identity, instrument=instrument)
+    return instrument

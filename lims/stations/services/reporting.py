@@ -1,0 +1,155 @@
+"""What a station asks for and reports.
+
+Samples come every second, so `keep_entries` does not wait for the lab's turn. It must have a transaction of its own,
+since a service takes that turn before it locks the station.
+"""
+
+from collections.abc import Sequence
+
+import msgspec
+from django.db import transaction
+from msgspec.structs import replace
+
+from instruments.agent import entries
+from instruments.station.protocol import Confirmation, Instruction, Order, Reply, Update
+from lims.audit import log
+from lims.labs import clock
+from lims.labs.tenancy import locked, service
+from lims.runs.models import Run
+from lims.stations import messages, selectors, spool
+from lims.stations.models import Job, Prompt, Station
+from lims.stations.services.enrolling import lock_station, printable
+from lims.stations.services.steering import NEVER_BEGUN, lock_job
+
+_MOST_NOTICES = 20
+_LIVE_FIELDS = ["received", "size", "reading", "doing", "notices", "prompt", "simulated"]
+
+
+@transaction.atomic
+def hand_out(station: Station) -> list[Order]:
+    """The station's open jobs. Asking twice gives the same."""
+    station, orders = lock_station(station), []
+    for job in selectors.open_jobs().filter(channel__station=station):
+        unconnected = job.prompt and job.prompt.key == Prompt.CONNECT and not job.prompt.answered_at
+        if not job.active or unconnected or (job.must_stop and not job.taken_at):
+            continue
+        if job.taken_at is None:
+            job.taken_at = clock.now()
+            job.save(update_fields=["taken_at"])
+        # What a PC took under an earlier token may have run there, unreported.
+        fresh = (
+            job.state == Job.State.QUEUED and not job.received and job.taken_at >= (station.enrolled_at or job.taken_at)
+        )
+        run, channel = job.run, job.channel.name
+        orders.append(
+            Order(
+                job.pk, channel, run.battery.code, run.programme.ratings, run.steps, job.attempt, fresh, job.must_stop
+            )
+        )
+    return orders
+
+
+@transaction.atomic
+def keep_entries(station: Station, updates: Sequence[Update]) -> None:
+    """Store the entries that follow on from those held. Any others come again, as the reply asks."""
+    lock_station(station)
+    Station.objects.filter(pk=station.pk).update(last_contact=clock.now())
+    jobs = {job.pk: job for job in selectors.open_jobs().filter(channel__station=station) if job.active}
+    changed = []
+    for update in updates:
+        if (job := jobs.pop(update.job, None)) is None or job.taken_at is None:
+            continue
+        if not spool.is_whole(job):
+            job.received = job.size = 0
+            job.save(update_fields=["received", "size"])
+        if update.after <= job.received and (new := update.entries[job.received - update.after :]):
+            spool.append(job, new)
+            _follow(job, new)
+            changed.append(job)
+    Job.objects.bulk_update(changed, _LIVE_FIELDS)
+
+
+def _follow(job: Job, new: Sequence[entries.Entry]) -> None:
+    """Keep on the row what a page shows of a running job."""
+    latest = None
+    for entry in new:
+        match entry:
+            case entries.Sample():
+                latest = entry
+            case entries.Began():
+                job.doing = {"clause": printable(entry.clause), "text": printable(entry.text)}
+                job.doing |= {"do": printable(entry.do), "time_s": entry.time_s, "length_s": entry.length_s}
+            case entries.Notice() | entries.Deviation() if printable(entry.message) not in job.notices:
+                job.notices = [*job.notices, printable(entry.message)][-_MOST_NOTICES:]
+            case entries.Prompt() if not job.channel.unattended:
+                job.prompt, _ = job.prompts.get_or_create(
+                    key=printable(entry.id)[:40],
+                    text=printable(entry.text),
+                    defaults={"clause": printable(entry.clause)[:20], "enters": list(map(printable, entry.enters))},
+                )
+            case entries.Started():
+                job.simulated, job.prompt = job.simulated or entry.simulated, None
+            case entries.Confirmed() | entries.Ended():
+                job.prompt = None
+    if latest:
+        job.reading = {key: value for key, value in msgspec.structs.asdict(latest).items() if key != "step"}
+
+
+def instruct(station: Station, updates: Sequence[Update], *, prompting: bool = True) -> Reply:
+    """Move each job on as its station reports, and say what the station is to do about it."""
+    reported, instructions = {update.job: update for update in updates}, []
+    for job in selectors.open_jobs().filter(channel__station=station).select_related("prompt__answered_by"):
+        update = reported.pop(job.pk, None)
+        if _begins(job, update) or _end_of(job, update) or _is_left_over(job):
+            job = _move(job, update)
+        if prompting and not job.problem:
+            messages.prompt_worker(job)
+        if update:
+            instructions.append(Instruction(job.pk, job.received, job.must_stop, confirmation=_confirmation(job)))
+    # Of a job that is not this station's, the reply says as little as of one that does not exist.
+    received = dict(Job.objects.filter(channel__station=station, pk__in=reported).values_list("pk", "received"))
+    return Reply((*instructions, *(Instruction(pk, received.get(pk, 0), True, True) for pk in reported)))
+
+
+def _begins(job: Job, update: Update | None) -> bool:
+    return bool(update and job.state == Job.State.QUEUED and job.taken_at and update.attempt == job.attempt)
+
+
+def _end_of(job: Job, update: Update | None) -> entries.Ended | None:
+    """An end counts once every entry before it is held."""
+    if job.active and job.must_stop and not job.taken_at:
+        return NEVER_BEGUN
+    if not (update and update.end and job.active and job.taken_at and update.attempt == job.attempt):
+        return None
+    whole = update.after + len(update.entries) <= job.received
+    return replace(update.end, message=printable(update.end.message)) if whole else None
+
+
+def _is_left_over(job: Job) -> bool:
+    return bool(job.state == Job.State.INTERRUPTED and job.run.state == Run.State.VOIDED)
+
+
+@service
+def _move(job: Job, update: Update | None) -> Job:
+    job = lock_job(job)
+    if _begins(job, update):
+        job.begin()
+        if (run := locked(job.run)).state == Run.State.QUEUED:
+            run.go()
+            run.save()
+    if end := _end_of(job, update):
+        job.finish(end)
+        log.record(f"Station {job.channel.station}", f"job.{end.outcome}", job.run, reason=end.message)
+    if _is_left_over(job):
+        job.close()
+        spool.remove(job)
+    job.save()
+    return job
+
+
+def _confirmation(job: Job) -> Confirmation | None:
+    prompt = job.prompt
+    if prompt is None or prompt.answered_at is None:
+        return None
+    answer = entries.Answer(str(prompt.answered_by), prompt.answered_at, prompt.values)
+    return Confirmation(prompt.key, prompt.text, answer)

@@ -1,0 +1,95 @@
+"""Sending steps to channels."""
+
+from lims.audit import log
+from lims.labs import clock
+from lims.labs.models import Membership
+from lims.labs.roles import Right
+from lims.labs.tenancy import service
+from lims.orders.models import Programme
+from lims.orders.services import open_programme
+from lims.runs.dossier import Dossier
+from lims.runs.models import DueStep
+from lims.runs.services import starting
+from lims.samples.models import Battery
+from lims.stations import messages, selectors
+from lims.stations.models import Channel, Job, Prompt, Station
+from lims.stations.services.enrolling import lock_station
+from standards.errors import Refusal
+
+
+@service
+def send_job(*, battery: Battery, step: str, channel: Channel, by: Membership) -> Job:
+    """Start the step on that channel. Where hands are needed, the job waits for word that the battery is connected."""
+    by.require(Right.TEST)
+    _require_contact(channel.station)
+    job = queue_job(battery, step, channel, by)
+    messages.prompt_station(job)
+    return job
+
+
+@service
+def send_due(*, programme: Programme, station: Station, carry_on: bool = False, by: Membership) -> list[Job]:
+    """Send each due step that one of the station's free channels can take.
+
+    With `carry_on`, which is for unattended channels, the same is done again whenever one of these jobs ends.
+    """
+    by.require(Right.TEST)
+    _require_contact(station)
+    if carry_on and station.channels.filter(present=True, unattended=False).exists():
+        raise Refusal("Only simulated channels can go on by themselves: real ones need hands.", field="carry_on")
+    jobs, reasons = fill_channels(programme, station, carry_on, by)
+    if not jobs:
+        raise Refusal(f"Nothing was sent. {reasons[0] if reasons else 'No step is due.'}")
+    return jobs
+
+
+def fill_channels(
+    programme: Programme, station: Station, carry_on: bool, by: Membership
+) -> tuple[list[Job], list[str]]:
+    """The jobs that were made, and for each other due step why not. A battery stays on its channel if it can."""
+    dossier = Dossier(open_programme(programme))
+    channels = list(selectors.channels().filter(station=station))
+    earlier = Job.objects.filter(run__programme=programme).order_by("created_at")
+    last = dict(earlier.values_list("run__battery_no", "channel"))
+    jobs, reasons = [], []
+    for due in sorted(dossier.due, key=lambda due: due.battery not in last):
+        battery, occupancy = dossier.batteries[due.battery], selectors.Occupancy()
+        procedure = dossier.method(due.battery, due.step).procedure
+        ranked = sorted(
+            channels, key=lambda c: (c.pk in occupancy.jobs, c.pk != last.get(due.battery), c.pk in last.values())
+        )
+        channel = next((channel for channel in ranked if not occupancy.why_not(channel, procedure)), None)
+        if reason := starting.why_not(dossier, battery, due.step, clock.now()):
+            reasons.append(reason)
+        elif channel is None:
+            reasons.append(occupancy.why_not(ranked[0], procedure) or "" if ranked else f"{station} has no channel.")
+        else:
+            jobs.append(queue_job(battery, due.step, channel, by, carry_on=carry_on))
+    if jobs:
+        messages.prompt_station(jobs[0])
+    return jobs, reasons
+
+
+@service
+def queue_job(battery: Battery, step: str, channel: Channel, by: Membership, *, carry_on: bool = False) -> Job:
+    """Make the run and its job, without telling the station."""
+    lock_station(channel.station)
+    channel = Channel.objects.select_related("station").get(pk=channel.pk)
+    start_by = DueStep.objects.filter(battery=battery).values_list("closes_at", flat=True).first()
+    run = starting.start_step(battery=battery, step=step, automatic=True, by=by)
+    if reason := selectors.Occupancy().why_not(channel, run.steps):
+        raise Refusal(reason, field="channel")
+    job = Job.objects.create(
+        run=run, channel=channel, technician=by, simulated=channel.simulated, carry_on=carry_on, start_by=start_by
+    )
+    if not channel.unattended:
+        text = f"Connect battery {battery.code} to channel {channel.name} of {channel.station}."
+        job.prompt = Prompt.objects.create(job=job, key=Prompt.CONNECT, text=text)
+        job.save()
+    log.record(by, "job.sent", run, after={"channel": str(channel), "simulated": job.simulated})
+    return job
+
+
+def _require_contact(station: Station) -> None:
+    if reason := selectors.why_unreachable(lock_station(station)):
+        raise Refusal(f"{reason} Start its agent, or choose another.")

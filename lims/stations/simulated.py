@@ -1,0 +1,78 @@
+"""A station of SIMULATED channels on the server's own machine, as the demo has it."""
+
+import os
+import threading
+from datetime import timedelta
+
+from django.conf import settings
+
+from instruments.agent.journal import Journal
+from instruments.station.benches import SimulatedBench
+from instruments.station.folder import AgentFolder
+from instruments.station.protocol import Update
+from lims.labs import clock
+from lims.labs.models import Membership
+from lims.runs.models import Run
+from lims.samples.models import Battery
+from lims.stations import selectors
+from lims.stations.models import Station
+from lims.stations.services import concluding, enrolling, reporting, sending
+from standards.errors import Refusal
+
+
+def create_station(*, name: str = "Simulator", channels: int = 6, by: Membership) -> Station:
+    """Inside a lab: add and enrol a station without HTTP, and write its agent's folder into the data folder."""
+    station, code = enrolling.add_station(name=name, by=by)
+    folder = _folder(station)
+    folder.keep(settings.PUBLIC_URL, enrolling.enrol(code=code))
+    enrolling.describe_channels(station=station, offers=SimulatedBench(folder, channels).offers())
+    return Station.objects.get(pk=station.pk)
+
+
+def companions(server: str) -> dict[str, list[str]]:
+    """Inside a lab: for `supervise`, the `python -m` arguments of the agent of each station made by `create_station`.
+
+    Call it at each start, with `local_url(listener)`: the address, the data folder and the broker are today's.
+    """
+    # An agent finds CELERY_BROKER_URL by itself. An external database's password is kept back.
+    embedded = not os.environ.get("CELERY_BROKER_URL") and not os.environ.get("DATABASE_URL")
+    broker = ["--broker", settings.CELERY_BROKER_URL] if embedded else []
+    return {
+        f"agent of {station} in {station.lab}": [
+            *("lims.cli", "agent", "serve", "--folder", str(_folder(station).path), "--server", server),
+            *("--simulate", str(station.channels.filter(present=True).count()), *broker),
+        ]
+        for station in selectors.stations_with_channels()
+        if _folder(station).station.exists()
+    }
+
+
+def simulate_step(*, battery: Battery, step: str, station: Station, health: float = 1, by: Membership) -> Run:
+    """Inside a demonstration lab: take a due step through the job services and the simulator, with no broker or HTTP.
+
+    The run starts at `clock.now()`, so call this under `clock.pretend`. It is returned recorded, with `finished_at`
+    later by the trace's length, and the caller must see to it that this is not in the real future. `health` (1 is
+    good, 0.8 worn) counts at the battery's first step. Its state stays where the station's agent will find it.
+    """
+    occupancy = selectors.Occupancy()
+    channel = next((c for c in station.channels.filter(unattended=True) if c.pk not in occupancy.jobs), None)
+    if channel is None:
+        raise Refusal(f"{station} has no free simulated channel.")
+    job = sending.queue_job(battery, step, channel, by)
+    (order,) = (order for order in reporting.hand_out(station) if order.job == job.pk)
+    bench = SimulatedBench(_folder(station), 0)
+    bench.provide(battery.code, health)
+    with Journal(None, order.procedure) as journal:
+        end = bench.run(order, journal, None, threading.Event())
+        update = Update(job.pk, job.attempt, 0, tuple(entry for _, entry in journal.read(0, journal.last())), end)
+    with clock.pretend(clock.now() + timedelta(seconds=end.time_s)):
+        reporting.keep_entries(station, [update])
+        reporting.instruct(station, [update], prompting=False)
+        job = concluding.conclude(selectors.open_jobs().get(pk=job.pk))
+    if job.problem or end.outcome != "finished":
+        raise Refusal(f"{job.run} has no result. {job.problem or end.message}")
+    return Run.objects.get(pk=job.run_id)
+
+
+def _folder(station: Station) -> AgentFolder:
+    return AgentFolder(settings.DATA_FOLDER.path / "stations" / str(station.pk))

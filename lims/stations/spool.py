@@ -1,0 +1,73 @@
+"""A job's journal on the server: JSON Lines, a heading and then one line for each entry.
+
+The job's row says how many bytes count. What lies beyond them was written by a request that did not commit.
+"""
+
+import gzip
+import os
+import tempfile
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import msgspec
+from django.core.files.storage import default_storage
+from django.db import transaction
+
+from instruments.agent.entries import Entry
+from lims.labs import files
+from lims.labs.models import StoredFile
+from lims.stations.models import Job
+
+_HEADING = b'{"format":"Plumbline job journal","version":1}\n'
+_ENCODER, _DECODER = msgspec.json.Encoder(), msgspec.json.Decoder(Entry)
+
+
+def is_whole(job: Job) -> bool:
+    """False if the file has lost what the row counts, as after restoring an older copy of it."""
+    return not job.size or (_path(job).exists() and _path(job).stat().st_size >= job.size)
+
+
+def append(job: Job, entries: Sequence[Entry]) -> None:
+    """They are on the disk before the row, which the caller saves, counts them."""
+    path, lines = _path(job), _ENCODER.encode_lines(entries)
+    if not job.size:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        lines = _HEADING + lines
+    with path.open("ab") as file:
+        file.truncate(job.size)
+        file.write(lines)
+        file.flush()
+        os.fsync(file.fileno())
+    job.size += len(lines)
+    job.received += len(entries)
+
+
+def entries(job: Job) -> Iterator[Entry]:
+    """All that has come, of a job that is not closed. A closed one has its `journal` and its run's trace."""
+    lines = _lines(job)
+    next(lines, None)
+    return map(_DECODER.decode, lines)
+
+
+def archive(job: Job, name: str) -> StoredFile:
+    with tempfile.TemporaryFile() as packed:
+        with gzip.GzipFile("", "wb", 6, packed, mtime=0) as packing:
+            packing.writelines(_lines(job))
+        return files.store(packed, f"{name}.jsonl.gz", "application/gzip")
+
+
+def remove(job: Job) -> None:
+    """Once the job's closing is committed."""
+    transaction.on_commit(lambda: _path(job).unlink(missing_ok=True), robust=True)
+
+
+def _lines(job: Job) -> Iterator[bytes]:
+    if left := job.size:
+        with _path(job).open("rb") as file:
+            while left > 0 and (line := file.readline(left)):
+                left -= len(line)
+                yield line
+
+
+def _path(job: Job) -> Path:
+    return Path(default_storage.path(f"{job.lab_id}/jobs/{job.pk}.jsonl"))

@@ -1,0 +1,51 @@
+"""The worker's part in a job. The ending job is the truth, and a task only a prompt."""
+
+from typing import Any
+
+from celery import shared_task
+from celery.signals import worker_ready
+from django.db import OperationalError, connection
+
+from lims.labs.models import Lab
+from lims.labs.tenancy import enter_lab
+from lims.runs.models import Run
+from lims.stations import messages, selectors
+from lims.stations.models import Job
+from lims.stations.services.concluding import conclude, note_failure
+from standards.errors import Refusal
+
+
+@shared_task(name=messages.CONCLUDE)  # type: ignore[untyped-decorator]
+def conclude_job(lab_id: str, job_id: str) -> None:
+    lab = Lab.objects.get(pk=lab_id)
+    ending = selectors.open_jobs().filter(pk=job_id, state=Job.State.ENDING)
+    try:
+        with enter_lab(lab):
+            if _claim(job_id) and (job := ending.first()):
+                conclude(job)
+    except OperationalError:
+        # The database was away, and the station's next report prompts again.
+        raise
+    except Exception as error:
+        cause = str(error) if isinstance(error, Refusal) else f"{type(error).__name__}. The server's log has details."
+        with enter_lab(lab):
+            # A run that was voided meanwhile needs nothing of what failed.
+            if job := ending.exclude(run__state=Run.State.VOIDED).first():
+                note_failure(job, cause)
+        if not isinstance(error, Refusal):
+            raise
+
+
+def _claim(job_id: str) -> bool:
+    """False while another worker is at it. The claim ends with the transaction, so a crash leaves none behind."""
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT pg_try_advisory_xact_lock(hashtextextended(%s, 0))", [job_id])
+        return bool(cursor.fetchone()[0])
+
+
+@worker_ready.connect  # type: ignore[untyped-decorator]
+def prompt_all(**signal: Any) -> None:
+    for lab in Lab.objects.all():
+        with enter_lab(lab):
+            for job in Job.objects.filter(state=Job.State.ENDING):
+                messages.prompt_worker(job)
