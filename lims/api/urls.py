@@ -1,46 +1,17 @@
 """Every subject of the API."""
 
+from importlib import import_module
+from pkgutil import iter_modules
+
 from django.http import HttpRequest, JsonResponse
 from django.urls import path, re_path
 from django.views.decorators.csrf import csrf_exempt
 from drf_spectacular.views import SpectacularAPIView
 
+from lims.api import subjects
 from lims.api.errors import error
-from lims.api.subjects import (
-    audit,
-    batteries,
-    catalogue,
-    certificates,
-    customers,
-    files,
-    instruments,
-    marking,
-    me,
-    orders,
-    programmes,
-    replacements,
-    runs,
-    traces,
-    worklist,
-)
 
-SUBJECTS = [
-    me.subject,
-    catalogue.subject,
-    customers.subject,
-    orders.subject,
-    programmes.subject,
-    batteries.subject,
-    worklist.subject,
-    runs.subject,
-    traces.subject,
-    marking.subject,
-    replacements.subject,
-    certificates.subject,
-    instruments.subject,
-    files.subject,
-    audit.subject,
-]
+SUBJECTS = [import_module(module.name).subject for module in iter_modules(subjects.__path__, f"{subjects.__name__}.")]
 
 
 @csrf_exempt

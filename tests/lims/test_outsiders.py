@@ -76,7 +76,7 @@ def walk(database):
 def test_each_wall_alone_hides_every_model_from_another_lab_and_from_outside(walk, model):
     unscoped = model._base_manager
     with walk.lab:
-        assert model.objects.exists(), "add a row of this model in full_lab.py"
+        assert model.objects.exists(), "add a row of this model in full_lab"
     with walk.other:
         assert not unscoped.filter(lab=walk.lab.row).exists()
         assert walk.other.row.pk in model.objects.all().query.sql_with_params()[1]

@@ -8,8 +8,9 @@ from django.views.decorators.http import require_POST
 
 from lims.administration import services
 from lims.labs.models import Customer, Membership
+from lims.labs.roles import Right
 from lims.portal.forms import administration as forms
-from lims.portal.routing import LabRequest, done
+from lims.portal.routing import LabRequest, done, page
 from standards import catalogue
 
 
@@ -72,3 +73,11 @@ def account(request: LabRequest) -> HttpResponse:
 def revoke_token(request: LabRequest, id: UUID) -> HttpResponse:
     services.revoke_token(token=get_object_or_404(request.member.tokens, pk=id), by=request.member)
     return done(request, "The token is revoked.", "account")
+
+
+ROUTES = [
+    page("account/", account, Right.ENTER, "account"),
+    page("account/tokens/<uuid:id>/revoke/", revoke_token, Right.ENTER, "revoke_token"),
+    page("settings/", settings, Right.ADMINISTER, "settings"),
+    page("settings/members/<uuid:id>/", member, Right.ADMINISTER, "member"),
+]

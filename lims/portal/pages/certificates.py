@@ -6,6 +6,7 @@ from uuid import UUID
 
 from django.http import FileResponse, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
+from django.urls import path
 from django.utils.http import content_disposition_header
 from django.views.decorators.http import require_safe
 
@@ -18,10 +19,10 @@ from lims.labs.tenancy import enter_lab
 from lims.orders.models import Programme
 from lims.portal.forms.base import ReasonForm
 from lims.portal.forms.certificates import SigningForm
+from lims.portal.listing import paged, searched
 from lims.portal.pages.evidence import send_file
-from lims.portal.pages.listing import paged, searched
 from lims.portal.pages.programmes import find_programme
-from lims.portal.routing import LabRequest, done
+from lims.portal.routing import LabRequest, done, page
 from lims.runs.dossier import Dossier
 
 
@@ -113,3 +114,14 @@ def trust(request: HttpRequest, lab: str, code: str) -> HttpResponse:
 def _holding(slug: str, code: str) -> Iterator[Certificate]:
     with enter_lab(get_object_or_404(Lab, slug=slug)):
         yield get_object_or_404(selectors.released(), code=code)
+
+
+ROUTES = [
+    path("check/<slug:lab>/<slug:code>/", check, name="check"),
+    path("check/<slug:lab>/<slug:code>/lab.pem", trust, name="trust"),
+    page("programmes/<uuid:id>/sign/", sign, Right.READ, "sign"),
+    page("programmes/<uuid:id>/sign/preview/", preview, Right.READ, "certificate_preview"),
+    page("certificates/", certificates, Right.ENTER, "certificates"),
+    page("certificates/<uuid:id>/", certificate, Right.READ, "certificate"),
+    page("certificates/<uuid:id>/pdf/", download, Right.ENTER, "certificate_pdf"),
+]

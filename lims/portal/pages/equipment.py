@@ -5,9 +5,10 @@ from django.shortcuts import render
 
 from lims.equipment import services
 from lims.equipment.models import Instrument
+from lims.labs.roles import Right
 from lims.portal.forms.administration import InstrumentForm
-from lims.portal.pages.listing import paged, searched
-from lims.portal.routing import LabRequest, done
+from lims.portal.listing import paged, searched
+from lims.portal.routing import LabRequest, done, page
 
 
 def equipment(request: LabRequest) -> HttpResponse:
@@ -20,3 +21,8 @@ def equipment(request: LabRequest) -> HttpResponse:
     return render(
         request, "equipment/list.html", {"page": paged(request, instruments), "form": form}, status=form.status
     )
+
+
+ROUTES = [
+    page("equipment/", equipment, Right.READ, "equipment"),
+]

@@ -10,9 +10,10 @@ from lims.audit import log
 from lims.audit.models import Entry
 from lims.labs import files
 from lims.labs.models import StoredFile
-from lims.portal.pages.listing import asked, paged, searched
+from lims.labs.roles import Right
+from lims.portal.listing import asked, paged, searched
 from lims.portal.pages.programmes import find_programme
-from lims.portal.routing import LabRequest
+from lims.portal.routing import LabRequest, page
 from lims.runs import plots
 from lims.runs.models import Trace
 
@@ -51,3 +52,11 @@ def audit(request: LabRequest, id: UUID | None = None) -> HttpResponse:
     if "check" in request.GET:
         context |= {"checked": Entry.objects.count(), "breaks": list(log.breaks())}
     return render(request, "audit/log.html", context)
+
+
+ROUTES = [
+    page("programmes/<uuid:id>/history/", audit, Right.READ, "history"),
+    page("traces/<uuid:id>/plot/", plot, Right.READ, "plot"),
+    page("files/<uuid:id>/", file, Right.READ, "file"),
+    page("audit/", audit, Right.READ, "audit"),
+]

@@ -3,11 +3,12 @@
 from django.contrib.auth.decorators import login_required
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
+from django.urls import path
 
 from lims.labs.access import memberships_of
 from lims.labs.models import User
 from lims.labs.roles import Right
-from lims.portal.routing import LabRequest, lab_url
+from lims.portal.routing import LabRequest, lab_url, page
 
 _FIRST_PAGES = (
     (Right.TEST, "worklist"),
@@ -28,3 +29,9 @@ def home(request: HttpRequest) -> HttpResponse:
 
 def lab(request: LabRequest) -> HttpResponse:
     return redirect(lab_url(next((name for right, name in _FIRST_PAGES if request.member.may(right)), "orders")))
+
+
+ROUTES = [
+    path("", home, name="home"),
+    page("", lab, Right.ENTER, "lab"),
+]

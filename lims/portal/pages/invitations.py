@@ -5,16 +5,17 @@ from django.contrib.auth import login
 from django.db import transaction
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
-from django.urls import reverse
+from django.urls import path, reverse
 
 from lims.administration import invitations
 from lims.administration.services import create_user
 from lims.labs.access import lab_of_token
 from lims.labs.models import User
+from lims.labs.roles import Right
 from lims.labs.tenancy import enter_lab
 from lims.portal.forms.administration import AccountForm, MemberForm
 from lims.portal.forms.base import Form
-from lims.portal.routing import LabRequest
+from lims.portal.routing import LabRequest, page
 
 
 def invite(request: LabRequest) -> HttpResponse:
@@ -46,3 +47,9 @@ def accept(request: HttpRequest, token: str) -> HttpResponse:
                 return redirect("lab", lab.slug)
         context = {"form": form, "inviting_lab": lab, "invitation": invitation}
         return render(request, "accounts/invitation.html", context, status=form.status)
+
+
+ROUTES = [
+    path("invitations/<str:token>/", accept, name="invitation"),
+    page("settings/members/invite/", invite, Right.ADMINISTER, "invite"),
+]

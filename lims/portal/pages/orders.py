@@ -7,12 +7,13 @@ from django.shortcuts import get_object_or_404, render
 
 from lims.certificates.selectors import released
 from lims.labs import clock
+from lims.labs.roles import Right
 from lims.orders import services
 from lims.orders.selectors import orders_for, shipping
 from lims.portal.forms.base import ReasonForm
 from lims.portal.forms.orders import AcceptForm, OrderForm
-from lims.portal.pages.listing import asked, paged, searched
-from lims.portal.routing import LabRequest, done
+from lims.portal.listing import asked, paged, searched
+from lims.portal.routing import LabRequest, done, page
 from lims.runs.progress import progress, with_progress
 from standards import catalogue
 from standards.errors import Refusal
@@ -81,3 +82,11 @@ def order(request: LabRequest, id: UUID) -> HttpResponse:
     context = {"order": order, "programmes": programmes, "accept": accept, "decline": decline}
     context["certificates"] = released().filter(programme__order=order)
     return render(request, "orders/order.html", context, status=max(accept.status, decline.status))
+
+
+ROUTES = [
+    page("orders/", orders, Right.ENTER, "orders"),
+    page("orders/new/", new_order, Right.ORDER, "new_order"),
+    page("orders/new/preview/", preview, Right.ORDER, "order_preview"),
+    page("orders/<uuid:id>/", order, Right.ENTER, "order"),
+]

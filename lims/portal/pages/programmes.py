@@ -12,8 +12,8 @@ from lims.orders.models import Programme
 from lims.orders.selectors import programmes_for
 from lims.portal.forms.base import Form, ReasonForm
 from lims.portal.forms.runs import MarkingForm, ReplacementForm, VersionForm
-from lims.portal.pages.listing import paged, searched
-from lims.portal.routing import LabRequest, done
+from lims.portal.listing import paged, searched
+from lims.portal.routing import LabRequest, done, page
 from lims.runs import matrix
 from lims.runs.dossier import Dossier
 from lims.runs.models import MarkingCheck, Replacement
@@ -118,3 +118,12 @@ def decision(request: LabRequest, id: UUID) -> HttpResponse:
             return done(request, "The replacement is rejected.", "programme", proposed.programme)
     context = {"programme": proposed.programme, "replacement": proposed, "approval": approval, "rejection": rejection}
     return render(request, "programmes/decision.html", context, status=max(approval.status, rejection.status))
+
+
+ROUTES = [
+    page("programmes/", programmes, Right.READ, "programmes"),
+    page("programmes/<uuid:id>/", programme, Right.READ, "programme"),
+    page("programmes/<uuid:id>/marking/", marking, Right.READ, "marking"),
+    page("programmes/<uuid:id>/replacement/", replacement, Right.TEST, "replacement"),
+    page("replacements/<uuid:id>/", decision, Right.READ, "decision"),
+]

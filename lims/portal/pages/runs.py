@@ -11,7 +11,7 @@ from lims.audit.models import Entry
 from lims.labs.roles import Right
 from lims.portal.forms import runs as forms
 from lims.portal.forms.base import Form, ReasonForm
-from lims.portal.routing import LabRequest, done
+from lims.portal.routing import LabRequest, done, page
 from lims.runs import matrix, selectors
 from lims.runs.dossier import Dossier
 from lims.runs.models import Result, Run
@@ -132,3 +132,8 @@ _ACTIONS: dict[str, Callable[[LabRequest, Run, Any], HttpResponse]] = {
     "set_aside": _set_aside,
     "void": _void,
 }
+
+
+ROUTES = [
+    page("runs/<uuid:id>/", run, Right.READ, "run"),
+]

@@ -12,9 +12,9 @@ from lims.labs.models import Membership
 from lims.labs.roles import Right
 from lims.orders.models import Programme
 from lims.portal.forms import samples as forms
-from lims.portal.pages.listing import asked
+from lims.portal.listing import asked
 from lims.portal.pages.programmes import find_programme
-from lims.portal.routing import LabRequest, done
+from lims.portal.routing import LabRequest, done, page
 from lims.runs.dossier import Dossier
 from lims.runs.services.allocation import allocate, correct_battery
 from lims.samples import barcodes, selectors, services
@@ -127,3 +127,11 @@ def battery(request: LabRequest, id: UUID) -> HttpResponse:
         "photo": photo,
     }
     return render(request, "samples/battery.html", context, status=max(correction.status, photo.status))
+
+
+ROUTES = [
+    page("programmes/<uuid:id>/intake/", intake, Right.TEST, "intake"),
+    page("programmes/<uuid:id>/allocation/", allocation, Right.TEST, "allocation"),
+    page("programmes/<uuid:id>/labels/", labels, Right.READ, "labels"),
+    page("batteries/<uuid:id>/", battery, Right.READ, "battery"),
+]

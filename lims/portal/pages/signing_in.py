@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from django.conf import settings
-from django.contrib.auth.views import LoginView
+from django.contrib.auth.views import LoginView, LogoutView, PasswordChangeView
+from django.urls import path, reverse_lazy
 
 from lims.labs.models import Lab
 from lims.labs.roles import Role
@@ -37,3 +38,14 @@ def _demo_labs() -> list[tuple[Lab, list[dict[str, str]]]]:
     ]
     labs = Lab.objects.filter(is_demo=True).order_by("slug")
     return [(lab, [user for user in users if user["lab"] == lab.slug]) for lab in labs]
+
+
+ROUTES = [
+    path("accounts/login/", SignIn.as_view(), name="login"),
+    path("accounts/logout/", LogoutView.as_view(), name="logout"),
+    path(
+        "accounts/password/change/",
+        PasswordChangeView.as_view(template_name="accounts/password.html", success_url=reverse_lazy("home")),
+        name="password",
+    ),
+]

@@ -7,10 +7,11 @@ from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 
 from lims.labs import clock
+from lims.labs.roles import Right
 from lims.orders.models import Order, Programme
 from lims.portal.forms.runs import StartForm
-from lims.portal.pages.listing import asked, paged
-from lims.portal.routing import LabRequest, done, lab_url
+from lims.portal.listing import asked, paged
+from lims.portal.routing import LabRequest, done, lab_url, page
 from lims.runs import matrix, selectors
 from lims.runs.dossier import Dossier, closing_time
 from lims.runs.models import DueStep, Run
@@ -106,3 +107,11 @@ def _review_row(dossier: Dossier, run: Run, request: LabRequest) -> dict[str, ob
         "deviations": [deviation for deviation in run.deviations.all() if not deviation.accepted_by_id],
         "own": recorded_by(run, request.member),
     }
+
+
+ROUTES = [
+    page("worklist/", worklist, Right.READ, "worklist"),
+    page("scan/", scan, Right.READ, "scan"),
+    page("review/", review, Right.APPROVE, "review"),
+    page("batteries/<uuid:id>/steps/<str:step>/", step, Right.READ, "step"),
+]

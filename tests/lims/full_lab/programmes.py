@@ -1,5 +1,3 @@
-"""A row of every model, for the walk of outsiders. All that a person typed holds SECRET."""
-
 from lims.administration.invitations import invite
 from lims.audit.models import Entry
 from lims.certificates import selectors as certificates
@@ -12,13 +10,11 @@ from lims.runs.services import replacing, results, starting
 from lims.samples.services import add_photo
 from lims.stations.models import Job, Prompt
 from lims.stations.simulated import create_station, simulate_step
+from tests.lims.full_lab import SECRET
 from tests.lims.laboratory import picture
 
-SECRET = "Zqxconfidential"
 
-
-def fill(lab):
-    """The records that addresses name, by the word that precedes their id."""
+def fill(lab, rows):
     technician = lab.technician
     instrument = register_instrument(code="S-1", name=SECRET, by=technician)
     invite(name=SECRET, roles=[Role.TECHNICIAN], by=lab.admin)
