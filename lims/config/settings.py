@@ -44,6 +44,7 @@ INSTALLED_APPS = [
     "lims.runs",
     "lims.stations",
     "lims.certificates",
+    "lims.uploads",
     "lims.portal",
 ]
 MIDDLEWARE = [
