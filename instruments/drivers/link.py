@@ -12,6 +12,8 @@ import pyvisa
 from pyvisa import constants
 from pyvisa.resources import MessageBasedResource, SerialInstrument, TCPIPSocket
 
+from instruments.drivers import backend
+
 _MANAGING = threading.Lock()
 
 
@@ -45,6 +47,7 @@ class Address:
 
 @cache
 def _manager(library: str) -> pyvisa.ResourceManager:
+    backend.repair()
     return pyvisa.ResourceManager(library)
 
 

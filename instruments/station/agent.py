@@ -6,18 +6,17 @@ import time
 from contextlib import suppress
 from uuid import UUID
 
-from filelock import FileLock
-
 from instruments.agent.console import say
 from instruments.station.assignment import Assignment
 from instruments.station.benches import Workplace
 from instruments.station.broker import Listener
 from instruments.station.client import Away, Client
 from instruments.station.folder import AgentFolder
-from instruments.station.protocol import MOST_ENTRIES, Offer, Report
+from instruments.station.protocol import MOST_ENTRIES, Enquiry, Offer, Report
 from standards.errors import Refusal
 
-REPORT_S = 1.0
+# How often the agent reports: while there are new entries, and while there are none.
+REPORT_S, REPORT_IDLE_S = 0.25, 1.0
 # How often the agent asks for its jobs unprompted: with its queue, and without.
 ASK_S, ASK_UNAIDED_S = 30.0, 3.0
 _TICK_S = 0.05
@@ -38,11 +37,7 @@ class Agent:
 
     def serve(self) -> None:
         """Until `stop` is set or the token is revoked. Either way the outputs go off, and the jobs can be resumed."""
-        lock = FileLock(self._folder.path / "agent.lock", timeout=0)
-        try:
-            lock.acquire()
-        except OSError:
-            raise Refusal(f"Another agent is using {self._folder.path}. Stop it first.") from None
+        threading.Thread(target=self._suspend_on_stop, name="stop", daemon=True).start()
         try:
             self._recover()
             if self._listener:
@@ -50,11 +45,15 @@ class Agent:
             self._loop()
         finally:
             self._shut_down()
-            lock.release()
+
+    def _suspend_on_stop(self) -> None:
+        """The main loop may be waiting for the server, and the outputs must not."""
+        self._stop.wait()
+        for job in list(self._jobs.values()):
+            job.suspend()
 
     def _recover(self) -> None:
         """One damaged job must not keep the others from going on."""
-        self._folder.prepare()
         for folder in filter(lambda path: path.is_dir(), self._folder.jobs.iterdir()):
             try:
                 if job := Assignment.recover(folder):
@@ -76,10 +75,13 @@ class Agent:
 
     def _talk(self) -> None:
         now = time.monotonic()
-        if self._news.is_set() or now - self._reported_at >= REPORT_S:
+        if self._report_is_due(now - self._reported_at):
             self._news.clear()
-            self._reported_at = now
-            self._report()
+            try:
+                self._report()
+            finally:
+                # A slow server is left some time for its other work.
+                self._reported_at = max(now, time.monotonic() - REPORT_S / 2)
         patience_s = ASK_S if self._listener and self._listener.connected else ASK_UNAIDED_S
         if not self._trouble and (self._prompted.is_set() or now - self._asked_at >= patience_s):
             self._prompted.clear()
@@ -87,26 +89,32 @@ class Agent:
             self._ask()
             self._asked_at = now
 
+    def _report_is_due(self, since_s: float) -> bool:
+        if self._news.is_set() or since_s >= REPORT_IDLE_S:
+            return True
+        return since_s >= REPORT_S and not self._trouble and any(job.behind > 0 for job in self._jobs.values())
+
     def _report(self) -> None:
         limit = max(MOST_ENTRIES // max(len(self._jobs), 1), 5)
-        updates = tuple(job.update(limit) for job in self._jobs.values())
-        reply = self._client.report(Report(updates, self._offers))
+        updates = {pk: job.update(limit) for pk, job in self._jobs.items()}
+        reply = self._client.report(Report(tuple(updates.values()), self._offers))
         if self._trouble or self._offers:
             say(f"In contact with {self._client.server}.")
         self._offers, self._trouble = None, ""
         for instruction in reply.jobs:
-            if job := self._jobs.get(instruction.job):
-                job.heed(instruction)
-        if any(len(update.entries) == limit for update in updates):
-            self._news.set()
+            if update := updates.get(instruction.job):
+                self._jobs[instruction.job].heed(instruction)
+                # A backlog is sent without a pause, for as long as the server takes it.
+                if instruction.received == update.after + limit:
+                    self._news.set()
 
     def _ask(self) -> None:
-        for order in self._client.orders():
+        for order in self._client.orders(Enquiry({pk: job.order.attempt for pk, job in self._jobs.items()})):
             if job := self._jobs.get(order.job):
                 job.resume(order)
             else:
                 self._jobs[order.job] = Assignment.take(self._folder.jobs / str(order.job), order)
-                self._news.set()
+            self._news.set()
 
     def _arrange(self) -> None:
         """Start what waits, and forget what is closed. A channel's next job waits until its last has let go."""
@@ -128,6 +136,11 @@ class Agent:
         self._stop.set()
         for job in self._jobs.values():
             job.suspend()
+        for job in self._jobs.values():
+            # An agent before this one may have died with that job's output on.
+            if job.waiting and job.begun:
+                for problem in self._workplace.switch_off(job.order.channel):
+                    say(problem)
         for job in self._jobs.values():
             job.join()
         if self._jobs and not self._trouble:

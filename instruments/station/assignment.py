@@ -2,27 +2,30 @@
 
 import logging
 import shutil
+import sqlite3
 import threading
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Literal, Self
 
-from msgspec import Struct
+from msgspec import DecodeError, Struct
 from msgspec.structs import replace
 
 from instruments.agent.console import say
 from instruments.agent.entries import Answer, Ended, Prompt
+from instruments.agent.journal import FILE as JOURNAL
 from instruments.agent.journal import Journal
 from instruments.station.benches import Workplace
 from instruments.station.folder import load, save
-from instruments.station.protocol import Confirmation, Instruction, Order, Update
+from instruments.station.protocol import Confirmation, Instruction, Order, Update, printable
 from standards.errors import Refusal
 
 logger = logging.getLogger(__name__)
 
 _FILE = "job.json"
 _NO_JOURNAL = "The job was begun before, and its journal is not on this PC. It is not run a second time."
+_OLD_JOURNAL = "The job's journal on this PC is an old copy, and the server has more. Nothing is run a second time."
 
 
 class _Stored(Struct, frozen=True):
@@ -38,20 +41,19 @@ class Assignment:
         self.order, self.end, self.closed = order, end, False
         self._folder = folder
         self._journal: Journal | None = None
+        # How this attempt is to end without being run, once the outputs are off.
+        self._obstacle: Ended | None = None
         self._thread: threading.Thread | None = None
         self._stop, self._saving = threading.Event(), threading.Lock()
         self._confirmation: Confirmation | None = None
-        # How many entries the server has. After a restart, only its next reply tells.
+        # How many entries the server has. Only its first reply tells.
         self._received: int | None = None
 
     @classmethod
     def take(cls, folder: Path, order: Order) -> Self:
         taken = cls(folder, order)
-        taken._received = 0
-        if order.fresh:
-            taken._open()
-        else:
-            taken.end = Ended(0, "aborted", _NO_JOURNAL, "error", safe=False)
+        taken._open()
+        taken._look_back()
         return taken
 
     @classmethod
@@ -59,11 +61,8 @@ class Assignment:
         if (stored := load(folder / _FILE, _Stored)) is None:
             return None
         found = cls(folder, stored.order, stored.end)
-        found._journal = journal = Journal(folder)
-        # The agent may have died between a fault and its note of it. A fault is never resumed unasked.
-        for _, entry in journal.read(journal.last() - 1):
-            if isinstance(entry, Ended) and entry.cause != "stop":
-                found.end = found.end or entry
+        found._journal = Journal(folder)
+        found._look_back()
         return found
 
     @property
@@ -71,24 +70,33 @@ class Assignment:
         return self._thread is not None and self._thread.is_alive()
 
     @property
+    def begun(self) -> bool:
+        return self._last() > 0
+
+    @property
     def waiting(self) -> bool:
-        return self.end is None and self._thread is None
+        """Whether it is to be started. A new job is not, until the server has noted that this PC has it."""
+        if self.end or self._thread:
+            return False
+        return self.begun or (self._received is not None and not self.closed)
 
     @property
     def behind(self) -> int:
         """How many entries the server lacks."""
-        return self._journal.last() - (self._received or 0) if self._journal else 0
+        return self._last() - (self._received or 0)
 
     def resume(self, order: Order) -> None:
-        if order.attempt > self.order.attempt and not self.running:
+        if order.attempt > self.order.attempt and (self.end or not self._thread):
+            self.join()
             self.order, self.end, self._thread, self._stop = order, None, None, threading.Event()
+            self._obstacle = self._received = None
             self._open()
 
     def start(self, workplace: Workplace, ended: Callable[[], None]) -> None:
         """A job that is to stop is started too, since that makes sure of its outputs."""
         if self.order.stop:
             self._stop.set()
-        say(f"Channel {self.order.channel}: running the job for battery {self.order.battery}.")
+        say(f"Channel {self.order.channel}: has the job for battery {self.order.battery}.")
         self._thread = threading.Thread(target=self._run, args=(workplace, ended), name=f"job {self.order.job}")
         self._thread.start()
 
@@ -101,19 +109,26 @@ class Assignment:
 
     def answer(self, prompt: Prompt) -> Answer | None:
         given = self._confirmation
-        return given.answer if given and (given.prompt, given.text) == (prompt.id, prompt.text) else None
+        return given.answer if given and (given.prompt, given.text) == (prompt.id, printable(prompt.text)) else None
 
     def update(self, limit: int) -> Update:
         # The end is looked at first, so that no entry can follow those that it goes with.
         end, order = self.end, self.order
         if self._received is None or self.closed:
             return Update(order.job, order.attempt)
-        entries = [entry for _, entry in self._journal.read(self._received, limit)] if self._journal else []
+        try:
+            entries = [entry for _, entry in self._journal.read(self._received, limit)] if self._journal else []
+        except (sqlite3.Error, DecodeError) as error:
+            self._rule_out(f"The job's journal on this PC cannot be read: {error}.")
+            entries = []
         return Update(order.job, order.attempt, self._received, tuple(entries), end if len(entries) < limit else None)
 
     def heed(self, instruction: Instruction) -> None:
+        unheard = self._received is None
         self._received, self._confirmation = instruction.received, instruction.confirmation
         self.closed = instruction.closed
+        if unheard and self.behind < 0:
+            self._rule_out(_OLD_JOURNAL)
         if (instruction.stop or instruction.closed) and self.end is None and not self.order.stop:
             self.order = replace(self.order, stop=True)
             self._stop.set()
@@ -126,10 +141,10 @@ class Assignment:
 
     def discard(self, undelivered: Path) -> None:
         """Only what the server has in full is deleted."""
-        behind = self.behind
+        doubtful = self.behind > 0 or (self._obstacle is not None and (self._folder / JOURNAL).exists())
         self.close()
         with suppress(OSError):
-            if behind > 0:
+            if doubtful:
                 undelivered.mkdir(exist_ok=True)
                 shutil.move(self._folder, undelivered)
                 say(f"The server took no more of job {self.order.job}. Its journal is kept in {undelivered}.")
@@ -137,27 +152,50 @@ class Assignment:
                 (self._folder / _FILE).unlink(missing_ok=True)
                 shutil.rmtree(self._folder)
 
+    def _last(self) -> int:
+        with suppress(sqlite3.Error):
+            return self._journal.last() if self._journal else 0
+        return 0
+
     def _open(self) -> None:
+        if not (self.order.fresh or (self._folder / JOURNAL).exists()):
+            self._rule_out(_NO_JOURNAL)
+            return
         try:
-            self._journal = self._journal or Journal(self._folder, self.order.procedure)
+            # Only a fresh job gets the procedure, with which an empty file would become a new journal.
+            self._journal = self._journal or Journal(self._folder, self.order.procedure if self.order.fresh else None)
             self._save()
         except (Refusal, OSError) as error:
-            self.end = Ended(0, "interrupted", f"The job cannot be kept on the PC. {error}", "disk")
+            self._obstacle = Ended(0, "interrupted", f"The job cannot be kept on the PC. {error}", "disk")
+
+    def _look_back(self) -> None:
+        """The agent may have died between a fault and its note of it. A fault is never resumed unasked."""
+        with suppress(sqlite3.Error, DecodeError):
+            for _, entry in self._journal.read(self._last() - 1) if self._journal else ():
+                if isinstance(entry, Ended) and entry.cause != "stop":
+                    self.end = self.end or entry
+
+    def _rule_out(self, message: str) -> None:
+        self._obstacle = self._obstacle or Ended(0, "aborted", message, "error")
+        self._stop.set()
 
     def _save(self) -> None:
         with self._saving:
             save(self._folder / _FILE, _Stored(1, self.order, self.end))
 
     def _run(self, workplace: Workplace, ended: Callable[[], None]) -> None:
-        assert self._journal
+        end = None
         try:
-            end = workplace.run(self.order, self._journal, self, self._stop)
+            if self._journal and not self._obstacle:
+                end = workplace.run(self.order, self._journal, self, self._stop)
         except Exception as error:
             if not isinstance(error, Refusal):
                 logger.exception("The job failed")
-            # Outputs that an earlier agent left on have not been looked at.
-            safe = not self._journal.last()
-            end = Ended(self._journal.progress().time_s, "interrupted", str(error) or repr(error), "error", safe)
+            self._obstacle = self._obstacle or Ended(0, "interrupted", str(error) or repr(error), "error")
+        if obstacle := self._obstacle:
+            unsafe = workplace.switch_off(self.order.channel)
+            end = replace(obstacle, message=" ".join([obstacle.message, *unsafe]), safe=not unsafe)
+        assert end
         say(f"Channel {self.order.channel}: {end.outcome}. {end.message}")
         if self.order.stop or (end.outcome, end.cause, end.safe) != ("interrupted", "stop", True):
             self.end = end

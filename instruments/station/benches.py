@@ -34,6 +34,9 @@ class Workplace(Protocol):
     def run(self, order: Order, journal: Journal, technician: Technician, stop: threading.Event) -> Ended:
         """Run or resume the job. This blocks, and is called from one thread for each channel."""
 
+    def switch_off(self, channel: str) -> list[str]:
+        """For a job that cannot be run, whose outputs an earlier agent may have left on. Says which still may be."""
+
     def vacate(self, channel: str) -> None:
         """The job is closed, so its bath or chamber need not be held for it."""
 
@@ -52,6 +55,11 @@ class WiredBench:
 
     def run(self, order: Order, journal: Journal, technician: Technician, stop: threading.Event) -> Ended:
         return Runner(journal, self._station.channel(order.channel), technician, stop).run()
+
+    def switch_off(self, channel: str) -> list[str]:
+        if found := self._station.channels.get(channel):
+            return found.switch_off()
+        return [f"Channel {channel} is not in the bench file, so its output MAY STILL BE ON: go and check at once."]
 
     def vacate(self, channel: str) -> None:
         with suppress(InstrumentFault, Refusal):
@@ -96,6 +104,9 @@ class SimulatedBench:
                 ended = Runner(journal, station.channel(), SimulatedTechnician(), stop).run()
         save(file, kept)
         return ended
+
+    def switch_off(self, channel: str) -> list[str]:
+        return []
 
     def vacate(self, channel: str) -> None:
         """Its instruments ended with the job."""

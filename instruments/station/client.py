@@ -6,7 +6,7 @@ import httpx
 import msgspec
 
 from instruments.station import protocol
-from instruments.station.protocol import Application, Enrolment, Order, Problem, Reply, Report
+from instruments.station.protocol import Application, Enquiry, Enrolment, Order, Problem, Reply, Report
 from standards.errors import Refusal
 from standards.fields import quoted
 
@@ -49,8 +49,8 @@ class Client:
     def enrol(self, code: str) -> Enrolment:
         return self._post(protocol.ENROL, Application(code), Enrolment)
 
-    def orders(self) -> list[Order]:
-        return self._post(protocol.JOBS, {}, list[Order])
+    def orders(self, enquiry: Enquiry) -> list[Order]:
+        return self._post(protocol.JOBS, enquiry, list[Order])
 
     def report(self, report: Report) -> Reply:
         return self._post(protocol.REPORT, report, Reply)
@@ -64,7 +64,7 @@ class Client:
             if response.is_success:
                 return msgspec.json.decode(response.content, type=shape)
             message = msgspec.json.decode(response.content, type=Problem).message
-        except msgspec.DecodeError as error:
+        except (msgspec.DecodeError, UnicodeError) as error:
             detail = f": {error}" if isinstance(error, msgspec.ValidationError) else ""
             raise Away(
                 f"{self.server} gave an unexpected answer, with status {response.status_code}{detail}."

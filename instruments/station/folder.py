@@ -1,12 +1,15 @@
 """The agent's folder: its token, a subfolder for each open job, and the state of its simulated batteries."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, TypeVar
 from urllib.parse import quote
 
 import msgspec
+from filelock import FileLock
 
 from instruments.station.protocol import Enrolment
 from standards.errors import Refusal
@@ -18,6 +21,7 @@ class Credentials(msgspec.Struct, frozen=True):
     version: Literal[1]
     server: str
     enrolment: Enrolment
+    revoked: bool = False
 
 
 @dataclass(frozen=True)
@@ -46,6 +50,8 @@ class AgentFolder:
         found = load(self.station, Credentials)
         if found is None:
             raise Refusal(f"{self.path} is not enrolled. Add a station on the server, then run plumbline agent enrol.")
+        if found.revoked:
+            raise Refusal(f"The station {found.enrolment.name} has been revoked. Enrol it again to go on.")
         return found
 
     def prepare(self) -> None:
@@ -55,10 +61,24 @@ class AgentFolder:
         except OSError as error:
             raise Refusal(f"Cannot use {self.path} as the agent's folder: {error.strerror}.") from None
 
-    def keep(self, server: str, enrolment: Enrolment) -> None:
+    @contextmanager
+    def in_use(self) -> Iterator[None]:
+        """For this process alone."""
+        self.prepare()
+        lock = FileLock(self.path / "agent.lock", timeout=0)
+        try:
+            lock.acquire()
+        except OSError:
+            raise Refusal(f"An agent is using {self.path}. Stop it first.") from None
+        try:
+            yield
+        finally:
+            lock.release()
+
+    def keep(self, server: str, enrolment: Enrolment, *, revoked: bool = False) -> None:
         self.prepare()
         try:
-            save(self.station, Credentials(1, server, enrolment))
+            save(self.station, Credentials(1, server, enrolment, revoked))
         except OSError as error:
             raise Refusal(f"Cannot write {self.station}: {error.strerror}.") from None
 

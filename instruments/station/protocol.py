@@ -25,6 +25,11 @@ LONGEST_NAME = 40
 ChannelName = Annotated[str, Meta(min_length=1, max_length=LONGEST_NAME)]
 
 
+def printable(text: str) -> str:
+    """What a station says, made fit for a row. The server gives a prompt's text back in this form."""
+    return "".join(sign if sign.isprintable() else " " for sign in text[:2000])
+
+
 class Application(Struct, frozen=True):
     code: str
 
@@ -40,8 +45,18 @@ class Problem(Struct, frozen=True):
     message: str
 
 
+class Enquiry(Struct, frozen=True):
+    """Asks for the station's jobs, but for the attempt of each that it has already."""
+
+    held: dict[UUID, int] = {}
+
+
 class Order(Struct, frozen=True):
-    """An open job. `attempt` goes up when a technician resumes it. Only a `fresh` one may start a new journal."""
+    """An open job. `attempt` goes up when a technician resumes it.
+
+    Only a `fresh` one may start a new journal. It is fresh until the agent first reports it, and the agent switches
+    nothing before that report is answered. So a job that may have run is never handed out as fresh.
+    """
 
     job: UUID
     channel: str

@@ -1,9 +1,10 @@
 """`plumbline agent enrol` and `plumbline agent serve`"""
 
 import os
+import sys
 import threading
 from argparse import ArgumentParser, Namespace
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import platformdirs
@@ -36,10 +37,11 @@ def _enrol(arguments: Namespace) -> int:
     from instruments.station.folder import AgentFolder
 
     folder = AgentFolder(arguments.folder)
-    folder.prepare()
-    with Client(arguments.server) as client:
+    # An agent that is running would go on with its old token, which the new one replaces.
+    with Client(arguments.server) as client, folder.in_use():
+        _warn_if_exposed(client.exposed)
         enrolment = client.enrol(arguments.code)
-    folder.keep(client.server, enrolment)
+        folder.keep(client.server, enrolment)
     say(f"This PC is now the station “{enrolment.name}” of {enrolment.lab}. Its token is in {folder.station}.")
     return 0
 
@@ -47,15 +49,16 @@ def _enrol(arguments: Namespace) -> int:
 def _serve(arguments: Namespace) -> int:
     from instruments.station.agent import Agent
     from instruments.station.benches import SimulatedBench, WiredBench, Workplace
-    from instruments.station.client import Client
+    from instruments.station.client import Client, Revoked
     from instruments.station.folder import AgentFolder
 
     folder, stop = AgentFolder(arguments.folder), threading.Event()
     credentials = folder.credentials()
+    _allow_open_files()
     with ExitStack() as stack:
+        stack.enter_context(folder.in_use())
         client = stack.enter_context(Client(arguments.server or credentials.server, credentials.enrolment.token))
-        if client.exposed:
-            say("Warning: without https, anyone on this network can read the station's token.")
+        _warn_if_exposed(client.exposed)
         workplace: Workplace
         if arguments.bench:
             workplace = WiredBench(stack.enter_context(driving(arguments.bench)))
@@ -63,5 +66,25 @@ def _serve(arguments: Namespace) -> int:
             count = read_fields([_CHANNELS], {"simulate": arguments.simulate}, "Options")["simulate"]
             workplace = SimulatedBench(folder, int(count))
         stack.enter_context(stop_on_signals(stop))
-        Agent(folder, client, workplace, arguments.broker or os.environ.get("CELERY_BROKER_URL"), stop).serve()
+        try:
+            Agent(folder, client, workplace, arguments.broker or os.environ.get("CELERY_BROKER_URL"), stop).serve()
+        except Revoked:
+            # Otherwise a restart while the server is away would resume the jobs.
+            folder.keep(credentials.server, credentials.enrolment, revoked=True)
+            raise
     return 0
+
+
+def _warn_if_exposed(exposed: bool) -> None:
+    if exposed:
+        say("Warning: without https, anyone on this network can read the station's token.")
+
+
+def _allow_open_files() -> None:
+    """A channel takes two files and a socket for each instrument, and the usual limit is 1024."""
+    if sys.platform != "win32":
+        import resource
+
+        most = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
+        with suppress(ValueError, OSError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))

@@ -35,8 +35,9 @@ def _enrol(request: HttpRequest) -> protocol.Enrolment:
 
 def _jobs(request: HttpRequest) -> list[protocol.Order]:
     station = _station(request)
+    held = _body(request, protocol.Enquiry).held
     with enter_lab(station.lab):
-        return reporting.hand_out(station)
+        return reporting.hand_out(station, held)
 
 
 def _report(request: HttpRequest) -> protocol.Reply:

@@ -6,6 +6,8 @@ from typing import Any
 from celery import current_app
 from django.core.cache import cache
 from django.db import transaction
+from sqlalchemy import text
+from sqlalchemy.orm import Session
 
 from instruments.station.broker import queue_of
 from instruments.station.protocol import TASK
@@ -15,6 +17,7 @@ logger = logging.getLogger(__name__)
 
 CONCLUDE = "stations.conclude"
 _BETWEEN_PROMPTS_S = 5
+_MOST_WAITING = 1000
 _BROKER_DOWN = "broker-down"
 
 
@@ -37,8 +40,18 @@ def _send(task: str, arguments: list[str], **options: Any) -> None:
             with current_app.connection_for_write(connect_timeout=2) as connection:
                 connection.ensure_connection(max_retries=0)
                 current_app.send_task(task, arguments, connection=connection, retry=False, **options)
+                if connection.transport.driver_type == "sql":
+                    _clear_out(connection.default_channel.session)
         except Exception as error:  # Each kind of broker has errors of its own.
             cache.set(_BROKER_DOWN, True, _BETWEEN_PROMPTS_S)
             logger.warning("The broker did not take %s: %s", task, type(error).__name__)
 
     transaction.on_commit(send)
+
+
+def _clear_out(session: Session) -> None:
+    """The embedded broker deletes nothing by itself: neither what was delivered, nor what nobody listens for."""
+    stale = "NOT visible OR id <= (SELECT max(id) FROM kombu_message) - :most"
+    with session:
+        session.execute(text(f"DELETE FROM kombu_message WHERE {stale}"), {"most": _MOST_WAITING})
+        session.commit()

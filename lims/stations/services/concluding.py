@@ -11,6 +11,7 @@ from msgspec.structs import replace
 from instruments.agent.entries import Ended, Sample
 from instruments.agent.record import Record, trace_of
 from instruments.conformity.analysis import analyse
+from instruments.station.protocol import printable
 from instruments.traces.writing import write_csv
 from lims.labs import clock, files
 from lims.labs.models import StoredFile
@@ -21,7 +22,6 @@ from lims.runs.services.results import measured_values, record_result
 from lims.runs.services.traces import attach_recording
 from lims.stations import spool
 from lims.stations.models import Job
-from lims.stations.services.enrolling import printable
 from lims.stations.services.identifying import instrument_for
 from lims.stations.services.sending import fill_channels
 from lims.stations.services.steering import lock_job
@@ -31,6 +31,8 @@ from standards.errors import Refusal
 def conclude(job: Job) -> Job:
     """For a job that is ending. The slow work comes first, while the lab's other writes go on."""
     if not spool.is_whole(job):
+        if job.run.state == Run.State.VOIDED:
+            return _settle(job, Record.of(()), None, job.simulated)
         raise Refusal("The server's copy of the job's journal is incomplete. Restore it from a backup.")
     record = Record.of(spool.entries(job))
     simulated = job.simulated or record.simulated

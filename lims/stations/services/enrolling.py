@@ -6,7 +6,7 @@ from datetime import timedelta
 
 import msgspec
 
-from instruments.station.protocol import Enrolment, Offer
+from instruments.station.protocol import Enrolment, Offer, printable
 from lims.audit import log
 from lims.labs import clock
 from lims.labs.access import new_token, token_hash
@@ -27,11 +27,6 @@ _SIGNS = "abcdefghjkmnpqrstuvwxyz23456789"
 def lock_station(station: Station) -> Station:
     """This lock guards the station's channels and jobs too."""
     return Station.objects.select_for_update(no_key=True).get(pk=station.pk)
-
-
-def printable(text: str) -> str:
-    """What a station says, made fit for a row."""
-    return "".join(sign if sign.isprintable() else " " for sign in text[:2000])
 
 
 @service

@@ -2,10 +2,10 @@
 
 from itertools import count
 
+from instruments.station.protocol import printable
 from lims.audit import log
 from lims.equipment.models import Instrument
 from lims.stations.models import Identity, Station
-from lims.stations.services.enrolling import printable
 
 _SHORTEST_SERIAL = 4
 

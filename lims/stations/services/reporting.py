@@ -4,42 +4,45 @@ Samples come every second, so `keep_entries` does not wait for the lab's turn. I
 since a service takes that turn before it locks the station.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from uuid import UUID
 
 import msgspec
 from django.db import transaction
+from django.db.models import Q
 from msgspec.structs import replace
 
 from instruments.agent import entries
-from instruments.station.protocol import Confirmation, Instruction, Order, Reply, Update
+from instruments.station.protocol import Confirmation, Instruction, Order, Reply, Update, printable
 from lims.audit import log
 from lims.labs import clock
 from lims.labs.tenancy import locked, service
 from lims.runs.models import Run
 from lims.stations import messages, selectors, spool
 from lims.stations.models import Job, Prompt, Station
-from lims.stations.services.enrolling import lock_station, printable
+from lims.stations.services.enrolling import lock_station
 from lims.stations.services.steering import NEVER_BEGUN, lock_job
 
 _MOST_NOTICES = 20
-_LIVE_FIELDS = ["received", "size", "reading", "doing", "notices", "prompt", "simulated"]
+_LIVE_FIELDS = ["received", "size", "reading", "doing", "notices", "prompt_id", "simulated"]
+_ACTIVE = (Job.State.QUEUED, Job.State.RUNNING)
 
 
 @transaction.atomic
-def hand_out(station: Station) -> list[Order]:
-    """The station's open jobs. Asking twice gives the same."""
+def hand_out(station: Station, held: Mapping[UUID, int] | None = None) -> list[Order]:
+    """The station's open jobs, but for the attempts that it has `held`. Asking twice gives the same."""
     station, orders = lock_station(station), []
-    for job in selectors.open_jobs().filter(channel__station=station):
+    jobs = selectors.open_jobs().filter(channel__station=station)
+    wanted = [pk for pk, attempt in jobs.values_list("pk", "attempt") if (held or {}).get(pk) != attempt]
+    for job in jobs.filter(pk__in=wanted):
         unconnected = job.prompt and job.prompt.key == Prompt.CONNECT and not job.prompt.answered_at
         if not job.active or unconnected or (job.must_stop and not job.taken_at):
             continue
         if job.taken_at is None:
             job.taken_at = clock.now()
             job.save(update_fields=["taken_at"])
-        # What a PC took under an earlier token may have run there, unreported.
-        fresh = (
-            job.state == Job.State.QUEUED and not job.received and job.taken_at >= (station.enrolled_at or job.taken_at)
-        )
+        # A resumed job has ended before, and then all that it had journalled had come.
+        fresh = job.state == Job.State.QUEUED and not job.received
         run, channel = job.run, job.channel.name
         orders.append(
             Order(
@@ -54,19 +57,20 @@ def keep_entries(station: Station, updates: Sequence[Update]) -> None:
     """Store the entries that follow on from those held. Any others come again, as the reply asks."""
     lock_station(station)
     Station.objects.filter(pk=station.pk).update(last_contact=clock.now())
-    jobs = {job.pk: job for job in selectors.open_jobs().filter(channel__station=station) if job.active}
-    changed = []
-    for update in updates:
-        if (job := jobs.pop(update.job, None)) is None or job.taken_at is None:
-            continue
+    news = {update.job: update for update in updates if update.entries or update.end}
+    taken = Job.objects.filter(channel__station=station, state__in=_ACTIVE, taken_at__isnull=False)
+    for job in taken.filter(pk__in=news):
+        update, before = news[job.pk], _live(job)
         if not spool.is_whole(job):
             job.received = job.size = 0
-            job.save(update_fields=["received", "size"])
         if update.after <= job.received and (new := update.entries[job.received - update.after :]):
             spool.append(job, new)
             _follow(job, new)
-            changed.append(job)
-    Job.objects.bulk_update(changed, _LIVE_FIELDS)
+        job.save(update_fields=[name for name, value in _live(job).items() if value != before[name]])
+
+
+def _live(job: Job) -> dict[str, object]:
+    return {name: getattr(job, name) for name in _LIVE_FIELDS}
 
 
 def _follow(job: Job, new: Sequence[entries.Entry]) -> None:
@@ -98,11 +102,20 @@ def _follow(job: Job, new: Sequence[entries.Entry]) -> None:
 def instruct(station: Station, updates: Sequence[Update], *, prompting: bool = True) -> Reply:
     """Move each job on as its station reports, and say what the station is to do about it."""
     reported, instructions = {update.job: update for update in updates}, []
-    for job in selectors.open_jobs().filter(channel__station=station).select_related("prompt__answered_by"):
+    jobs = selectors.open_jobs().filter(channel__station=station)
+    # Most jobs simply go on, and are not worth loading several times a second.
+    steady = Q(state=Job.State.RUNNING, stop_requested=False, prompt=None) & ~Q(run__state=Run.State.VOIDED)
+    others = []
+    for pk, received, is_steady in jobs.annotate(steady=steady).values_list("pk", "received", "steady"):
+        if not is_steady or (pk in reported and reported[pk].end):
+            others.append(pk)
+        elif reported.pop(pk, None):
+            instructions.append(Instruction(pk, received))
+    for job in jobs.filter(pk__in=others).select_related("prompt__answered_by"):
         update = reported.pop(job.pk, None)
         if _begins(job, update) or _end_of(job, update) or _is_left_over(job):
             job = _move(job, update)
-        if prompting and not job.problem:
+        if prompting and (not job.problem or job.run.state == Run.State.VOIDED):
             messages.prompt_worker(job)
         if update:
             instructions.append(Instruction(job.pk, job.received, job.must_stop, confirmation=_confirmation(job)))

@@ -59,7 +59,7 @@ def fill_channels(
             channels, key=lambda c: (c.pk in occupancy.jobs, c.pk != last.get(due.battery), c.pk in last.values())
         )
         channel = next((channel for channel in ranked if not occupancy.why_not(channel, procedure)), None)
-        if reason := starting.why_not(dossier, battery, due.step, clock.now()):
+        if reason := starting.why_not(dossier, battery, due.step, clock.now()) or _still_held(battery):
             reasons.append(reason)
         elif channel is None:
             reasons.append(occupancy.why_not(ranked[0], procedure) or "" if ranked else f"{station} has no channel.")
@@ -77,6 +77,8 @@ def queue_job(battery: Battery, step: str, channel: Channel, by: Membership, *, 
     channel = Channel.objects.select_related("station").get(pk=channel.pk)
     start_by = DueStep.objects.filter(battery=battery).values_list("closes_at", flat=True).first()
     run = starting.start_step(battery=battery, step=step, automatic=True, by=by)
+    if reason := _still_held(battery):
+        raise Refusal(reason)
     if reason := selectors.Occupancy().why_not(channel, run.steps):
         raise Refusal(reason, field="channel")
     job = Job.objects.create(
@@ -88,6 +90,12 @@ def queue_job(battery: Battery, step: str, channel: Channel, by: Membership, *, 
         job.save()
     log.record(by, "job.sent", run, after={"channel": str(channel), "simulated": job.simulated})
     return job
+
+
+def _still_held(battery: Battery) -> str | None:
+    """Voiding a run makes its step due at once, before the station has switched off."""
+    job = next((job for job in selectors.open_jobs().filter(run__battery=battery) if job.active), None)
+    return job and f"Battery {battery.code} is still on {job.channel}. Wait until that job has stopped, or give it up."
 
 
 def _require_contact(station: Station) -> None:
