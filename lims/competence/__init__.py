@@ -1,0 +1,1 @@
+"""Who may perform, approve and sign which method."""

@@ -1,0 +1,1 @@
+"""Nonconformities and complaints, and the work that they put in doubt."""
