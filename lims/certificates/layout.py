@@ -95,6 +95,10 @@ class Layout:
         return [*lines, *(Summary("", finding.title, finding.clause, finding.outcome) for finding in group)]
 
     @property
+    def summary_outcomes(self) -> set[str]:
+        return {line.outcome for line in self.summary}
+
+    @property
     def summary_halves(self) -> tuple[list[Summary], list[Summary]]:
         middle = (len(self.summary) + 1) // 2
         return self.summary[:middle], self.summary[middle:]
