@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any, Literal, TypeAlias
 
-from standards.fields import Field
-from standards.figures import plain, rounded, with_unit
+from standards.fields import Choices, Field
+from standards.figures import listed, plain, rounded, with_unit
 
 Values: TypeAlias = Mapping[str, Any]
 
@@ -135,4 +135,33 @@ class Noted:
         return [] if value is None else [Check(self.field.label, "", self.field.show(value), None)]
 
 
-Criterion: TypeAlias = Quantity | Limit | Range | Absent | Noted
+@dataclass(frozen=True)
+class Expected:
+    """An answer, such as a class, that must be one of those `accepted`."""
+
+    field: Field
+    accepted: tuple[Any, ...]
+
+    def check(self, values: Values) -> list[Check]:
+        if self.field.name not in values:
+            return []
+        value, wanted = values[self.field.name], listed([self.field.show(one) for one in self.accepted], "or")
+        return [Check(self.field.label, wanted, self.field.show(value), value in self.accepted)]
+
+
+@dataclass(frozen=True)
+class Includes:
+    """A checklist on which all that is `needed` must be ticked."""
+
+    field: Choices
+    needed: tuple[Any, ...]
+
+    def check(self, values: Values) -> list[Check]:
+        if self.field.name not in values:
+            return []
+        missing = [item for item in self.needed if item not in values[self.field.name]]
+        found = f"missing: {self.field.show(missing)}" if missing else "all present"
+        return [Check(self.field.label, f"all {len(self.needed)}", found, not missing)]
+
+
+Criterion: TypeAlias = Quantity | Limit | Range | Absent | Noted | Expected | Includes

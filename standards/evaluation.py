@@ -66,6 +66,34 @@ class Chart:
 
 
 @dataclass(frozen=True)
+class Line:
+    """One result in a `Table`. `batteries` are all those of its unit, and `outcome` is that of its finding."""
+
+    label: str
+    cells: tuple[str, ...]
+    outcome: Outcome
+    batteries: tuple[int, ...]
+    ref: str | None = None
+
+
+@dataclass(frozen=True)
+class Table:
+    """One step's results as a standard lays them out. The first of the `heads` stands over the lines' labels.
+
+    `units` go with the other heads, as each line's cells do. The outcomes are by the clause `judged_by`.
+    """
+
+    step: str
+    name: str
+    title: str
+    heads: tuple[str, ...]
+    units: tuple[str, ...]
+    lines: tuple[Line, ...]
+    judged_by: str
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
 class Due:
     battery: int
     step: str
@@ -82,6 +110,7 @@ class Evaluation:
     waiting: Mapping[int, str]
     skipped: frozenset[tuple[int, str]] = frozenset()
     charts: tuple[Chart, ...] = ()
+    tables: tuple[Table, ...] = ()
 
     @property
     def verdict(self) -> Outcome:

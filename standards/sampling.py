@@ -38,12 +38,17 @@ class Sampling:
     also_tested: tuple[int, ...] = ()
     # The detail of a sample that records an agreed exception to the age limit, where the text allows one.
     waiver: str | None = None
+    # Such an exception that the order itself makes for all its batteries.
+    agreed: str = ""
 
     def is_spare(self, no: int) -> bool:
         return self.tested < no <= self.batteries and no not in self.also_tested
 
+    def agreement(self, details: Mapping[str, Any]) -> str:
+        return self.agreed or str(details.get(self.waiver or "") or "")
+
     def waived(self, details: Mapping[str, Any]) -> bool:
-        return bool(self.waiver and details.get(self.waiver))
+        return bool(self.agreement(details))
 
     def windows(self, sample: Sample) -> tuple[Window, ...]:
         """That of its age, while it still binds."""
@@ -114,7 +119,7 @@ class Sampling:
             if sample.first_test_on:
                 age = (sample.first_test_on - sample.dated_on).days
                 new = age <= self.max_age_days
-                agreed = sample.details[self.waiver or ""] if not new and self.waived(sample.details) else ""
+                agreed = "" if new else self.agreement(sample.details)
                 yield Finding(
                     "sampling",
                     self.clause,
