@@ -1,5 +1,7 @@
+import hashlib
 from datetime import timedelta
 from functools import cached_property
+from typing import NamedTuple
 
 import msgspec
 from django.db import models
@@ -68,7 +70,14 @@ class Channel(LabRecord):
 
     @property
     def simulated(self) -> bool:
-        return self.unattended or self.spec.simulator is not None
+        return self.unattended or self.description.get("simulator") is not None
+
+
+class Condition(NamedTuple):
+    """A job's state as a technician would put it. The tone is good, plain, warn or bad."""
+
+    label: str
+    tone: str
 
 
 class Job(FSMModelMixin, LabRecord):
@@ -132,6 +141,30 @@ class Job(FSMModelMixin, LabRecord):
     @property
     def end(self) -> Ended | None:
         return msgspec.convert(self.ending, Ended) if self.ending else None
+
+    @property
+    def condition(self) -> Condition:
+        if self.open_prompt:
+            return Condition("Needs hands", "warn")
+        if self.active:
+            return Condition("Stopping", "warn") if self.must_stop else Condition(self.state.capitalize(), "good")
+        if self.state == self.State.ENDING:
+            return Condition("Not evaluated", "bad") if self.problem else Condition("Being evaluated", "plain")
+        end = self.end
+        if end is None or end.outcome == "finished":
+            return Condition("Finished", "plain")
+        return Condition("Stopped", "warn") if end.cause == "stop" else Condition(end.outcome.capitalize(), "bad")
+
+    @property
+    def stage(self) -> str:
+        """It changes when the run gets a trace or a result, or is voided."""
+        return "active" if self.state not in ("interrupted", "closed") and self.run.under_way else self.run.state
+
+    @property
+    def stamp(self) -> str:
+        """It changes whenever there is something else to do about the job, and not with its readings."""
+        facts = self.state, self.must_stop, self.open_prompt and self.prompt_id, self.problem, self.notices
+        return hashlib.sha256(repr((*facts, self.stage, self.channel.station.status)).encode()).hexdigest()[:12]
 
     @transition(state, source=State.QUEUED, target=State.RUNNING)
     def begin(self) -> None:

@@ -1,9 +1,10 @@
 from collections import defaultdict
 
-from django.db.models import QuerySet
+from django.db.models import Count, Q, QuerySet
 
 from instruments.agent import capability
 from lims.runs.models import Run
+from lims.samples.models import Battery
 from lims.stations.models import Channel, Job, Station
 from standards.figures import listed
 from standards.procedure import Procedure, walk
@@ -11,9 +12,12 @@ from standards.procedure import Procedure, walk
 _UNREACHABLE = {"new": "is not enrolled", "revoked": "has been revoked", "silent": "is silent"}
 
 
+def jobs() -> QuerySet[Job]:
+    return Job.objects.select_related("run__programme", "run__battery", "channel__station", "prompt")
+
+
 def open_jobs() -> QuerySet[Job]:
-    related = Job.objects.select_related("run__programme", "run__battery", "channel__station", "prompt")
-    return related.exclude(state=Job.State.CLOSED).order_by("created_at", "run__battery_no")
+    return jobs().exclude(state=Job.State.CLOSED).order_by("created_at", "run__battery_no")
 
 
 def waiting_for_hands() -> list[Job]:
@@ -31,6 +35,20 @@ def channels() -> QuerySet[Channel]:
 
 def stations_with_channels() -> QuerySet[Station]:
     return Station.objects.filter(pk__in=channels().values("station")).order_by("name")
+
+
+def stations_with_counts() -> QuerySet[Station]:
+    return Station.objects.annotate(channel_count=Count("channels", filter=Q(channels__present=True)))
+
+
+def channels_for(battery: Battery, procedure: Procedure) -> list[tuple[Channel, str | None]]:
+    """Each channel with why it cannot take the procedure, if so. The one that the battery was last on comes first."""
+    earlier = Job.objects.filter(run__battery=battery).order_by("created_at")
+    last, occupancy = earlier.values_list("channel", flat=True).last(), Occupancy()
+    return [
+        (channel, why_unreachable(channel.station) or occupancy.why_not(channel, procedure))
+        for channel in sorted(channels(), key=lambda channel: (channel.pk != last, channel.simulated))
+    ]
 
 
 def why_unreachable(station: Station) -> str | None:

@@ -12,6 +12,7 @@ from lims.orders.models import Programme
 from lims.orders.selectors import programmes_for
 from lims.portal.forms.base import Form, ReasonForm
 from lims.portal.forms.runs import MarkingForm, ReplacementForm, VersionForm
+from lims.portal.forms.stations import SendDueForm
 from lims.portal.listing import paged, searched
 from lims.portal.routing import LabRequest, done, page
 from lims.runs import matrix
@@ -21,6 +22,9 @@ from lims.runs.services import marking as markings
 from lims.runs.services import replacing
 from lims.runs.services.starting import stop_testing
 from lims.samples.selectors import batteries_of
+from lims.stations.selectors import open_jobs, stations_with_channels
+from lims.stations.services.sending import send_due
+from lims.stations.services.steering import stop_sending
 
 
 def find_programme(request: LabRequest, id: UUID) -> Programme:
@@ -40,6 +44,15 @@ def programme(request: LabRequest, id: UUID) -> HttpResponse:
         with stop.showing_refusals():
             stop_testing(programme=dossier.programme, **stop.cleaned_data, by=request.member)
             return done(request, "Testing is stopped.", "programme", id)
+    sending = SendDueForm.of(request, "send")
+    if sending.is_valid():
+        with sending.showing_refusals():
+            sent = send_due(programme=dossier.programme, **sending.cleaned_data, by=request.member)
+            return done(request, f"Steps sent to {sent[0].channel.station}: {len(sent)}.", "programme", id)
+    if Form.of(request, "stop_sending").is_bound:
+        stop_sending(programme=dossier.programme, by=request.member)
+        return done(request, "The running jobs go on to their end, and no more are sent.", "programme", id)
+    jobs = list(open_jobs().filter(run__programme=id))
     findings = dossier.evaluation.findings
     context = {
         "programme": dossier.programme,
@@ -54,8 +67,12 @@ def programme(request: LabRequest, id: UUID) -> HttpResponse:
         "batteries": batteries_of(dossier.programme),
         "certificates": certificates_for(request.member).filter(programme=id),
         "stop": stop,
+        "sending": sending,
+        "can_send": dossier.due and stations_with_channels().exists(),
+        "jobs": jobs,
+        "carrying_on": any(job.carry_on for job in jobs),
     }
-    return render(request, "programmes/programme.html", context, status=stop.status)
+    return render(request, "programmes/programme.html", context, status=max(stop.status, sending.status))
 
 
 def marking(request: LabRequest, id: UUID) -> HttpResponse:

@@ -10,6 +10,7 @@ from lims.labs import clock
 from lims.labs.roles import Right
 from lims.orders.models import Order, Programme
 from lims.portal.forms.runs import StartForm
+from lims.portal.forms.stations import SendForm
 from lims.portal.listing import asked, paged
 from lims.portal.routing import LabRequest, done, lab_url, page
 from lims.runs import matrix, selectors
@@ -18,6 +19,8 @@ from lims.runs.models import DueStep, Run
 from lims.runs.services.review import approve_runs, recorded_by
 from lims.runs.services.starting import start_step, why_not
 from lims.samples.models import Battery
+from lims.stations.selectors import channels_for, waiting_for_hands
+from lims.stations.services.sending import send_job
 from standards.errors import Refusal
 from standards.instructions import instructions
 
@@ -26,6 +29,7 @@ def worklist(request: LabRequest) -> HttpResponse:
     context = {
         "page": paged(request, selectors.worklist()),
         "under_way": selectors.runs_under_way(),
+        "jobs": waiting_for_hands(),
         "orders": Order.objects.filter(state=Order.State.SUBMITTED).select_related("customer").order_by("created_at"),
         "unallocated": selectors.programmes_to_allocate(),
         "unmarked": selectors.programmes_to_mark(),
@@ -51,13 +55,21 @@ def step(request: LabRequest, id: UUID, step: str) -> HttpResponse:
     row = next((row for row in dossier.table if row.step == step), None)
     if row is None:
         raise Http404
-    form = StartForm.of(request)
+    sending = SendForm.of(request, "send")
+    if sending.is_valid():
+        with sending.showing_refusals():
+            job = send_job(battery=battery, step=step, **sending.cleaned_data, by=request.member)
+            return done(request, f"{job.run} is sent to {job.channel}.", "run", job.run)
+    form = StartForm() if sending.is_bound else StartForm.of(request)
     if form.is_valid():
         with form.showing_refusals():
             run = start_step(battery=battery, step=step, **form.cleaned_data, by=request.member)
             return done(request, f"{run} has started.", "run", run)
     no = dossier.number_of(battery)
     due = next((due for due in dossier.due if (due.battery, due.step) == (no, step)), None)
+    procedure = dossier.method(due.battery, step).procedure if due else ()
+    channels = channels_for(battery, procedure) if due and request.member.may(Right.TEST) else []
+    sending.offer(free := [channel for channel, reason in channels if not reason])
     context = {
         "programme": battery.programme,
         "battery": battery,
@@ -67,9 +79,12 @@ def step(request: LabRequest, id: UUID, step: str) -> HttpResponse:
         "due": due,
         "refusal": why_not(dossier, battery, step, clock.now()),
         "windows": [(closing_time(w), closing_time(w) < clock.now(), w) for w in (due.windows if due else ())],
-        "instructions": instructions(dossier.method(due.battery, step).procedure) if due else (),
+        "instructions": instructions(procedure),
+        "sending": sending,
+        "free": free,
+        "unfit": list(dict.fromkeys(reason for _, reason in channels if reason)),
     }
-    return render(request, "work/step.html", context, status=form.status)
+    return render(request, "work/step.html", context, status=max(form.status, sending.status))
 
 
 def review(request: LabRequest) -> HttpResponse:

@@ -27,7 +27,7 @@ NEVER_BEGUN = Ended(0, "aborted", "The job was withdrawn before its station had 
 
 def lock_job(job: Job) -> Job:
     lock_station(job.channel.station)
-    return Job.objects.select_related("run__programme", "run__battery", "channel__station", "prompt").get(pk=job.pk)
+    return selectors.jobs().get(pk=job.pk)
 
 
 def fields_of(prompt: Prompt) -> list[Field]:

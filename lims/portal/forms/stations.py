@@ -1,0 +1,34 @@
+from typing import Any
+
+from django import forms
+
+from lims.portal.forms.base import Form
+from lims.stations import selectors
+from lims.stations.models import Channel
+
+
+class StationForm(Form):
+    name = forms.CharField(label="Name", max_length=24, help_text="As the lab calls the PC, such as Cold room.")
+
+
+class SendForm(Form):
+    """Any channel may be posted, so that one that was taken meanwhile is refused with its reason."""
+
+    channel = forms.ModelChoiceField(selectors.channels(), label="Channel")
+
+    def offer(self, channels: list[Channel]) -> None:
+        self.fields["channel"].widget.choices = [
+            (channel.pk, f"{channel}{' (SIMULATED)' if channel.simulated else ''}") for channel in channels
+        ]
+
+
+class SendDueForm(Form):
+    station = forms.ModelChoiceField(selectors.stations_with_channels(), label="Station", empty_label=None)
+    carry_on = forms.BooleanField(
+        label="Carry on to the end", required=False, help_text="Each next step is sent by itself. Simulated channels only."
+    )
+
+    def __init__(self, *args: Any, **options: Any) -> None:
+        super().__init__(*args, **options)
+        if not selectors.channels().filter(unattended=True).exists():
+            del self.fields["carry_on"]

@@ -1,0 +1,70 @@
+"""A run on a lab PC. Its panel is part of the run's page, and posts here."""
+
+from typing import Any
+from uuid import UUID
+
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+
+from lims.labs.roles import Right
+from lims.portal.forms.declared import DeclaredForm
+from lims.portal.routing import LabRequest, done, lab_url, page
+from lims.stations import selectors
+from lims.stations.models import Job, Prompt
+from lims.stations.services import steering
+
+_ACTIONS = {
+    "stop": (steering.stop_job, "The job is told to stop."),
+    "resume": (steering.resume_job, "The job is told to go on."),
+    "give_up": (steering.give_up_job, "The job is given up."),
+    "take_over": (steering.take_over, "You have taken it over."),
+}
+
+
+def panel_of(job: Job) -> dict[str, Any]:
+    prompt = job.open_prompt
+    return {
+        "job": job,
+        "prompt": prompt,
+        "answer": prompt and DeclaredForm(declared=steering.fields_of(prompt), prefix="confirm"),
+        "confirmed": job.prompts.exclude(answered_at=None).select_related("answered_by"),
+        "unreachable": job.active and selectors.why_unreachable(job.channel.station),
+    }
+
+
+def job(request: LabRequest, id: UUID) -> HttpResponse:
+    job = get_object_or_404(selectors.jobs(), pk=id)
+    if action := _ACTIONS.get(request.POST.get("action", "")):
+        steer, message = action
+        steer(job=job, by=request.member)
+        return done(request, message, "run", job.run)
+    return redirect(lab_url("run", job.run))
+
+
+def panel(request: LabRequest, id: UUID) -> HttpResponse:
+    """The panel as it now is. Once the run has changed, so has the rest of its page."""
+    job = get_object_or_404(selectors.jobs(), pk=id)
+    if request.GET.get("stage", job.stage) != job.stage:
+        return HttpResponse(status=204, headers={"HX-Refresh": "true"})
+    if request.GET.get("stamp") == job.stamp:
+        return HttpResponse(status=204)
+    return render(request, "stations/steering.html", panel_of(job))
+
+
+def prompt(request: LabRequest, id: UUID) -> HttpResponse:
+    prompt = get_object_or_404(Prompt, pk=id)
+    form = DeclaredForm.of(request, "confirm", declared=steering.fields_of(prompt))
+    if form.is_valid():
+        with form.showing_refusals():
+            job = steering.answer_prompt(prompt=prompt, values=form.values, by=request.member)
+            return done(request, "Confirmed.", "run", job.run)
+    job = selectors.jobs().get(pk=prompt.job_id)
+    context = {"job": job, "programme": job.run.programme, "prompt": prompt, "answer": form}
+    return render(request, "stations/prompt.html", context, status=form.status)
+
+
+ROUTES = [
+    page("jobs/<uuid:id>/", job, Right.READ, "job"),
+    page("jobs/<uuid:id>/panel/", panel, Right.READ, "job_panel"),
+    page("prompts/<uuid:id>/", prompt, Right.READ, "prompt"),
+]

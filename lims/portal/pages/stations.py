@@ -1,0 +1,50 @@
+"""The lab's PCs and their channels."""
+
+from uuid import UUID
+
+from django.conf import settings
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, render
+
+from lims.labs.roles import Right
+from lims.portal.forms.base import Form, ReasonForm
+from lims.portal.forms.stations import StationForm
+from lims.portal.routing import LabRequest, done, page
+from lims.stations import selectors
+from lims.stations.models import Station
+from lims.stations.services import enrolling
+
+
+def stations(request: LabRequest) -> HttpResponse:
+    form = StationForm.of(request)
+    if form.is_valid():
+        with form.showing_refusals():
+            return _show_code(request, *enrolling.add_station(**form.cleaned_data, by=request.member))
+    context = {"stations": selectors.stations_with_counts().order_by("name"), "form": form}
+    return render(request, "stations/list.html", context, status=form.status)
+
+
+def station(request: LabRequest, id: UUID) -> HttpResponse:
+    station = get_object_or_404(Station, pk=id)
+    revocation = ReasonForm.of(request, "revoke")
+    if Form.of(request, "code").is_bound:
+        code = enrolling.issue_code(station=station, by=request.member)
+        return _show_code(request, Station.objects.get(pk=id), code)
+    if revocation.is_valid():
+        with revocation.showing_refusals():
+            enrolling.revoke_station(station=station, **revocation.cleaned_data, by=request.member)
+            return done(request, f"{station} is revoked.", "station", id)
+    jobs = {job.channel_id: job for job in selectors.open_jobs().filter(channel__station=station)}
+    channels = [(c, jobs.get(c.pk)) for c in station.channels.all() if c.present or c.pk in jobs]
+    context = {"station": station, "channels": channels, "revocation": revocation}
+    return render(request, "stations/station.html", context, status=revocation.status)
+
+
+def _show_code(request: LabRequest, station: Station, code: str) -> HttpResponse:
+    return render(request, "stations/code.html", {"station": station, "code": code, "server": settings.PUBLIC_URL})
+
+
+ROUTES = [
+    page("stations/", stations, Right.READ, "stations"),
+    page("stations/<uuid:id>/", station, Right.READ, "station"),
+]

@@ -1,0 +1,69 @@
+"""A station that a test speaks for, through the agent's own routes."""
+
+import msgspec
+from django.test import Client
+
+from instruments.agent import bench
+from instruments.station import protocol
+from lims.runs.dossier import Dossier
+from lims.stations.models import Job, Station
+from lims.stations.services import enrolling, sending
+from lims.stations.tasks import conclude_job
+
+STRONG = bench.Channel(
+    power=(bench.Stage("supply", 100, 1000, 0.01, 0.001),),
+    min_voltage_v=5,
+    max_voltage_v=17,
+    max_temperature_c=70,
+    voltage_accuracy_v=0.001,
+    fastest_s=0.005,
+    room=bench.Probe("logger", 101),
+    bath=bench.Vessel("bath", 0, 80),
+)
+
+
+class LabPc:
+    def __init__(self, lab, name="Cold room", channels=None):
+        self.lab, self.sent = lab, {}
+        with lab:
+            self.station, code = enrolling.add_station(name=name, by=lab.technician)
+            self.client = Client(headers={"Authorization": f"Bearer {enrolling.enrol(code=code).token}"})
+        offers = {name: protocol.Offer(spec) for name, spec in (channels or {"A": STRONG, "B": STRONG}).items()}
+        self.post(protocol.REPORT, protocol.Report(channels=offers))
+        with lab:
+            self.channels = {channel.name: channel for channel in self.station.channels.select_related("station")}
+
+    def post(self, route, body=None):
+        answer = self.client.post(f"/{protocol.ROOT}{route}", msgspec.json.encode(body), "application/json")
+        assert answer.status_code == 200, answer.content
+        return answer.json()
+
+    def send(self, programme, no=1, channel="A"):
+        with self.lab:
+            battery = Dossier(programme).batteries[no]
+            return sending.send_job(battery=battery, step="1", channel=self.channels[channel], by=self.lab.technician)
+
+    def running(self, programme, no=1, channel="A"):
+        job = self.send(programme, no, channel)
+        self.lab.client(self.lab.technician).post(self.lab.url("prompt", job.prompt), {"action": "confirm"})
+        self.post(protocol.JOBS)
+        self.report(job)
+        return self.now(job)
+
+    def report(self, job, *entries, end=None):
+        before, entries = self.sent.get(job.pk, 0), (*entries, end) if end else entries
+        self.sent[job.pk] = before + len(entries)
+        update = protocol.Update(job.pk, self.now(job).attempt, before, entries, end)
+        return self.post(protocol.REPORT, protocol.Report((update,)))["jobs"][0]
+
+    def end(self, job, end):
+        self.report(job, end=end)
+        conclude_job(str(job.lab_id), str(job.pk))
+
+    def now(self, job):
+        with self.lab:
+            return Job.objects.select_related("run", "prompt", "channel__station").get(pk=job.pk)
+
+    def fall_silent(self, since):
+        with self.lab:
+            Station.objects.filter(pk=self.station.pk).update(last_contact=since)
