@@ -25,7 +25,9 @@ class SendForm(Form):
 class SendDueForm(Form):
     station = forms.ModelChoiceField(selectors.stations_with_channels(), label="Station", empty_label=None)
     carry_on = forms.BooleanField(
-        label="Carry on to the end", required=False, help_text="Each next step is sent by itself. Simulated channels only."
+        label="Carry on to the end",
+        required=False,
+        help_text="Each next step is sent by itself. Simulated channels only.",
     )
 
     def __init__(self, *args: Any, **options: Any) -> None:

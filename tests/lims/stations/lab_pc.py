@@ -33,7 +33,7 @@ class LabPc:
         with lab:
             self.channels = {channel.name: channel for channel in self.station.channels.select_related("station")}
 
-    def post(self, route, body=None):
+    def post(self, route, body):
         answer = self.client.post(f"/{protocol.ROOT}{route}", msgspec.json.encode(body), "application/json")
         assert answer.status_code == 200, answer.content
         return answer.json()
@@ -46,7 +46,7 @@ class LabPc:
     def running(self, programme, no=1, channel="A"):
         job = self.send(programme, no, channel)
         self.lab.client(self.lab.technician).post(self.lab.url("prompt", job.prompt), {"action": "confirm"})
-        self.post(protocol.JOBS)
+        self.post(protocol.JOBS, protocol.Enquiry())
         self.report(job)
         return self.now(job)
 
