@@ -1,6 +1,8 @@
 import os
+import threading
+from typing import Any
 
-from celery import Celery
+from celery import Celery, bootsteps
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "lims.config.settings")
 app = Celery("plumbline")
@@ -8,3 +10,21 @@ app.config_from_object("django.conf:settings", namespace="CELERY")
 app.autodiscover_tasks()
 # Threads other than the one that imported this must find the same app.
 app.set_default()
+
+
+class _Periodic(bootsteps.StartStopStep):  # type: ignore[misc]
+    """It starts before the worker has reached its broker."""
+
+    _ended = threading.Event()
+
+    def start(self, worker: Any) -> None:
+        # Models can be imported only now that Django is set up.
+        from lims.labs import periodic
+
+        periodic.start(self._ended)
+
+    def stop(self, worker: Any) -> None:
+        self._ended.set()
+
+
+app.steps["worker"].add(_Periodic)

@@ -1,0 +1,68 @@
+"""Work that each worker does for every lab, again and again.
+
+It does not go through the broker, so that an alarm is still sent while the broker is down.
+"""
+
+import logging
+import threading
+from collections.abc import Callable
+from datetime import timedelta
+
+from django.db import Error, connection
+
+from lims.labs.models import Lab
+
+logger = logging.getLogger(__name__)
+
+Chore = Callable[[Lab], None]
+_CHORES: dict[Chore, timedelta] = {}
+
+
+def every(period: timedelta) -> Callable[[Chore], Chore]:
+    """In an app's `tasks.py`: call this with each lab, which it enters itself, as a worker starts and then each period.
+
+    No two workers are in it at once. But each calls it, so its rows must say what is done already.
+    """
+
+    def declare(chore: Chore) -> Chore:
+        _CHORES[chore] = period
+        return chore
+
+    return declare
+
+
+def start(stop: threading.Event) -> None:
+    """Each chore has a thread, so that a slow one holds no other up."""
+
+    def repeat(chore: Chore, period: timedelta) -> None:
+        while not stop.is_set():
+            do(chore)
+            connection.close()
+            stop.wait(period.total_seconds())
+
+    for chore, period in _CHORES.items():
+        threading.Thread(target=repeat, args=(chore, period), name=chore.__name__, daemon=True).start()
+
+
+def do(chore: Chore) -> None:
+    """A failure is logged, and keeps it neither from the other labs nor from the next round."""
+    name = f"{chore.__module__}.{chore.__name__}"
+    try:
+        if not _lock("pg_try_advisory_lock", name):
+            return
+        for lab in Lab.objects.all():
+            try:
+                chore(lab)
+            except OSError as error:
+                logger.warning("%s failed for %s, and will be tried again: %s", name, lab.slug, error)
+            except Exception:
+                logger.exception("%s failed for %s", name, lab.slug)
+        _lock("pg_advisory_unlock", name)
+    except Error as error:
+        logger.warning("%s could not reach the database: %s", name, error)
+
+
+def _lock(function: str, name: str) -> bool:
+    with connection.cursor() as cursor:
+        cursor.execute(f"SELECT {function}(hashtextextended(%s, 0))", [name])
+        return bool(cursor.fetchone()[0])
