@@ -20,7 +20,8 @@ class Row:
     """One step of the test sequence: the positions that always do it, and those that do it only if need be.
 
     The positions in `series` are connected as one unit under test. Only the lowest of them has the step due and
-    takes its result, so only that one is among `always` or `if_needed`.
+    takes its result, so only that one is among `always` or `if_needed`. Another joins it there if its substitute
+    has to do the step anew.
 
     `attempts` is how many results a battery may have of the step, and None if it recurs until life ends. The outcome
     of an `optional` step is shown, and does not decide the verdict.
@@ -40,7 +41,10 @@ class Row:
 
     def unit_of(self, position: int) -> tuple[int, ...]:
         """The positions that are tested together with this one, itself included. The first takes the result."""
-        return tuple(sorted(self.series)) if position in self.series else (position,)
+        if position not in self.series:
+            return (position,)
+        first = position if self.applies_to(position) else min(self.series)
+        return (first, *sorted(self.series - {first}))
 
 
 @dataclass(frozen=True)

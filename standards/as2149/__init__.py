@@ -1,0 +1,1 @@
+"""AS 2149-2003, lead-acid starter batteries."""

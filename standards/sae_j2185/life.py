@@ -1,0 +1,214 @@
+"""One battery's weeks, the life that they add up to (4.4), and what it needs next."""
+
+from collections.abc import Iterator
+from datetime import timedelta
+from decimal import Decimal
+
+from standards.attempts import Attempt
+from standards.criteria import Check, Quantity
+from standards.errors import Refusal
+from standards.evaluation import Finding, Window, summary
+from standards.fields import quoted
+from standards.method import Method
+from standards.programme import Programme, Sample
+from standards.sae_j2185 import methods
+from standards.sae_j2185.methods import CYCLES, U_50S, WATER, WEEKLY_CYCLES
+from standards.sae_j2185.product import PRECONDITIONED_BY, PRECONDITIONED_ON, Product
+from standards.standard import Row
+
+WEEK, TEARDOWN = "4.3", "4.5"
+BY_CLAUSE = {WEEK: methods.week, TEARDOWN: methods.teardown}
+_AFTER_PRECONDITIONING_D = 60  # 4.1
+_BEFORE_TEARDOWN_D = 60  # 4.5
+
+
+def rows(programme: Programme) -> tuple[Row, ...]:
+    ordered = range(1, int(Product(**programme.product).batteries) + 1)
+    everyone = frozenset({*ordered, *(sample.no for sample in programme.samples)})
+    week = Row(WEEK, "Weekly cycle", WEEK, everyone, attempts=None)
+    return (week, Row(TEARDOWN, "Teardown", TEARDOWN, everyone)) if TEARDOWN in programme.ordered else (week,)
+
+
+def method_of(programme: Programme, battery: int, step: str) -> Method:
+    if step not in (WEEK, *programme.ordered):
+        raise Refusal(f"Battery {battery}: this programme has no step {quoted(step)}.")
+    return BY_CLAUSE[step](Product(**programme.product))
+
+
+class Life:
+    def __init__(self, programme: Programme, sample: Sample) -> None:
+        self.sample, self.no = sample, sample.no
+        self.product = Product(**programme.product)
+        self._rows = {row.step: row for row in rows(programme)}
+        # Up to the week of failure. Any after it are in `surplus`.
+        self.weeks: list[Attempt] = []
+        self.surplus: list[Attempt] = []
+        self.teardown: Attempt | None = None
+        for result in programme.results_of(self.no):
+            method = method_of(programme, self.no, result.step)
+            place = f"Battery {self.no}, step {result.step}"
+            if self.teardown:
+                raise Refusal(f"{place} comes after the teardown, which is the last step and is done once.")
+            if result.step == TEARDOWN:
+                self.teardown = Attempt.of(self._rows[TEARDOWN], result, method, place)
+            else:
+                place += f", week {len(self.weeks) + len(self.surplus) + 1}"
+                (self.surplus if self.ended else self.weeks).append(Attempt.of(self._rows[WEEK], result, method, place))
+
+    @property
+    def ended(self) -> bool:
+        return bool(self.weeks) and self.weeks[-1].judgement.outcome == "fail"
+
+    @property
+    def next_step(self) -> str | None:
+        if self.teardown:
+            return None
+        return WEEK if not self.ended else TEARDOWN if TEARDOWN in self._rows else None
+
+    @property
+    def voltages(self) -> tuple[tuple[Decimal, Decimal], ...]:
+        weeks = enumerate(self.weeks, 1)
+        return tuple((Decimal(no), week.values[U_50S.name]) for no, week in weeks if U_50S.name in week.values)
+
+    def admit(self) -> None:
+        sample, name = self.sample, PRECONDITIONED_ON.name
+        preconditioned_on = sample.details.get(name)
+        if preconditioned_on is None and self.weeks:
+            raise Refusal(f"batteries: battery {self.no} has results, so it needs {name} (4.1).", field=name)
+        if preconditioned_on and preconditioned_on < sample.dated_on:
+            raise Refusal(
+                f"batteries: battery {self.no} cannot have been preconditioned before it was made.", field=name
+            )
+        if preconditioned_on and sample.first_test_on and sample.first_test_on < preconditioned_on:
+            raise Refusal(f"batteries: battery {self.no} must be preconditioned before its first test.", field=name)
+        if self.surplus:
+            raise Refusal(
+                f"Battery {self.no}: its life ended in week {len(self.weeks)}, so 4.4 allows no further week."
+            )
+        if self.teardown and not self.ended:
+            raise Refusal(
+                f"Battery {self.no}, step {TEARDOWN} comes before the end of its life, which must precede it."
+            )
+
+    def windows(self) -> Iterator[Window]:
+        """Those of the next step."""
+        if not self.weeks:
+            if (day := self.sample.details.get(PRECONDITIONED_ON.name)) and not self.sample.first_test_on:
+                reason = f"The test should start within {_AFTER_PRECONDITIONING_D} days of the preconditioning."
+                yield Window(day + timedelta(days=_AFTER_PRECONDITIONING_D), "4.1", reason)
+        elif window := self._teardown_window() if self.ended else _next_week(self.weeks[-1]):
+            yield window
+
+    def findings(self) -> Iterator[Finding]:
+        yield from self._preconditioning()
+        for no, week in enumerate([*self.weeks, *self.surplus], 1):
+            yield self._result(week, f"Week {no}", "It came after the end of life." if no > len(self.weeks) else "")
+        for no, week in enumerate(self.weeks[1:], 2):
+            window, started = _next_week(self.weeks[no - 2]), week.result.started_at
+            if window and started and window.missed_by(started):
+                yield self._late(week, window, f"Week {no} of battery {self.no} started late.", deviation=True)
+        yield self._life()
+        if self.teardown:
+            yield self._result(self.teardown, "Teardown", "")
+            window, result = self._teardown_window(), self.teardown.result
+            if window and (done := result.finished_at or result.started_at) and window.missed_by(done):
+                yield self._late(self.teardown, window, f"Battery {self.no} was opened late.", deviation=False)
+
+    def _teardown_window(self) -> Window | None:
+        if not self.ended or not (finished := self.weeks[-1].result.finished_at):
+            return None
+        reason = f"The teardown should be complete within {_BEFORE_TEARDOWN_D} days of the end of life."
+        return Window(finished.date() + timedelta(days=_BEFORE_TEARDOWN_D), TEARDOWN, reason)
+
+    def _preconditioning(self) -> Iterator[Finding]:
+        details, title = self.sample.details, "Preconditioning"
+        day = details.get(PRECONDITIONED_ON.name)
+        if day is None:
+            message = f"The preconditioning of battery {self.no} has not been attested yet."
+            yield Finding("sampling", "4.1", title, "open", message, battery=self.no)
+            return
+        by = f" by {details[PRECONDITIONED_BY.name]}" if PRECONDITIONED_BY.name in details else ""
+        message = f"Battery {self.no} is attested{by} as preconditioned to SAE J537 on {day}."
+        yield Finding("sampling", "4.1", title, "reported", message, battery=self.no, reading="preconditioning")
+        if self.sample.first_test_on:
+            days = (self.sample.first_test_on - day).days
+            soon = days <= _AFTER_PRECONDITIONING_D
+            check = Check("Days from preconditioning", f"≤ {_AFTER_PRECONDITIONING_D} (recommended)", str(days), soon)
+            yield Finding(
+                "sampling",
+                "4.1",
+                "Time since preconditioning",
+                "met" if soon else "missed",
+                summary([check]),
+                battery=self.no,
+                checks=(check,),
+                reading=None if soon else "preconditioning",
+            )
+
+    def _result(self, attempt: Attempt, title: str, remark: str) -> Finding:
+        checks = attempt.judgement.checks
+        return Finding(
+            "tests",
+            attempt.row.clause,
+            title,
+            "reported",
+            f"{summary(checks)} {remark}".strip(),
+            battery=self.no,
+            step=attempt.row.step,
+            checks=checks,
+            ref=attempt.result.ref,
+        )
+
+    def _late(self, attempt: Attempt, window: Window, message: str, *, deviation: bool) -> Finding:
+        return Finding(
+            "tests",
+            window.clause,
+            "Late start" if deviation else "Late teardown",
+            "reported",
+            f"{message} {window.reason}",
+            battery=self.no,
+            step=attempt.row.step,
+            ref=attempt.result.ref,
+            deviation=deviation,
+        )
+
+    def _life(self) -> Finding:
+        weeks = len(self.weeks) - self.ended
+        cycles = Decimal(weeks * WEEKLY_CYCLES)
+        figures = {"weeks": Decimal(weeks), "cycles": cycles, "ah": cycles * self.product.cycling_a}
+        if added := [week.values[WATER.name] for week in self.weeks if WATER.name in week.values]:
+            figures[WATER.name] = sum(added, Decimal(0))
+        shown = (
+            Quantity("weeks", "Weeks passed", "", 0),
+            Quantity("cycles", "Life in cycles", "", 0),
+            Quantity("ah", "Life in charge delivered", "Ah", 0),
+            WATER,
+        )
+        checks = tuple(check for quantity in shown for check in quantity.check(figures))
+        return Finding(
+            "tests",
+            "4.4",
+            "Life",
+            "reported" if self.ended else "open",
+            f"{summary(checks)} {self._ending()}",
+            battery=self.no,
+            figures=figures,
+            checks=checks,
+            reading="life",
+            rests_on=tuple(week.result.ref for week in self.weeks if week.result.ref),
+        )
+
+    def _ending(self) -> str:
+        if not self.ended:
+            return "The battery was opened before its life had ended." if self.teardown else "It has not failed yet."
+        held = self.weeks[-1].values[CYCLES.name]
+        cause = "it missed 7.20 V after 50 s" if held == WEEKLY_CYCLES else f"only {held} of 26 discharges held 10.5 V"
+        return f"Its life ended in week {len(self.weeks)}, when {cause}."
+
+
+def _next_week(week: Attempt) -> Window | None:
+    started, finished = week.result.started_at, week.result.finished_at
+    if not started:
+        return None
+    closes = max(started + timedelta(days=7), finished or started).date()
+    return Window(closes, "4.3.6", "Each week starts seven days after the start of the one before.")
