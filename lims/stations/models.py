@@ -4,6 +4,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import msgspec
+import pgtrigger
 from django.db import models
 from django.db.models.functions import Lower
 from django_fsm import FSMField, FSMModelMixin, transition
@@ -17,6 +18,16 @@ from lims.labs.models import LabRecord, Membership, StoredFile
 from lims.runs.models import Run
 
 SILENT_AFTER = timedelta(seconds=30)
+# The name under which PostgreSQL announces changes.
+CHANGES = "plumbline_live"
+
+
+def _announced() -> pgtrigger.Trigger:
+    """Once a change is committed, every web process hears that this lab's live view is out of date."""
+    func = f"PERFORM pg_notify('{CHANGES}', NEW.lab_id::text); RETURN NULL;"
+    return pgtrigger.Trigger(
+        name="announced", when=pgtrigger.After, operation=pgtrigger.Insert | pgtrigger.Update, func=func
+    )
 
 
 class Station(LabRecord):
@@ -106,8 +117,9 @@ class Job(FSMModelMixin, LabRecord):
     # The entries that have come, and the bytes of the file that they fill.
     received = models.PositiveBigIntegerField(default=0)
     size = models.PositiveBigIntegerField(default=0)
-    # The latest `Sample` and `Began`, the latest warnings, and the prompt that the runner waits at.
+    # The latest `Sample` and when it came, the latest `Began` and warnings, and the prompt that the runner waits at.
     reading = models.JSONField(null=True)
+    reading_at = models.DateTimeField(null=True)
     doing = models.JSONField(null=True)
     notices = models.JSONField(default=list)
     prompt = models.ForeignKey("Prompt", models.PROTECT, null=True, related_name="+")
@@ -121,6 +133,7 @@ class Job(FSMModelMixin, LabRecord):
         constraints = [
             models.UniqueConstraint(fields=["channel"], condition=~models.Q(state="closed"), name="one_job_at_a_time")
         ]
+        triggers = [_announced()]
 
     def __str__(self) -> str:
         return f"{self.run} on {self.channel}"
@@ -141,6 +154,22 @@ class Job(FSMModelMixin, LabRecord):
     @property
     def end(self) -> Ended | None:
         return msgspec.convert(self.ending, Ended) if self.ending else None
+
+    @property
+    def stale(self) -> bool:
+        """Whether the latest reading is too old to be taken for the present."""
+        if not self.reading_at or self.state != self.State.RUNNING:
+            return True
+        patience_s = min(2 * self.channel.description.get("interval_s", 1) + 3, SILENT_AFTER.total_seconds())
+        return bool((clock.now() - self.reading_at).total_seconds() > patience_s)
+
+    @property
+    def left_s(self) -> float | None:
+        """Of what it is doing, as of the latest reading. A step that ends at a voltage has no set length."""
+        if not self.doing or self.doing["length_s"] is None or self.state != self.State.RUNNING:
+            return None
+        done_s = max(self.reading["time_s"] - self.doing["time_s"], 0) if self.reading else 0
+        return float(max(self.doing["length_s"] - done_s, 0))
 
     @property
     def condition(self) -> Condition:
@@ -204,9 +233,32 @@ class Prompt(LabRecord):
 
     class Meta:
         ordering = ["created_at", "id"]
+        triggers = [_announced()]
 
     def __str__(self) -> str:
         return self.text
+
+
+class Alarm(LabRecord):
+    """A job's fault or, without a job, a station's silence. Only a silence is cleared by itself."""
+
+    station = models.ForeignKey(Station, models.PROTECT, related_name="+")
+    job = models.ForeignKey(Job, models.PROTECT, null=True, related_name="alarms")
+    message = models.TextField()
+    mailed_at = models.DateTimeField(null=True)
+    cleared_at = models.DateTimeField(null=True)
+    acknowledged_by = models.ForeignKey(Membership, models.PROTECT, null=True, related_name="+")
+    acknowledged_at = models.DateTimeField(null=True)
+
+    class Meta:
+        triggers = [_announced()]
+
+    def __str__(self) -> str:
+        return self.message
+
+    @property
+    def simulated(self) -> bool:
+        return bool(self.job and self.job.simulated)
 
 
 class Identity(LabRecord):

@@ -5,7 +5,7 @@ from django.db.models import Count, Q, QuerySet
 from instruments.agent import capability
 from lims.runs.models import Run
 from lims.samples.models import Battery
-from lims.stations.models import Channel, Job, Station
+from lims.stations.models import Alarm, Channel, Job, Station
 from standards.figures import listed
 from standards.procedure import Procedure, walk
 
@@ -24,8 +24,17 @@ def waiting_for_hands() -> list[Job]:
     """Jobs that go no further until a technician has been to them."""
     jobs = open_jobs().exclude(run__state=Run.State.VOIDED)
     return [
-        j for j in jobs if j.open_prompt or j.state == Job.State.INTERRUPTED or j.channel.station.status != "online"
+        job
+        for job in jobs
+        if job.open_prompt
+        or job.problem
+        or job.state == Job.State.INTERRUPTED
+        or job.channel.station.status != "online"
     ]
+
+
+def open_alarms() -> QuerySet[Alarm]:
+    return Alarm.objects.filter(acknowledged_at=None, cleared_at=None).select_related("job").order_by("created_at")
 
 
 def channels() -> QuerySet[Channel]:

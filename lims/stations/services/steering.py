@@ -18,6 +18,7 @@ from lims.runs.services.results import lock_run
 from lims.runs.services.standing import settle
 from lims.stations import messages, selectors, spool
 from lims.stations.models import Job, Prompt
+from lims.stations.services.alarming import acknowledge_alarm
 from lims.stations.services.enrolling import lock_station
 from standards.errors import Refusal
 from standards.fields import Field, read_fields
@@ -115,6 +116,7 @@ def resume_job(*, job: Job, by: Membership) -> Job:
     run.save()
     job.resume(by)
     job.save()
+    _acknowledge_alarms(job, by)
     log.record(by, "job.resumed", run)
     messages.prompt_station(job)
     return job
@@ -158,5 +160,11 @@ def take_over(*, job: Job, by: Membership) -> Job:
             spool.remove(job)
         settle(run.programme)
     job.save()
+    _acknowledge_alarms(job, by)
     log.record(by, "job.taken_over", job.run)
     return job
+
+
+def _acknowledge_alarms(job: Job, by: Membership) -> None:
+    for alarm in selectors.open_alarms().filter(job=job):
+        acknowledge_alarm(alarm=alarm, by=by)
