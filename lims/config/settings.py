@@ -9,6 +9,7 @@ import dj_database_url
 import django_stubs_ext
 
 from lims.hosting.folder import DataFolder
+from lims.hosting.mailing import mail_settings
 from lims.hosting.postgres import APPLICATION, BROKER, embedded_url
 
 django_stubs_ext.monkeypatch()
@@ -90,6 +91,8 @@ CELERY_TASK_DEFAULT_QUEUE = os.environ.get("PLUMBLINE_QUEUE", "plumbline")
 CELERY_TASK_IGNORE_RESULT = True
 CELERY_BROKER_CONNECTION_RETRY_ON_STARTUP = True
 CELERY_WORKER_ENABLE_REMOTE_CONTROL = False
+
+globals().update(mail_settings(os.environ, DATA_FOLDER, PUBLIC_URL))
 
 REST_FRAMEWORK = {"DEFAULT_SCHEMA_CLASS": "lims.api.schema.OperationSchema"}
 SPECTACULAR_SETTINGS = {
