@@ -14,6 +14,7 @@ _MENU = (
     ("Programmes", "programmes", Right.READ),
     ("Orders", "orders", Right.ENTER),
     ("Certificates", "certificates", Right.ENTER),
+    ("Stations", "stations", Right.READ),
     ("Equipment", "equipment", Right.READ),
     ("Audit log", "audit", Right.READ),
     ("Settings", "settings", Right.ADMINISTER),
