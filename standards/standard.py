@@ -51,6 +51,9 @@ class Row:
 class Accuracy:
     """What a clause asks of the instruments for one quantity: an error within `percent` of the reading or within
     `absolute`, in `unit`, whichever is greater. `scope` says for what, if not for every such measurement.
+
+    The scope is enforced by `methods`, the clauses for which it stands in place of the quantity's other demands,
+    and by `above` and `up_to`, which bound the readings. With `full_scale`, `percent` is of the instrument's range.
     """
 
     clause: str
@@ -59,6 +62,10 @@ class Accuracy:
     percent: Decimal | None = None
     absolute: Decimal | None = None
     scope: str = ""
+    methods: tuple[str, ...] = ()
+    above: Decimal | None = None
+    up_to: Decimal | None = None
+    full_scale: bool = False
 
 
 class Standard(ABC):

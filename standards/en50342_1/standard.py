@@ -1,6 +1,7 @@
 """EN 50342-1:2015 as the rest of Plumbline sees it."""
 
 from collections.abc import Sequence
+from decimal import Decimal
 from typing import Any
 
 from standards.criteria import Values
@@ -19,7 +20,9 @@ from standards.figures import listed, plain, rounded
 from standards.method import Method
 from standards.programme import Programme
 from standards.sampling import Sampling
-from standards.standard import Row, Standard
+from standards.standard import Accuracy, Row, Standard
+
+_COLD = ("6.2", "6.3", "7.3")
 
 
 class EN50342Part1(Standard):
@@ -36,6 +39,16 @@ class EN50342Part1(Standard):
     )
     extras = {"B": "Reserve capacity (Annex B)"}
     replacement_reasons = replacement.REASONS
+    accuracies = (
+        Accuracy("5.3.1", "current", "A", percent=Decimal("0.5"), scope="cranking tests", methods=_COLD),
+        Accuracy("5.3.1", "current", "A", Decimal(1), Decimal("0.03"), scope="other tests", full_scale=True),
+        Accuracy("5.3.1", "voltage", "V", absolute=Decimal("0.04")),
+        Accuracy("5.3.1", "temperature", "°C", absolute=Decimal(1)),
+        Accuracy("5.3.1", "time", "s", absolute=Decimal("0.01"), scope="cranking tests", methods=_COLD),
+        Accuracy("5.3.1", "density", "kg/l", absolute=Decimal("0.005")),
+        Accuracy("5.3.1", "mass", "g", absolute=Decimal(1), scope="up to 30 kg", up_to=Decimal(30_000)),
+        Accuracy("5.3.1", "mass", "g", absolute=Decimal(5), scope="above 30 kg", above=Decimal(30_000)),
+    )
     readings = READINGS
     slug = "en-50342-1"
     coverage = COVERAGE
