@@ -42,10 +42,12 @@ INSTALLED_APPS = [
     "lims.orders",
     "lims.samples",
     "lims.equipment",
+    "lims.competence",
     "lims.runs",
     "lims.stations",
     "lims.certificates",
     "lims.uploads",
+    "lims.quality",
     "lims.portal",
 ]
 MIDDLEWARE = [
