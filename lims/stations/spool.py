@@ -13,7 +13,7 @@ import msgspec
 from django.core.files.storage import default_storage
 from django.db import transaction
 
-from instruments.agent.entries import Entry
+from instruments.agent.entries import Entry, Sample
 from lims.labs import files
 from lims.labs.models import StoredFile
 from lims.stations.models import Job
@@ -47,6 +47,22 @@ def entries(job: Job) -> Iterator[Entry]:
     lines = _lines(job)
     next(lines, None)
     return map(_DECODER.decode, lines)
+
+
+def sketch(job: Job, start: int, most: int) -> list[Sample]:
+    """The samples from byte `start` on, or about `most` spread over them. It takes no longer for a long job."""
+    stride, found = (job.size - start) // most, []
+    if start < job.size and is_whole(job):
+        with _path(job).open("rb") as file:
+            file.seek(max(start, len(_HEADING)))
+            while file.tell() < job.size:
+                line = file.readline()
+                if isinstance(entry := _DECODER.decode(line), Sample):
+                    found.append(entry)
+                if stride > len(line):
+                    file.seek(stride - len(line), os.SEEK_CUR)
+                    file.readline()
+    return found
 
 
 def archive(job: Job, name: str) -> StoredFile:

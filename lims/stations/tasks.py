@@ -1,5 +1,6 @@
 """The worker's part in a job. The ending job is the truth, and a task only a prompt."""
 
+from datetime import timedelta
 from typing import Any
 
 from celery import shared_task
@@ -7,10 +8,12 @@ from celery.signals import worker_ready
 from django.db import OperationalError, connection
 
 from lims.labs.models import Lab
+from lims.labs.periodic import every
 from lims.labs.tenancy import enter_lab
 from lims.runs.models import Run
 from lims.stations import messages, selectors
 from lims.stations.models import Job
+from lims.stations.services import alarming
 from lims.stations.services.concluding import conclude, note_failure
 from standards.errors import Refusal
 
@@ -49,3 +52,12 @@ def prompt_all(**signal: Any) -> None:
         with enter_lab(lab):
             for job in Job.objects.filter(state=Job.State.ENDING):
                 messages.prompt_worker(job)
+
+
+@every(timedelta(seconds=10))
+def sweep(lab: Lab) -> None:
+    # An alarm is kept even if its mail fails.
+    with enter_lab(lab):
+        alarming.watch_stations()
+    with enter_lab(lab):
+        alarming.mail_alarms()

@@ -20,11 +20,12 @@ from lims.labs.tenancy import locked, service
 from lims.runs.models import Run
 from lims.stations import messages, selectors, spool
 from lims.stations.models import Job, Prompt, Station
+from lims.stations.services.alarming import note_end
 from lims.stations.services.enrolling import lock_station
 from lims.stations.services.steering import NEVER_BEGUN, lock_job
 
 _MOST_NOTICES = 20
-_LIVE_FIELDS = ["received", "size", "reading", "doing", "notices", "prompt_id", "simulated"]
+_LIVE_FIELDS = ["received", "size", "reading", "reading_at", "doing", "notices", "prompt_id", "simulated"]
 _ACTIVE = (Job.State.QUEUED, Job.State.RUNNING)
 
 
@@ -97,6 +98,7 @@ def _follow(job: Job, new: Sequence[entries.Entry]) -> None:
                 job.prompt = None
     if latest:
         job.reading = {key: value for key, value in msgspec.structs.asdict(latest).items() if key != "step"}
+        job.reading_at = clock.now()
 
 
 def instruct(station: Station, updates: Sequence[Update], *, prompting: bool = True) -> Reply:
@@ -152,6 +154,7 @@ def _move(job: Job, update: Update | None) -> Job:
             run.save()
     if end := _end_of(job, update):
         job.finish(end)
+        note_end(job)
         log.record(f"Station {job.channel.station}", f"job.{end.outcome}", job.run, reason=end.message)
     if _is_left_over(job):
         job.close()
