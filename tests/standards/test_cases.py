@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from standards import document
+from standards import catalogue, document
 from standards.errors import Refusal
 from tests.standards.en50342_1.records import judge, read
 
@@ -14,10 +14,12 @@ def agrees(found, wanted):
     )
 
 
-def test_the_model_labelled_cases_come_out_as_labelled(shared):
+@pytest.mark.parametrize("standard", catalogue.STANDARDS)
+def test_the_model_labelled_cases_come_out_as_labelled(shared, standard):
     cases = map(json.loads, (shared / "cases" / "verdicts.jsonl").read_text(encoding="utf-8").splitlines())
-    ours = [case for case in cases if case["input"]["standard"] == "EN 50342-1:2015"]
-    assert ours
+    ours = [case for case in cases if case["input"]["standard"] == standard]
+    if not ours:
+        pytest.skip("No case is of this standard.")
     for case in ours:
         name, expected = case["name"], case["expect"]
         if expected.get("refused"):
