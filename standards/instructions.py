@@ -18,15 +18,18 @@ class Instruction:
 
 
 def instructions(procedure: p.Procedure) -> tuple[Instruction, ...]:
-    return tuple(
-        Instruction(
-            step.clause,
-            " ".join([_action(step), *(_reading(reading) for reading in step.record)]),
-            f"{_PLACES[step.climate.place]} at {target(step.climate.temperature, '°C')}" if step.climate else "",
-            instructions(step.steps) if isinstance(step, p.Repeat | p.When) else (),
-        )
-        for step in procedure
-    )
+    found = []
+    for step in procedure:
+        sentences = ["Set the charge balance to zero."] if step.zeroes_balance else []
+        sentences += [_action(step), *map(_reading, step.record)]
+        sentences += [f"Work out {one.name} = {one.formula.text}." for one in step.calculate]
+        sentences += [f"Log every {duration(step.log_every)}."] if step.log_every else []
+        climate = f"{_PLACES[step.climate.place]} at {target(step.climate.temperature, '°C')}" if step.climate else ""
+        inner = instructions(step.steps) if isinstance(step, p.Repeat | p.When) else ()
+        found.append(Instruction(step.clause, " ".join(sentences), climate, inner))
+        if isinstance(step, p.When) and step.otherwise:
+            found.append(Instruction(step.clause, "Otherwise:", "", instructions(step.otherwise)))
+    return tuple(found)
 
 
 def target(setpoint: p.Target, unit: str) -> str:
@@ -47,38 +50,63 @@ def span(time: p.Span) -> str:
     return f"{duration(time.least)} to {duration(time.most)}" if time.least else f"up to {duration(time.most)}"
 
 
+def charge_goal(step: p.Charge | p.Discharge) -> str:
+    """What ends the step on its charge, if anything does."""
+    formulas = {computed.field: computed.formula.text for computed in step.computed}
+    if step.until_balance_ah is not None:
+        balance = formulas.get("until_balance_ah") or with_unit(plain(step.until_balance_ah), "Ah")
+        return f"the charge balance is {balance}"
+    if step.until_ah is None:
+        return ""
+    moved = formulas.get("until_ah") or with_unit(plain(step.until_ah), "Ah")
+    return f"{moved} are {'back since the discharge' if isinstance(step, p.Charge) else 'out since the charge'}"
+
+
+def _level(step: p.Charge | p.Discharge, name: str, unit: str) -> str:
+    if (setpoint := getattr(step, name)) is None:
+        return ""
+    if any(computed.field == name for computed in step.computed):
+        return f"{setpoint.basis} (at most {with_unit(plain(setpoint.value), unit)})"
+    return target(setpoint, unit)
+
+
 def _action(step: p.Step) -> str:
     match step:
         case p.Charge():
-            levels = [target(step.voltage, "V")] if step.voltage else []
-            levels += [target(step.current, "A")] if step.current else []
-            text = f"Charge at {', limited to '.join(levels)}"
-            if step.until_ah is None:
-                return f"{text}, for {span(step.time)}."
-            back = with_unit(plain(step.until_ah), "Ah")
-            return f"{text}, until {back} are back since the discharge, for at most {span(step.time)}."
+            levels = [_level(step, name, unit) for name, unit in (("voltage", "V"), ("current", "A"))]
+            text = f"Charge at {', limited to '.join(filter(None, levels))}"
+            if goal := charge_goal(step):
+                return f"{text}, until {goal}, for at most {span(step.time)}."
+            return f"{text}, for {span(step.time)}."
         case p.Discharge():
-            text = f"Discharge at {target(step.current, 'A')}"
-            if step.time and step.until:
-                return f"{text} for {span(step.time)}. End the test if it falls below {target(step.until, 'V')}."
-            if step.until:
-                return f"{text} down to {target(step.until, 'V')}."
-            return f"{text} for {span(step.time)}." if step.time else f"{text}."
+            text, cutoff = f"Discharge at {_level(step, 'current', 'A')}", _level(step, "until", "V")
+            if goal := charge_goal(step):
+                text += f" until {goal}" + (f", for at most {span(step.time)}" if step.time else "")
+            elif step.time:
+                text += f" for {span(step.time)}"
+            elif cutoff:
+                return f"{text} down to {cutoff}."
+            ended = "test" if step.time and not step.goes_on else "step"
+            return f"{text}. End the {ended} if it falls below {cutoff}." if cutoff else f"{text}."
         case p.Pause():
             return f"Rest for {span(step.time)}{', with nothing on the terminals' if step.disconnected else ''}."
         case p.LampLoad():
             return f"Connect a {with_unit(plain(step.power_w), 'W')} lamp ({step.lamp}) for {span(step.time)}."
         case p.Operator():
             return f"{step.instruction} Duration: {span(step.time)}." if step.time else step.instruction
+        case p.When(condition=condition) if condition:
+            return f"If {condition.text}:"
         case p.When():
             return f"If that reading is below {plain(step.below)}:"
         case p.Stop():
             return "End the test."
         case p.Repeat():
-            return f"Do {step.times} times:"
+            return f"Do {step.times} times{f', or until {step.until.text}' if step.until else ''}:"
 
 
 def _reading(reading: p.Reading) -> str:
+    if reading.mean or reading.unit == "Ah":
+        return "Note the mean current." if reading.mean else "Note the ampere-hours."
     if reading.unit not in _READINGS:
         return "Note how long it lasts."
     return f"Note {_READINGS[reading.unit]} {f'after {duration(reading.at)}' if reading.at else 'at the end'}."

@@ -4,13 +4,15 @@ The runner drives instruments from them, the conformity check looks for them in 
 page prints them. They encode to JSON, which is how a run keeps its procedure and a lab PC receives it.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import timedelta
 from decimal import Decimal
 from typing import Literal, TypeAlias
 
 from msgspec import Struct
 from msgspec.structs import replace
+
+from standards.formula import Formula, Tally, significant
 
 
 class Target(Struct, frozen=True, omit_defaults=True):
@@ -47,42 +49,73 @@ class Climate(Struct, frozen=True):
 class Reading(Struct, frozen=True, omit_defaults=True):
     """A value that a step yields: the voltage or current `at` a time into it or else at its end, or its duration.
 
-    The unit says which. Inside a `Repeat`, each pass adds one item to a list of that name.
+    The unit says which, and "Ah" is the charge that the step moved. With `mean`, a current is the whole step's mean.
+    Inside a `Repeat`, each pass adds one item to a list of that name.
     """
 
     name: str
-    unit: Literal["V", "A", "s", "min", "h", "d"]
+    unit: Literal["V", "A", "s", "min", "h", "d", "Ah"]
     at: timedelta | None = None
+    mean: bool = False
+
+
+class Calculation(Struct, frozen=True):
+    """A value that is worked out from others when a step or a whole `Repeat` ends. It is listed as a reading is."""
+
+    name: str
+    unit: str
+    formula: Formula
+
+
+class Computed(Struct, frozen=True, omit_defaults=True):
+    """A figure of a step that follows from this run's results. For a `Target`, the step states the most it may be."""
+
+    field: Literal["voltage", "current", "until", "until_ah", "until_balance_ah"]
+    formula: Formula
+    tolerance: Formula | None = None
 
 
 class _Step(Struct, frozen=True, kw_only=True, omit_defaults=True, tag=str.lower, tag_field="do"):
+    """The charge balance is the charge put in less that taken out, since a step began that `zeroes_balance`."""
+
     clause: str
     climate: Climate | None = None
     record: tuple[Reading, ...] = ()
+    calculate: tuple[Calculation, ...] = ()
+    computed: tuple[Computed, ...] = ()
+    log_every: timedelta | None = None
+    zeroes_balance: bool = False
 
 
 class Charge(_Step, frozen=True, kw_only=True):
     """Charge at constant `voltage` with `current` as the limit, or at constant `current` if there is no voltage.
 
     With no `current`, the text sets no limit and the channel's own applies. With `until_ah`, the step ends early,
-    or is skipped, once that much has been charged since the last discharge.
+    or is skipped, once that much has been charged since the last discharge. `until_balance_ah` does the same once
+    the charge balance has risen to it.
     """
 
     voltage: Target | None
     current: Target | None
     time: Span
     until_ah: Decimal | None = None
+    until_balance_ah: Decimal | None = None
 
 
 class Discharge(_Step, frozen=True, kw_only=True):
     """Discharge at constant current for a `time`, `until` a voltage, or to whichever comes first.
 
-    With both, reaching the voltage first ends the whole procedure, and that pass of a `Repeat` does not count.
+    With both, reaching the voltage first ends the whole procedure, and that pass of a `Repeat` does not count,
+    unless the procedure `goes_on`. The step also ends, or is skipped, once `until_ah` have been discharged since the
+    last charge, or the charge balance has fallen to `until_balance_ah`.
     """
 
     current: Target
     time: Span | None = None
     until: Target | None = None
+    goes_on: bool = False
+    until_ah: Decimal | None = None
+    until_balance_ah: Decimal | None = None
 
 
 class Pause(_Step, frozen=True, kw_only=True):
@@ -109,11 +142,20 @@ class Operator(_Step, frozen=True, kw_only=True):
 
 
 class When(_Step, frozen=True, kw_only=True):
-    """Run `steps` only if the latest reading of that name is below a limit."""
+    """Run `steps` only if the latest reading of that name is below a limit, or if a `condition` given instead holds.
 
-    reading: str
-    below: Decimal
+    If not, run those of `otherwise`. If a value is missing, run neither.
+    """
+
+    reading: str = ""
+    below: Decimal = Decimal(0)
+    condition: Formula | None = None
     steps: "tuple[Step, ...]"
+    otherwise: "tuple[Step, ...]" = ()
+
+    @property
+    def test(self) -> Formula:
+        return self.condition or Formula(f"{self.reading} < {self.below}", (f"${self.reading}", str(self.below), "<"))
 
 
 class Stop(_Step, frozen=True, kw_only=True):
@@ -121,11 +163,15 @@ class Stop(_Step, frozen=True, kw_only=True):
 
 
 class Repeat(_Step, frozen=True, kw_only=True):
-    """Run `steps` so many times. `count` names the value that receives the number of completed passes."""
+    """Run `steps` so many times. `count` names the value that receives the number of completed passes.
+
+    The passes end sooner if `until` holds after one of them.
+    """
 
     times: int
     steps: "tuple[Step, ...]"
     count: str | None = None
+    until: Formula | None = None
 
 
 Step: TypeAlias = Charge | Discharge | Pause | LampLoad | Operator | When | Stop | Repeat
@@ -179,9 +225,38 @@ def walk(procedure: Procedure) -> Iterator[Step]:
         yield step
         if isinstance(step, Repeat | When):
             yield from walk(step.steps)
+        if isinstance(step, When):
+            yield from walk(step.otherwise)
 
 
 def measured_names(procedure: Procedure) -> set[str]:
     """The values that instruments yield, as opposed to those that the technician enters."""
     names = {reading.name for step in walk(procedure) for reading in step.record}
+    names |= {calculation.name for step in walk(procedure) for calculation in step.calculate}
     return names | {step.count for step in walk(procedure) if isinstance(step, Repeat) and step.count}
+
+
+def summarised_names(procedure: Procedure) -> set[str]:
+    """The results of which a formula needs more than the latest value."""
+    formulas: list[Formula | None] = []
+    for step in walk(procedure):
+        formulas += [part.formula for part in step.calculate] + [part.formula for part in step.computed]
+        formulas += [step.until] if isinstance(step, Repeat) else [step.condition] if isinstance(step, When) else []
+    return {name for formula in formulas if formula for name in formula.summarised}
+
+
+def settled(
+    step: Charge | Discharge, latest: Mapping[str, Decimal], tallies: Mapping[str, Tally]
+) -> Charge | Discharge | None:
+    """The step with its computed figures filled in. None if one is missing, or a set-point is out of its bounds."""
+    changes: dict[str, Target | Decimal] = {}
+    for computed in step.computed:
+        if (value := computed.formula.value(latest, tallies)) is None:
+            return None
+        changes[computed.field] = value = significant(value)
+        if computed.tolerance:
+            most, tolerance = getattr(step, computed.field), computed.tolerance.value(latest, tallies)
+            if tolerance is None or not 0 < value <= most.value:
+                return None
+            changes[computed.field] = Target(value, significant(tolerance), most.basis)
+    return replace(step, computed=(), **changes) if changes else step

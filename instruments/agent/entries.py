@@ -6,6 +6,7 @@ from typing import Literal, TypeAlias
 
 from msgspec import Struct
 
+from standards.formula import Tally
 from standards.procedure import Climate
 
 Action: TypeAlias = Literal["place", "work", "disconnect", "connect", "lamp_on", "lamp_off"]
@@ -13,7 +14,7 @@ Kind: TypeAlias = Literal["current", "voltage", "temperature", "rest", "duration
 Outcome: TypeAlias = Literal["finished", "interrupted", "aborted"]
 Cause: TypeAlias = Literal[
     "stop", "over_voltage", "under_voltage", "over_current", "over_temperature", "polarity", "no_battery",
-    "instrument", "climate", "disk", "pulse", "error",
+    "instrument", "climate", "disk", "pulse", "error", "setpoint",
 ]  # fmt: skip
 
 
@@ -114,7 +115,10 @@ Entry: TypeAlias = Sample | Event
 
 
 class Frame(Struct):
-    """The step that is due in one list of steps and, if that is a repeat, its completed passes."""
+    """The step that is due in one list of steps and, if that is a repeat, its completed passes.
+
+    If it is a decision, `passes` is 1 while the steps of `otherwise` run.
+    """
 
     index: int = 0
     passes: int = 0
@@ -133,8 +137,13 @@ class Progress(Struct, omit_defaults=True):
     began_s: float | None = None
     elapsed_s: float = 0
     done: set[str] = set()
+    moved_ah: float = 0
+    # The charge put in since the last discharge, that taken out since the last charge, and the charge balance.
     charged_ah: float = 0
+    drawn_ah: float = 0
+    balance_ah: float = 0
     latest: dict[str, Decimal] = {}
+    tallies: dict[str, Tally] = {}
     climate: Climate | None = None
     # The clause of the rest before this step, and the time by which that rest must end.
     rest_limit: tuple[str, float] | None = None

@@ -14,7 +14,8 @@ from instruments.agent.station import Channel
 from instruments.agent.watch import Halt
 from instruments.drivers.roles import Power
 from standards.figures import duration
-from standards.procedure import Climate, Step
+from standards.formula import significant, tallied
+from standards.procedure import Climate, Step, summarised_names
 
 # Temperatures change slowly and take long to read.
 TEMPERATURE_AGE_S = 5.0
@@ -32,6 +33,7 @@ class Logbook:
         # When the latest sample's voltage and current had come back.
         self.answered_s = 0.0
         self._journal, self._stop, self._clock = journal, stop, channel.clock
+        self._summarised = summarised_names(journal.procedure)
         self._pending: list[Entry] = []
         self._zero: float | None = None
         self._wall_zero = 0.0
@@ -74,7 +76,17 @@ class Logbook:
 
     def measured(self, name: str, value: Decimal, timing_error_s: float | None = None) -> None:
         self.progress.latest[name] = value
+        if name in self._summarised:
+            self.progress.tallies[name] = tallied(self.progress.tallies.get(name), value)
         self.add(Measured(self.now(), name, value, self.passes, timing_error_s))
+
+    def calculate(self, step: Step) -> None:
+        for calculation in step.calculate:
+            if (value := calculation.formula.value(self.progress.latest, self.progress.tallies)) is None:
+                self.progress.latest.pop(calculation.name, None)
+                self.notice(f"{calculation.name} could not be worked out: a value is missing, or a divisor is zero.")
+            else:
+                self.measured(calculation.name, significant(value))
 
     def begin(self, do: str, clause: str, text: str, length_s: float | None = None) -> None:
         self.progress.step += 1

@@ -27,10 +27,11 @@ def is_pulse(step: Step) -> bool:
 
 
 def needed_interval_s(step: Step) -> float | None:
-    """The slowest sampling that still shows a pulse."""
+    """The slowest sampling that still shows a pulse, and keeps to the step's own logging rate."""
+    asked_s = step.log_every.total_seconds() if step.log_every else None
     if not is_pulse(step):
-        return None
-    return min(PULSE_INTERVAL_S, (length_s(step) or _LONGEST_PULSE_S) / _LEAST_SAMPLES)
+        return asked_s
+    return min(PULSE_INTERVAL_S, (length_s(step) or _LONGEST_PULSE_S) / _LEAST_SAMPLES, asked_s or PULSE_INTERVAL_S)
 
 
 def interval_s(step: Step, usual_s: float, fastest_s: float) -> float:

@@ -15,7 +15,19 @@ from instruments.agent.stint import SingleStep, Stint
 from instruments.agent.watch import Halt
 from instruments.drivers.driver import InstrumentFault
 from standards.figures import duration, plain
-from standards.procedure import Discharge, LampLoad, Operator, Pause, Procedure, Repeat, Stop, When, walk
+from standards.procedure import (
+    Charge,
+    Discharge,
+    LampLoad,
+    Operator,
+    Pause,
+    Procedure,
+    Repeat,
+    Stop,
+    When,
+    settled,
+    walk,
+)
 
 logger = logging.getLogger(__name__)
 
@@ -86,7 +98,9 @@ class Runner:
     def _end(self, cause: Cause | None, message: str, unsafe: list[str]) -> Ended:
         log = self._log
         lost = [_PULSE_LOST] if cause and self._single_pulse and self._progress.began_s is not None else []
-        outcome: Outcome = "aborted" if lost or cause == "pulse" else "interrupted" if cause else "finished"
+        outcome: Outcome = (
+            "aborted" if lost or cause in ("pulse", "setpoint") else "interrupted" if cause else "finished"
+        )
         ended = Ended(log.now(), outcome, " ".join([message, *unsafe, *lost]), cause, not unsafe)
         if ended.outcome != "interrupted":
             self._progress.ended = ended
@@ -110,21 +124,43 @@ class Runner:
             frames.append(Frame())
         frame = frames[depth]
         while frame.index < len(steps):
-            match step := steps[frame.index]:
+            step = steps[frame.index]
+            if step.zeroes_balance and len(frames) == depth + 1 and progress.began_s is None:
+                progress.balance_ah = 0
+            match step:
                 case Repeat():
                     self._repeat(step, frame, depth)
                 case When():
-                    latest = progress.latest.get(step.reading)
-                    if len(frames) > depth + 1 or (latest is not None and latest < step.below):
-                        self._block(step.steps, depth + 1)
+                    self._decide(step, frame, depth)
                 case Stop():
                     raise _Over(f"The procedure ends here, by {step.clause}.")
                 case _:
-                    self._step(step, steps[frame.index + 1 :])
-                    progress.began_s, progress.elapsed_s, progress.done = None, 0, set()
+                    self._step(self._settled(step), steps[frame.index + 1 :])
+                    self._log.calculate(step)
+                    progress.began_s, progress.elapsed_s, progress.moved_ah, progress.done = None, 0, 0, set()
             frame.index, frame.passes = frame.index + 1, 0
             self._log.commit()
         frames.pop()
+
+    def _decide(self, step: When, frame: Frame, depth: int) -> None:
+        progress = self._progress
+        # A restart inside a branch stays in it, whatever has been measured since.
+        if len(progress.frames) == depth + 1:
+            if (holds := step.test.value(progress.latest, progress.tallies)) is None:
+                self._log.notice(f"The decision of {step.clause} lacks a value, so its steps are left out.")
+                return
+            frame.passes = 0 if holds else 1
+        self._block(step.otherwise if frame.passes else step.steps, depth + 1)
+
+    def _settled(self, step: SingleStep) -> SingleStep:
+        if not (isinstance(step, Charge | Discharge) and step.computed):
+            return step
+        if (found := settled(step, self._progress.latest, self._progress.tallies)) is None:
+            formulas = " and ".join(computed.formula.text for computed in step.computed)
+            raise Halt("setpoint", f"In {step.clause}, {formulas} gives no value within the method's bounds.")
+        if problems := capability.shortfalls((found,), self._channel.spec):
+            raise Halt("setpoint", " ".join(problems))
+        return found
 
     def _repeat(self, step: Repeat, frame: Frame, depth: int) -> None:
         log, outer = self._log, self._log.passes
@@ -134,11 +170,14 @@ class Runner:
                 log.passes = (*outer, frame.passes + 1)
                 self._block(step.steps, depth + 1)
                 frame.passes += 1
+                if step.until and step.until.value(self._progress.latest, self._progress.tallies):
+                    break
         except _Over as ending:
             over = ending
         log.passes = outer
         if step.count:
             log.measured(step.count, Decimal(frame.passes))
+        log.calculate(step)
         if over:
             raise over
 
@@ -171,7 +210,8 @@ class Runner:
             cut_off = Stint(log, step).run()
             progress.done.add("over")
         match step:
-            case Discharge() if cut_off and step.time:
+            case Discharge() if cut_off and step.time and not step.goes_on:
+                log.calculate(step)
                 raise _Over(f"The battery reached its end voltage before the time of {step.clause} was up.")
             case Pause(disconnected=True):
                 hands.ask("connect", step.clause, f"Connect the battery to channel {self._channel.name} again.")

@@ -36,7 +36,6 @@ class Stint:
         self._stage = capability.stage_for(step, spec) if isinstance(step, Charge | Discharge) else None
         self._power = log.channel.stages[self._stage.instrument] if self._stage else None
         self._until = step.until if isinstance(step, Discharge) else None
-        self._until_ah = float(step.until_ah) if isinstance(step, Charge) and step.until_ah is not None else math.inf
         self._timed = sorted(
             ((r.at.total_seconds(), r) for r in step.record if r.at is not None and _key(r) not in log.progress.done),
             key=lambda pair: pair[0],
@@ -52,8 +51,8 @@ class Stint:
     def run(self) -> bool:
         """Returns whether the step ended at its cut-off."""
         log, progress = self._log, self._progress
-        if self._power and (progress.elapsed_s >= self._length_s or progress.charged_ah >= self._until_ah):
-            if progress.began_s is not None:
+        if self._power and (progress.elapsed_s >= self._length_s or self._left_ah() <= 0):
+            if progress.began_s is not None or self._step.record:
                 self._record(None, progress.elapsed_s)
             return False
         sample, before, committed_s = self._start(), None, -math.inf
@@ -61,7 +60,7 @@ class Stint:
         while True:
             elapsed_s = self._account(sample, before)
             cut_off = self._until is not None and (sample.voltage_v or 0) <= self._until.value
-            if cut_off or elapsed_s >= self._length_s - _EARLY_S or progress.charged_ah >= self._until_ah:
+            if cut_off or elapsed_s >= self._length_s - _EARLY_S or self._left_ah() <= 0:
                 break
             mark_s = self._zero_s + min([self._length_s, *(at_s for at_s, _ in self._timed[:1])])
             pace_s = self._pace_s(sample, before)
@@ -83,6 +82,19 @@ class Stint:
         for reading in self._step.record:
             if _key(reading) not in self._progress.done:
                 self._progress.latest.pop(reading.name, None)
+
+    def _left_ah(self, *, beyond: float = 0) -> float:
+        """The charge that the step has still to move, if it ends on one. `beyond` is a share to go past it by."""
+        step, progress = self._step, self._progress
+        if not isinstance(step, Charge | Discharge):
+            return math.inf
+        charging = isinstance(step, Charge)
+        if step.until_balance_ah is not None:
+            left_ah = (float(step.until_balance_ah) - progress.balance_ah) * (1 if charging else -1)
+            return left_ah + beyond * (left_ah + progress.moved_ah)
+        if step.until_ah is None:
+            return math.inf
+        return float(step.until_ah) * (1 + beyond) - (progress.charged_ah if charging else progress.drawn_ah)
 
     def _start(self) -> Sample:
         log, progress, step = self._log, self._progress, self._step
@@ -132,10 +144,12 @@ class Stint:
             watch.check_stage(sample, before, self._stage, self._spec)
         if isinstance(step, Discharge | LampLoad):
             progress.charged_ah = 0
+        elif isinstance(step, Charge):
+            progress.drawn_ah = 0
         if before:
             passed_s = sample.time_s - before.time_s
-            if isinstance(step, Charge):
-                progress.charged_ah += (sample.current_a + before.current_a) / 2 * passed_s / 3600
+            if self._power:
+                self._count((sample.current_a + before.current_a) / 2 * passed_s / 3600)
             if self._power and passed_s > 10 * self._interval_s:
                 log.deviate("gap", step.clause, f"No sample could be taken for {passed_s:.1f} s.")
         log.compare(sample, step, elapsed_s if before else 0)
@@ -145,6 +159,15 @@ class Stint:
             self._read(reading, sample, at_s, error_s)
         return elapsed_s
 
+    def _count(self, charged_ah: float) -> None:
+        progress = self._progress
+        progress.balance_ah += charged_ah
+        progress.moved_ah += abs(charged_ah)
+        if isinstance(self._step, Charge):
+            progress.charged_ah += charged_ah
+        else:
+            progress.drawn_ah -= charged_ah
+
     def _pace_s(self, sample: Sample, before: Sample | None) -> float:
         """The usual interval, or less where a limit is near."""
         pace_s = self._interval_s
@@ -152,8 +175,8 @@ class Stint:
             passed_s = max(sample.time_s - before.time_s, _EARLY_S)
             above_v = (sample.voltage_v or 0) - float(self._until.value)
             pace_s = pacing.approach_s(above_v, fall_v / passed_s, float(self._until.tolerance))
-        elif sample.current_a > 0:
-            pace_s = (self._until_ah * 1.0002 - self._progress.charged_ah) / sample.current_a * 3600
+        if sample.current_a:
+            pace_s = min(pace_s, self._left_ah(beyond=0.0002) / abs(sample.current_a) * 3600)
         return max(min(pace_s, self._interval_s), self._spec.fastest_s)
 
     def _crossing_s(self, sample: Sample, before: Sample | None) -> float:
@@ -183,6 +206,10 @@ class Stint:
         value: float | None = None
         if reading.unit in _UNIT_S:
             value = elapsed_s / _UNIT_S[reading.unit]
+        elif reading.unit == "Ah":
+            value = self._progress.moved_ah
+        elif reading.mean:
+            value = self._progress.moved_ah * 3600 / self._progress.elapsed_s if self._progress.elapsed_s else None
         elif sample:
             value = sample.voltage_v if reading.unit == "V" else abs(sample.current_a)
         self._progress.done.add(_key(reading))

@@ -7,7 +7,7 @@ import numpy as np
 from instruments.conformity.legs import UNIT_S, Leg, recharge_ah
 from instruments.conformity.report import Report, figure, lapse, named
 from standards.figures import plain, with_unit
-from standards.instructions import span, target
+from standards.instructions import charge_goal, span, target
 from standards.procedure import Charge, Target
 
 # In a discharge shorter than this, the voltage may fall through the cut-off's whole tolerance between two rows.
@@ -23,6 +23,12 @@ def check_ending(leg: Leg, report: Report, *, measuring: bool) -> None:
         _cutoff(leg, leg.until, report)
     if leg.step.time:
         _time(leg, span(leg.step.time), report, measuring)
+    if leg.goal and leg.past_goal == 1:
+        message = (
+            f"The {named(leg.step)} moves {figure(leg.moved_ah, 'Ah')} from {lapse(leg.start_s)}. It must end when "
+            f"{charge_goal(leg.step)}, which is after {figure(leg.goal.ah, 'Ah')}."
+        )
+        report.deviate("duration", leg.step, message, leg.start_s, leg.end_s, cause="goal")
     if any(reading.unit in UNIT_S or reading.at for reading in leg.step.record):
         _start(leg, report)
 
@@ -60,7 +66,7 @@ def _cutoff(leg: Leg, until: Target, report: Report) -> None:
                 f"cut-off of {target(until, 'V')}."
             )
             report.deviate("cutoff", step, message, leg.start_s + leg.clock[row], leg.end_s)
-    elif leg.cutoff_s is None and step.time is None:
+    elif step.time is None and not leg.finished:
         what = "The recording ends" if leg.end == leg.recording.size else "It stops"
         message = (
             f"The {named(step)} never reaches its cut-off of {target(until, 'V')}. {what} at {lapse(leg.end_s)}, "
@@ -76,6 +82,9 @@ def _time(leg: Leg, required: str, report: Report, measuring: bool) -> None:
         charge, error = recharge_ah(leg.recording, leg.discharged, leg.end)
         required = f"{with_unit(plain(step.until_ah), 'Ah')} or {required}, whichever comes first"
         overcharged, back = charge - error > float(step.until_ah), f" and ends with {figure(charge, 'Ah')} put back"
+    elif leg.goal:
+        required = f"until {charge_goal(step)} (after {figure(leg.goal.ah, 'Ah')}), or else {required}"
+        overcharged, back = False, f" and moves {figure(leg.moved_ah, 'Ah')}"
     else:
         overcharged, back = False, ""
     if leg.finished and not leg.too_long and not overcharged:

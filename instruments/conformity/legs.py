@@ -18,6 +18,14 @@ _AH_ACCURACY = 0.01
 
 
 @dataclass(frozen=True)
+class Goal:
+    """The charge that a step has to move, and how far that may be off through the steps before it."""
+
+    ah: float
+    doubt_ah: float
+
+
+@dataclass(frozen=True)
 class Leg:
     """`pieces` are ranges of rows, more than one if the load was interrupted.
 
@@ -28,6 +36,7 @@ class Leg:
     step: Load
     pieces: tuple[tuple[int, int], ...]
     discharged: int
+    goal: Goal | None = None
 
     @property
     def first(self) -> int:
@@ -74,6 +83,23 @@ class Leg:
     def volts(self) -> Floats:
         return self._gather(self.recording.v)[: len(self.amps)]
 
+    @cached_property
+    def moved_ah(self) -> float:
+        return float(np.trapezoid(self.amps, self.clock)) / 3600
+
+    @cached_property
+    def moved_doubt_ah(self) -> float:
+        """Through accuracy, and what may have flowed before the first row and after the last."""
+        return _AH_ACCURACY * self.moved_ah + float(self.amps.max()) * (self.longest_s - float(self.clock[-1])) / 3600
+
+    @property
+    def past_goal(self) -> int | None:
+        """−1 if it surely stopped short of its goal, 1 if it surely went beyond, and else 0."""
+        if self.goal is None:
+            return None
+        off_ah = self.moved_ah - self.goal.ah
+        return 0 if abs(off_ah) <= self.moved_doubt_ah + self.goal.doubt_ah else 1 if off_ah > 0 else -1
+
     @property
     def until(self) -> Target | None:
         return self.step.until if isinstance(self.step, Discharge) else None
@@ -113,6 +139,8 @@ class Leg:
     def finished(self) -> bool:
         if self.cutoff_s is not None or is_recharged(self.recording, self.step, self.discharged, self.end):
             return True
+        if self.past_goal in (0, 1):
+            return True
         return self.step.time is not None and not self.too_short
 
     def read(self, reading: Reading) -> float | None:
@@ -120,6 +148,11 @@ class Leg:
         if reading.unit in UNIT_S:
             seconds = self._duration_s()
             return None if seconds is None else round(seconds, 6) / UNIT_S[reading.unit]
+        if reading.unit == "Ah" or reading.mean:
+            if not (self.finished and self.clock[-1]):
+                return None
+            mean_a = self.moved_ah * 3600 / float(self.clock[-1])
+            return mean_a if reading.mean else mean_a * (self._duration_s() or self.shortest_s) / 3600
         series = self.volts if reading.unit == "V" else self.amps
         if reading.at is None:
             return float(series[-1]) if self.finished else None
@@ -128,6 +161,8 @@ class Leg:
         return float(np.interp(at, self.clock, series)) if at <= self.clock[-1] + reach + 1e-6 else None
 
     def _duration_s(self) -> float | None:
+        if self.cutoff_s is None and self.step.time is None and self.finished:
+            return self.shortest_s
         if self.cutoff_s is not None or self.step.time is None:
             return self.cutoff_s
         # A step that ran its time is not made shorter by the rows at which it happened to be logged.
@@ -186,6 +221,7 @@ def find_leg(
     discharged: int = 0,
     missed_s: float = 0,
     limit: int | None = None,
+    goal: Goal | None = None,
 ) -> Leg:
     """The step from row `first` on, with `then` as the steps that may follow it.
 
@@ -194,11 +230,11 @@ def find_leg(
     pieces: tuple[tuple[int, int], ...] = ()
     same_way = [later for later in then if direction(later) == direction(step)]
     while True:
-        leg = Leg(recording, step, (*pieces, (first, recording.phase_end(first))), discharged)
+        leg = Leg(recording, step, (*pieces, (first, recording.phase_end(first))), discharged, goal)
         if same_way:
             cut = _handover(leg, same_way, missed_s)
             if cut < leg.end:
-                return Leg(recording, step, (*pieces, (first, cut)), discharged)
+                return Leg(recording, step, (*pieces, (first, cut)), discharged, goal)
         first = recording.after_rest(leg.end)
         if first == limit or recording.sign(first) != direction(step) or leg.finished or not _resumes(leg, first):
             return leg
@@ -232,6 +268,10 @@ def _handover(leg: Leg, same_way: list[Load | Idle], missed_s: float) -> int:
         if any(until_ah is None or until_ah > step.until_ah for until_ah in ends):
             goal = recording.charged_ah[leg.discharged] + float(step.until_ah)
             due = min(due, recording.t[min(int(recording.charged_ah.searchsorted(goal)), recording.size - 1)])
+    if leg.goal:
+        moved_ah = np.cumsum((leg.amps[1:] + leg.amps[:-1]) / 2 * np.diff(leg.clock)) / 3600
+        if (reached := int(moved_ah.searchsorted(leg.goal.ah))) < len(moved_ah):
+            due = min(due, start + float(leg.clock[reached + 1]) - (leg.shortest_s - recording.shortest_s(first, end)))
     due = min(due, float(recording.t[end - 1]))
     nearest = [_nearest(recording, changes, first, end, due) for changes in (recording.step_changes, recording.jumps)]
     for row in nearest:

@@ -1,6 +1,7 @@
 """What can be said of a procedure before looking at a trace."""
 
-from collections.abc import Iterator
+import itertools
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from math import inf
 from typing import TypeAlias
@@ -14,8 +15,10 @@ from standards.procedure import (
     Procedure,
     Repeat,
     Span,
+    Step,
     Stop,
     When,
+    walk,
 )
 
 Load: TypeAlias = Charge | Discharge
@@ -75,7 +78,10 @@ def upcoming(steps: Procedure, then: tuple[Load | Idle, ...]) -> tuple[Load | Id
                 return upcoming(step.steps, upcoming(steps[index + 1 :], then))
             case When():
                 later = upcoming(steps[index + 1 :], then)
-                return (*upcoming(step.steps, later), *later)
+                return (*upcoming(step.steps, later), *upcoming(step.otherwise, later))
+            case Charge() | Discharge() if step.until_balance_ah is not None:
+                # It is skipped if the balance is there already.
+                return (step, *upcoming(steps[index + 1 :], then))
             case _ if direction(step) or limits_s(step.time)[0]:
                 return (step,)
     return then
@@ -86,11 +92,19 @@ def outline(procedure: Procedure) -> Outline | None:
     loads = [leaf for leaf in _leaves(procedure, unroll=False) if isinstance(leaf.step, Load)]
     if not loads:
         return None
+    # The way back from the anchor cannot be traced through passes whose number is open.
+    varying = next(
+        ((index,) for index, step in enumerate(procedure) if any(map(_ends_early, walk((step,))))), (len(procedure),)
+    )
     target = min(
         loads,
         key=lambda leaf: (
             leaf.conditional,
-            0 if leaf.step.record or leaf.counted else 1 if isinstance(leaf.step, Discharge) else 2,
+            0
+            if leaf.step.record or leaf.counted or leaf.path >= varying
+            else 1
+            if isinstance(leaf.step, Discharge)
+            else 2,
         ),
     )
     lead_in = []
@@ -105,15 +119,23 @@ def outline(procedure: Procedure) -> Outline | None:
     return Outline(target.step, target.path, tuple(lead_in))
 
 
+def _ends_early(step: Step) -> bool:
+    return isinstance(step, Repeat) and step.until is not None
+
+
 def _leaves(
     steps: Procedure, *, unroll: bool, path: Path = (), conditional: bool = False, counted: bool = False
 ) -> Iterator[Leaf]:
     for index, step in enumerate(steps):
         if isinstance(step, Repeat | When):
             repeat = step if isinstance(step, Repeat) else None
-            for turn in range(repeat.times if repeat and unroll else 1):
+            if isinstance(step, When):
+                turns: Iterable[Procedure] = (step.steps, step.otherwise)
+            else:
+                turns = itertools.repeat(step.steps, step.times if unroll else 1)
+            for turn, inner in enumerate(turns):
                 yield from _leaves(
-                    step.steps,
+                    inner,
                     unroll=unroll,
                     path=(*path, index, turn),
                     conditional=conditional or not repeat,

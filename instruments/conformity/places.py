@@ -50,7 +50,7 @@ def find_places(recording: Recording, procedure: Procedure, outline: Outline) ->
                 "Those are neither counted nor checked."
             )
         else:
-            places.append(Place(phase.first, max(walk.legs[-1].end, phase.first + 1), walk))
+            places.append(Place(phase.first, max(walk.legs[-1].end if walk.legs else 0, phase.first + 1), walk))
         reached = walk.row
     unlikely.sort(key=lambda place: -recording.shortest_s(place.first, place.end))
     return sorted([*places, *unlikely[:_MOST_UNLIKELY]], key=lambda place: place.first)

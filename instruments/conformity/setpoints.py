@@ -14,6 +14,7 @@ from standards.procedure import Charge, Target
 
 _RAMP_SHARE = 0.02
 _LONGEST_RAMP_S = 5
+_JITTER = 1.25
 
 
 def check_setpoints(legs: list[Leg], report: Report) -> None:
@@ -64,6 +65,8 @@ def check_gaps(legs: list[Leg], report: Report, *, measuring: bool) -> None:
     if not len(rows):
         return
     usual = float(np.median(intervals))
+    if step.log_every and usual > _JITTER * (asked_s := step.log_every.total_seconds()):
+        report.cannot_show(f"The {named(step)} is logged every {lapse(usual)}. The method asks for {lapse(asked_s)}.")
     for row in rows[stops(intervals, np.flatnonzero(intervals > GAP_FACTOR * usual))]:
         start, stop = recording.t[row : row + 2]
         message = (

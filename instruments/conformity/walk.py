@@ -1,19 +1,20 @@
 """Follows a procedure through a recording, step by step, as a runner would have."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from decimal import Decimal
 from functools import partial
 
+from instruments.conformity.balance import Balance
 from instruments.conformity.endings import check_ending
 from instruments.conformity.entry import Entry
-from instruments.conformity.legs import Leg, find_leg, is_recharged, level
+from instruments.conformity.legs import UNIT_S, Goal, Leg, find_leg, is_recharged, level, resembles
 from instruments.conformity.outline import Idle, Load, Outline, Path, direction, nominal_s, upcoming
 from instruments.conformity.recording import Recording
 from instruments.conformity.report import Report, lapse, named
 from instruments.conformity.rests import Stretch, check_rest
 from instruments.conformity.temperatures import Window
-from standards.procedure import Charge, Discharge, LampLoad, Procedure, Reading, Repeat, Stop, When
+from instruments.conformity.values import Reader, Results
+from standards.procedure import Charge, Discharge, LampLoad, Procedure, Repeat, Stop, When, settled, summarised_names
 
 _Then = tuple[Load | Idle, ...]
 # A cycler needs a moment between two steps. Longer than both of these, it is a rest.
@@ -32,18 +33,22 @@ class _Lost(Exception):
 class Walk:
     def __init__(self, recording: Recording, procedure: Procedure, outline: Outline, entry: Entry) -> None:
         self.recording, self.report, self.entry = recording, Report(), entry
-        self.values: dict[str, Decimal | list[Decimal]] = {}
+        self._results = Results(self.report, summarised_names(procedure))
+        self.values = self._results.values
         self.legs: list[Leg] = []
         self.windows: list[Window] = []
         self.row = entry.row
         self._anchor = outline.path
-        self._resting: list[tuple[Idle, Path]] = []
+        # The steps of the rest at hand, each with whether it is inside a repeat.
+        self._resting: list[tuple[Idle, bool]] = []
+        self._deferred: list[tuple[int, Load | Repeat, Reader, bool]] = []
         self._opened = entry.opened
         self._discharged = entry.row
         self._scale = 1.0
         self._repeats = self._lacked = 0
-        self._broken: set[str] = set()
-        self._listed: dict[Path, bool] = {}
+        self._variants: dict[Load, Load] = {}
+        unseen = any(leaf.path < entry.path and isinstance(leaf.step, Load) for leaf in outline.lead_in)
+        self._balance = Balance(self.report, known=not (unseen or entry.missed_s))
         with suppress(_Over, _Lost):
             self._run(procedure, (), ())
         self._rest(closed=False)
@@ -53,22 +58,25 @@ class Walk:
             here = (*path, index)
             if here < self.entry.path[: len(here)]:
                 continue
+            if step.zeroes_balance:
+                self._balance.zero()
             match step:
                 case Stop():
                     raise _Over
                 case Repeat():
                     self._repeat(step, here, upcoming(steps[index + 1 :], then))
                 case When():
-                    if here == self.entry.path[: len(here)] or self._applies(step):
-                        self._run(step.steps, (*here, 0), upcoming(steps[index + 1 :], then))
+                    if (branch := self._branch(step, here)) is not None:
+                        inner = step.otherwise if branch else step.steps
+                        self._run(inner, (*here, branch), upcoming(steps[index + 1 :], then))
                 case Charge() | Discharge():
                     self._load(step, here, upcoming(steps[index + 1 :], then))
                 case _:
-                    self._resting.append((step, here))
-                    self._listed[here] = self._repeats > 0
+                    self._resting.append((step, self._repeats > 0))
 
     def _repeat(self, step: Repeat, path: Path, then: _Then) -> None:
         again, passes, start = upcoming(step.steps, then), 0, self.row
+        again += then if step.until else ()
         self._repeats += 1
         try:
             for turn in range(step.times):
@@ -77,6 +85,8 @@ class Walk:
                 if self.row == row and self._lacked > lacked and path >= self._anchor[: len(path)]:
                     raise _Lost
                 passes += 1
+                if (*path, turn + 1) > self.entry.path and self._is_enough(step):
+                    break
         except _Lost:
             if self.row > self.entry.anchor and self._repeats == 1:
                 first, last = self.recording.t[[min(start, self.row - 1), self.row - 1]]
@@ -89,25 +99,48 @@ class Walk:
         finally:
             self._repeats -= 1
             if step.count and self.row > start:
-                self._keep(step.count, Decimal(passes), listed=self._repeats > 0)
+                self._results.keep(step.count, Decimal(passes), listed=self._repeats > 0)
+            if step.calculate:
+                self._read_later(step, lambda _: None)
 
-    def _applies(self, step: When) -> bool:
-        latest = self.values.get(step.reading) if step.reading not in self._broken else None
-        latest = latest[-1] if isinstance(latest, list) else latest
-        for index, (idle, _) in enumerate(self._resting):
-            for reading in idle.record:
-                if reading.name == step.reading:
-                    latest = _decimal(self._stretch(closed=True).read(index, reading))
-        if latest is not None:
-            return latest < step.below
+    def _branch(self, step: When, path: Path) -> int | None:
+        """0 for its `steps`, 1 for those of `otherwise`, and None for neither."""
+        if path == self.entry.path[: len(path)]:
+            return self.entry.path[len(path)]
+        if (holds := self._so_far().work_out(step.test)) is not None:
+            return 0 if holds else 1
         self.report.cannot_show(f"The recording cannot show whether the decision of {step.clause} was right.")
+        branches = enumerate((step.steps, step.otherwise))
+        return next((number for number, steps in branches if self._comes_next(steps)), None)
+
+    def _comes_next(self, steps: Procedure) -> bool:
         sign = self.recording.sign(self.recording.after_rest(self.row))
-        return any(direction(first) == sign != 0 for first in upcoming(step.steps, ()))
+        return any(direction(first) == sign != 0 for first in upcoming(steps, ()))
+
+    def _is_enough(self, step: Repeat) -> bool:
+        if step.until is None:
+            return False
+        if (holds := self._so_far().work_out(step.until)) is not None:
+            return bool(holds)
+        self.report.cannot_show(f"The recording cannot show whether the passes of {step.clause} ended as they should.")
+        return self.recording.after_rest(self.row) == self.recording.size
+
+    def _so_far(self) -> Results:
+        """The results, with those of the rest at hand, which is not read for good until its end is known."""
+        if not any(step.record or step.calculate for step, _ in self._resting) and not self._deferred:
+            return self._results
+        results = self._results.draft()
+        self._read_rest(self._stretch(closed=True), results)
+        return results
 
     def _load(self, step: Load, path: Path, then: _Then) -> None:
         recording = self.recording
+        if step.computed:
+            step = self._settled(step)
         goes_on = 0 < self.row < recording.size and recording.phase(self.row) == recording.phase(self.row - 1)
-        if not goes_on and is_recharged(recording, step, self._discharged, self.row):
+        goal = self._balance.goal(step)
+        if (not goes_on and is_recharged(recording, step, self._discharged, self.row)) or self._is_met(step, goal):
+            self._read_later(step, lambda reading: 0 if reading.unit in (*UNIT_S, "Ah") else None)
             return
         first = self._next_load()
         if path == self._anchor:
@@ -121,19 +154,43 @@ class Walk:
             self._check_wait(step, first)
         missed_s = self.entry.missed_s if path == self.entry.path else 0
         leg = find_leg(
-            recording, step, first, then=then, discharged=self._discharged, missed_s=missed_s, limit=self.entry.anchor
+            recording,
+            step,
+            first,
+            then=then,
+            discharged=self._discharged,
+            missed_s=missed_s,
+            limit=self.entry.anchor,
+            goal=goal,
         )
+        self._balance.add(leg)
         self.legs.append(leg)
         self.windows.append(Window(step, leg.start_s, leg.end_s))
         self.row, self._opened = leg.end, True
         if isinstance(step, Discharge):
             self._discharged = leg.end
         check_ending(leg, self.report, measuring=bool(step.record) or path == self._anchor)
-        self._read(step, leg.read, listed=self._repeats > 0)
-        if step.time and leg.cutoff_s is not None:
+        self._results.read(step, leg.read, listed=self._repeats > 0)
+        if isinstance(step, Discharge) and step.time and leg.cutoff_s is not None and not step.goes_on:
             raise _Over
         if leg.end == recording.size and not leg.finished and self._repeats:
             raise _Lost
+
+    def _settled(self, step: Load) -> Load:
+        results = self._so_far()
+        if (found := settled(step, results.latest, results.tallies)) is None:
+            self.report.cannot_show(f"The recording does not give the set-points of the {named(step)}, nor any after.")
+            raise _Lost
+        # Passes at the same set-points are checked together, and are told by being the same object.
+        return self._variants.setdefault(found, found)
+
+    def _is_met(self, step: Load, goal: Goal | None) -> bool:
+        """Whether a step that ends on its charge was rightly skipped. In doubt, the recording decides."""
+        if goal is None or goal.ah > goal.doubt_ah:
+            return False
+        first = self._next_load()
+        shown = self.recording.sign(first) == direction(step) and resembles(self.recording, step, first)
+        return goal.ah <= -goal.doubt_ah or not shown
 
     def _next_load(self) -> int:
         """The first row after the rest at hand. A lamp's current, if it is logged, belongs to that rest."""
@@ -182,7 +239,7 @@ class Walk:
             self.report.deviate("duration", step, message, start, end, cause="missing")
         self._rest(closed=not unlogged, end=first)
         self._opened = False
-        self._read(step, lambda _: None, listed=self._repeats > 0)
+        self._results.read(step, lambda _: None, listed=self._repeats > 0)
 
     def _check_wait(self, step: Load, first: int) -> None:
         """Between two loads that the procedure runs one after the other."""
@@ -205,34 +262,22 @@ class Walk:
             return
         stretch = self._stretch(closed=closed, end=end)
         check_rest(stretch, self.report)
-        for index, (step, path) in enumerate(self._resting):
+        for index, (step, _) in enumerate(self._resting):
             start, stop = stretch.window(index)
             self.windows.append(Window(step, start, max(start, stop)))
-            self._read(step, partial(stretch.read, index), listed=self._listed.pop(path))
-        self._resting, self.row = [], stretch.end
+        self._read_rest(stretch, self._results)
+        self._resting, self._deferred, self.row = [], [], stretch.end
 
-    def _read(self, step: Load | Idle, read: Callable[[Reading], float | None], *, listed: bool) -> None:
-        for reading in step.record:
-            value = _decimal(read(reading))
-            if value is not None:
-                self._keep(reading.name, value, listed=listed)
-            elif reading.name not in self._broken:
-                # Later items would move up into this one's place.
-                self._broken.add(reading.name)
-                done = self.values.get(reading.name)
-                which = f" from pass {len(done) + 1} on" if isinstance(done, list) else ""
-                self.report.cannot_show(f"The rows of the {named(step)} do not give {reading.name}{which}.")
+    def _read_rest(self, stretch: Stretch, results: Results) -> None:
+        for index, (step, listed) in enumerate(self._resting):
+            results.read(step, partial(stretch.read, index), listed=listed)
+            for after, later, read, in_list in self._deferred:
+                if after == index:
+                    results.read(later, read, listed=in_list)
 
-    def _keep(self, name: str, value: Decimal, *, listed: bool) -> None:
-        if name in self._broken:
-            return
-        items = self.values.setdefault(name, []) if listed else None
-        if isinstance(items, list):
-            items.append(value)
+    def _read_later(self, step: Load | Repeat, read: Reader) -> None:
+        """For a step that takes no time. Its results may need those of the rest at hand, so they wait for it."""
+        if self._resting:
+            self._deferred.append((len(self._resting) - 1, step, read, self._repeats > 0))
         else:
-            self.values[name] = value
-
-
-def _decimal(value: float | None) -> Decimal | None:
-    """Nine digits are more than any instrument gives, and fewer than those in which float arithmetic errs."""
-    return None if value is None else Decimal(format(Decimal(f"{value:.9g}"), "f"))
+            self._results.read(step, read, listed=self._repeats > 0)

@@ -1,0 +1,89 @@
+"""Arithmetic on a run's own results. The runner and the conformity check both work it out here."""
+
+import operator
+from collections.abc import Callable, Mapping
+from decimal import Decimal
+from typing import Any
+
+from msgspec import Struct
+
+UNARY: dict[str, Callable[[Any], Any]] = {"neg": operator.neg, "abs": abs, "not": operator.not_}
+BINARY: dict[str, Callable[[Any, Any], Any]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "min": min,
+    "max": max,
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+    "=": operator.eq,
+    "!=": operator.ne,
+    "and": lambda left, right: bool(left and right),
+    "or": lambda left, right: bool(left or right),
+}
+SUMMARIES = ("first", "mean", "sum", "count", "min", "max")
+_MOST_DIGITS = 15
+
+
+class Tally(Struct, frozen=True):
+    """What is kept of all the values that a result has had, however many they are."""
+
+    first: Decimal
+    sum: Decimal
+    count: int
+    min: Decimal
+    max: Decimal
+
+    @property
+    def mean(self) -> Decimal:
+        return self.sum / self.count
+
+
+def tallied(tally: Tally | None, value: Decimal) -> Tally:
+    if tally is None:
+        return Tally(value, value, 1, value, value)
+    return Tally(tally.first, tally.sum + value, tally.count + 1, min(tally.min, value), max(tally.max, value))
+
+
+class Formula(Struct, frozen=True):
+    """`text` is for people. `terms` are in postfix order.
+
+    A term is a number, an operator, "$name" for a result's latest value, or "mean$name" for a summary of its values.
+    """
+
+    text: str
+    terms: tuple[str, ...]
+
+    @property
+    def summarised(self) -> set[str]:
+        return {term.partition("$")[2] for term in self.terms if term.find("$") > 0}
+
+    def value(self, latest: Mapping[str, Decimal], tallies: Mapping[str, Tally]) -> Decimal | None:
+        """None if a result is missing, a divisor is zero or the value is absurdly large. A condition gives 1 or 0."""
+        stack: list[Decimal] = []
+        for term in self.terms:
+            summary, named, name = term.partition("$")
+            try:
+                if named:
+                    found = getattr(tallies[name], summary) if summary in SUMMARIES else latest[name]
+                elif term in UNARY:
+                    found = UNARY[term](stack.pop())
+                elif term in BINARY:
+                    found = BINARY[term](stack.pop(-2), stack.pop())
+                else:
+                    found = term
+                stack.append(Decimal(found))
+            except (KeyError, ArithmeticError):
+                return None
+        value = stack.pop()
+        if value and value.adjusted() > _MOST_DIGITS:
+            return None
+        return value if value.adjusted() >= -_MOST_DIGITS else Decimal(0)
+
+
+def significant(value: Decimal | float) -> Decimal:
+    """Nine digits are more than any instrument gives, and fewer than those in which float arithmetic errs."""
+    return Decimal(format(Decimal(f"{value:.9g}"), "f"))
