@@ -12,7 +12,7 @@ from pathlib import Path, PureWindowsPath
 from typing import IO
 
 from django.core.files.storage import default_storage
-from PIL import Image
+from PIL import Image, ImageFile
 
 from lims.labs.models import StoredFile
 from lims.labs.tenancy import current_lab
@@ -60,6 +60,8 @@ def store_photo(content: IO[bytes], name: str) -> StoredFile:
         if image.width * image.height > MOST_PHOTO_PIXELS:
             raise Refusal(f"{name} has more than {MOST_PHOTO_PIXELS // 1_000_000} million pixels.", field="photo")
         image.draft(None, (64, 64))
+        # Importing WeasyPrint switches this on for the whole process.
+        ImageFile.LOAD_TRUNCATED_IMAGES = False
         image.load()
     except (OSError, SyntaxError, ValueError, Image.DecompressionBombError):
         raise Refusal(f"{name} is not a whole JPEG, PNG or WebP picture.", field="photo") from None
