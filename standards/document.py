@@ -116,6 +116,9 @@ def read(raw: object) -> tuple[Standard, Programme]:
         settings=read_fields(standard.setting_fields, top.get("settings", {}), "settings"),
     )
     _check_batteries(programme, sampling.event)
+    for sample in samples:
+        if conflict := standard.sample_conflict(sample):
+            raise Refusal(f"batteries, battery {sample.no}: {conflict}", field=conflict.field)
     return standard, programme
 
 

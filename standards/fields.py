@@ -49,6 +49,8 @@ class Field(ABC):
     _: KW_ONLY
     required: bool = True
     help: str = ""
+    # Few products have it, so a form may fold it away.
+    rare: bool = False
 
     @abstractmethod
     def read(self, raw: object) -> Any:

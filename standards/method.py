@@ -32,7 +32,7 @@ class Method:
 
     `derive` gives the figures that follow from the values, and refuses values that contradict each other.
     `criteria` lists what a report shows: a bare `Quantity` is shown without a limit.
-    Whoever starts the test must first acknowledge its `precautions`. With `photos`, a result may carry photographs.
+    Whoever starts a run must first acknowledge its `precautions`. With `photos`, a result may carry photographs.
     """
 
     clause: str

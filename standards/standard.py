@@ -11,7 +11,7 @@ from standards.errors import Refusal
 from standards.evaluation import Evaluation
 from standards.fields import Choices, Field, read_fields
 from standards.method import Method
-from standards.programme import Programme
+from standards.programme import Programme, Sample
 from standards.sampling import Sampling
 
 
@@ -117,6 +117,14 @@ class Standard(ABC):
     def battery_fields(self, product: Values, ordered: Sequence[str] = ()) -> tuple[Field, ...]:
         """What is recorded of each battery beyond its lot and date. Any of it may come later than the battery."""
         return ()
+
+    def sample_conflict(self, sample: Sample) -> Refusal | None:
+        """Why one battery's details and dates cannot all hold. The message does not say which battery it is."""
+        return None
+
+    def lacking_setting(self, ordered: Sequence[str], settings: Values) -> str | None:
+        """What a lab must put in its settings before it can take on these tests."""
+        return None
 
     def marking_fields(self, product: Values) -> tuple[Field, ...]:
         """None where the standard's evaluation has no marking section."""

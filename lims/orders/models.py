@@ -9,6 +9,7 @@ from lims.labs import clock
 from lims.labs.models import Customer, LabRecord, Membership
 from standards import catalogue
 from standards.errors import Refusal
+from standards.fields import Field
 from standards.sampling import Sampling
 from standards.standard import Standard
 
@@ -101,6 +102,15 @@ class Programme(FSMModelMixin, LabRecord):
     @property
     def sampling(self) -> Sampling:
         return self.standard.sampling(self.product, self.extras)
+
+    @property
+    def battery_fields(self) -> tuple[Field, ...]:
+        return self.standard.battery_fields(self.product, self.extras)
+
+    @property
+    def has_marking(self) -> bool:
+        """Whether its marking is checked apart from the tests."""
+        return bool(self.standard.marking_fields(self.product))
 
     @property
     def declared(self) -> list[tuple[str, str]]:

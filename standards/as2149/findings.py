@@ -75,7 +75,7 @@ def _result(group: Group, history: History, attempt: Attempt) -> Finding:
     return Finding(
         "tests",
         row.clause,
-        row.title if len(tries) == 1 else f"{row.title}, attempt {number}",
+        row.title if number == 1 else f"{row.title}, attempt {number}",
         "reported" if aside else outcome,
         " ".join([summary(judgement.checks), *remarks]),
         battery=history.no,
@@ -142,7 +142,7 @@ def of_substitution(group: Group) -> Iterator[Finding]:
             "invalid" if unsupported else "reported",
             unsupported or f"Battery {SPARE} was substituted for battery {group.swap.battery}, which failed a test.",
             battery=group.swap.battery,
-            reading="substitution",
+            reading="replacement",
         )
 
 

@@ -76,7 +76,7 @@ READINGS = {
         "Appendix I never applies to a valve-regulated battery, whatever its designation. L and M do not apply to a "
         "valve-regulated one for stationary engines.",
     ),
-    "substitution": (
+    "replacement": (
         "4.2, 4.3.1, 4.4",
         "Battery 11 may take one battery's place after a final failure in E, G, H, I, J or K, and does all the tests "
         "of that position. Clause 4.2 names the vibration test too and 4.3.1 does not, so that is a lab setting, "

@@ -47,6 +47,7 @@ FIELDS: tuple[Field, ...] = (
         2,
         required=False,
         help="Only if the manufacturer's design cannot use 1.275 kg/l. The battery must then be marked with it.",
+        rare=True,
     ),
     YesNo("vent_fixture", "Appendix P: test the vent on a fixture", required=False, help="Else on the battery."),
     YesNo("vent_hot_cold", "Appendix P: precondition the vent with heat and cold", required=False),

@@ -50,8 +50,8 @@ class AS2149(Standard):
         Accuracy("3.4.2", "temperature", "°C", absolute=Decimal("0.5")),
         Accuracy("3.4.3", "density", "kg/l", absolute=Decimal("0.005")),
         Accuracy("3.4.4", "time", "s", percent=Decimal(declared.TIME_ACCURACY)),
-        Accuracy("B3", "pressure", "kPa", absolute=Decimal("0.4"), scope="leak tests"),
-        Accuracy("I4(b)", "mass", "g", percent=WEIGHING_ACCURACY, scope="water consumption"),
+        Accuracy("B3", "pressure", "kPa", absolute=Decimal("0.4"), scope="leak tests", methods=("B", "C", "O")),
+        Accuracy("I4(b)", "mass", "g", percent=WEIGHING_ACCURACY, scope="water consumption", methods=("I",)),
     )
     readings = manual.READINGS
     slug = "as-2149"
@@ -93,6 +93,11 @@ class AS2149(Standard):
     def battery_fields(self, product: Values, ordered: Sequence[str] = ()) -> tuple[Field, ...]:
         return (MADE_ON,) if "F" in ordered else ()
 
+    def sample_conflict(self, sample: Sample) -> Refusal | None:
+        if sample.details.get(MADE_ON.name, sample.dated_on) > sample.dated_on:
+            return Refusal("It cannot have been shipped before it was made.", field=MADE_ON.name)
+        return None
+
     def marking_fields(self, product: Values) -> tuple[Field, ...]:
         return marking.FIELDS
 
@@ -122,11 +127,6 @@ class AS2149(Standard):
         for reason in (*batteries.disorder(), batteries.unsupported()):
             if reason:
                 raise Refusal(reason)
-        for sample in programme.samples:
-            if sample.details.get(MADE_ON.name, sample.dated_on) > sample.dated_on:
-                raise Refusal(
-                    f"batteries: battery {sample.no} cannot have been shipped before it was made.", field=MADE_ON.name
-                )
 
     def evaluate(self, programme: Programme) -> Evaluation:
         product, batteries = Product(**programme.product), Group(programme)

@@ -7,7 +7,7 @@ from decimal import Decimal
 from standards.attempts import Attempt
 from standards.criteria import Check, Quantity
 from standards.errors import Refusal
-from standards.evaluation import Finding, Window, summary
+from standards.evaluation import Finding, Line, Table, Window, summary
 from standards.fields import quoted
 from standards.method import Method
 from standards.programme import Programme, Sample
@@ -70,17 +70,20 @@ class Life:
         weeks = enumerate(self.weeks, 1)
         return tuple((Decimal(no), week.values[U_50S.name]) for no, week in weeks if U_50S.name in week.values)
 
+    @property
+    def table(self) -> Table:
+        """The weeks, each on a line that says all that its finding does."""
+        columns = (CYCLES, U_50S, *([WATER] if self.product.takes_water else []))
+        lines = []
+        for no, week in enumerate(self.weeks, 1):
+            checks = {check.label: check for check in week.judgement.checks}
+            cells = tuple(_cell(checks.get(column.label), column.unit) for column in columns)
+            lines.append(Line(str(no), cells, "reported", (self.no,), week.result.ref))
+        heads, units = ("Week", *(column.label for column in columns)), tuple(column.unit for column in columns)
+        title = f"Weekly cycles of battery {self.no}"
+        return Table(WEEK, "", title, heads, units, tuple(lines), judged_by="", notes=(self._ending(),))
+
     def admit(self) -> None:
-        sample, name = self.sample, PRECONDITIONED_ON.name
-        preconditioned_on = sample.details.get(name)
-        if preconditioned_on is None and self.weeks:
-            raise Refusal(f"batteries: battery {self.no} has results, so it needs {name} (4.1).", field=name)
-        if preconditioned_on and preconditioned_on < sample.dated_on:
-            raise Refusal(
-                f"batteries: battery {self.no} cannot have been preconditioned before it was made.", field=name
-            )
-        if preconditioned_on and sample.first_test_on and sample.first_test_on < preconditioned_on:
-            raise Refusal(f"batteries: battery {self.no} must be preconditioned before its first test.", field=name)
         if self.surplus:
             raise Refusal(
                 f"Battery {self.no}: its life ended in week {len(self.weeks)}, so 4.4 allows no further week."
@@ -179,8 +182,8 @@ class Life:
         if added := [week.values[WATER.name] for week in self.weeks if WATER.name in week.values]:
             figures[WATER.name] = sum(added, Decimal(0))
         shown = (
-            Quantity("weeks", "Weeks passed", "", 0),
             Quantity("cycles", "Life in cycles", "", 0),
+            Quantity("weeks", "Weeks passed", "", 0),
             Quantity("ah", "Life in charge delivered", "Ah", 0),
             WATER,
         )
@@ -204,6 +207,12 @@ class Life:
         held = self.weeks[-1].values[CYCLES.name]
         cause = "it missed 7.20 V after 50 s" if held == WEEKLY_CYCLES else f"only {held} of 26 discharges held 10.5 V"
         return f"Its life ended in week {len(self.weeks)}, when {cause}."
+
+
+def _cell(check: Check | None, unit: str) -> str:
+    if check is None:
+        return "\N{EN DASH}"
+    return check.value.removesuffix(unit).strip() + (" (end of life)" if check.met is False else "")
 
 
 def _next_week(week: Attempt) -> Window | None:

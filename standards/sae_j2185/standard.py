@@ -11,7 +11,7 @@ from standards.evaluation import Chart, Due, Evaluation, invalidity, section
 from standards.fields import Field, quoted, read_fields
 from standards.figures import listed, plain
 from standards.method import Method
-from standards.programme import Programme
+from standards.programme import Programme, Sample
 from standards.sae_j2185 import life, manual
 from standards.sae_j2185 import product as declared
 from standards.sae_j2185.life import Life
@@ -64,6 +64,17 @@ class SAEJ2185(Standard):
     def battery_fields(self, product: Values, ordered: Sequence[str] = ()) -> tuple[Field, ...]:
         return PRECONDITIONED_ON, PRECONDITIONED_BY, AGE_AGREED
 
+    def sample_conflict(self, sample: Sample) -> Refusal | None:
+        name = PRECONDITIONED_ON.name
+        day = sample.details.get(name)
+        if day and day < sample.dated_on:
+            return Refusal("It cannot have been preconditioned before it was made.", field=name)
+        if sample.first_test_on and not day:
+            return Refusal(f"It has been tested, so it needs {name} (4.1).", field=name)
+        if sample.first_test_on and day and sample.first_test_on < day:
+            return Refusal(f"It must be preconditioned before its first test, on {sample.first_test_on}.", field=name)
+        return None
+
     def table(self, programme: Programme) -> tuple[Row, ...]:
         return life.rows(programme)
 
@@ -107,6 +118,7 @@ class SAEJ2185(Standard):
             ),
             waiting,
             charts=(chart,) if voltages else (),
+            tables=tuple(one.table for one in lives if one.weeks),
         )
 
 

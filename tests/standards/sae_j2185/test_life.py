@@ -116,6 +116,11 @@ def test_the_water_is_added_up_and_the_50_s_voltage_is_charted_by_week():
     assert (chart.lines, chart.limit) == ({1: ((1, Decimal("8.5")), (2, Decimal("8.5")))}, Decimal("7.2"))
 
 
+def test_the_report_tabulates_the_weeks():
+    (table,) = judge(record(GOOD | {"water_added_ml": 120}, {"cycles": 26, "u_50s_v": "7.196"})).tables
+    assert [line.cells for line in table.lines] == [("26", "8.50", "120"), ("26", "7.196 (end of life)", "\N{EN DASH}")]
+
+
 def test_the_report_waits_for_every_battery_that_was_ordered():
     assert judge(record(WEAK, batteries=2)).sections == {"sampling": "open", "tests": "open"}
 
