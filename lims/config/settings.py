@@ -24,6 +24,8 @@ PUBLIC_URL = os.environ.get("PLUMBLINE_URL", "http://127.0.0.1:8000").rstrip("/"
 SECRET_KEY = os.environ.get("PLUMBLINE_SECRET_KEY") or DATA_FOLDER.secret
 DEBUG = os.environ.get("PLUMBLINE_DEBUG") == "1"
 ALLOWED_HOSTS = [urlsplit(PUBLIC_URL).hostname or "", "localhost", "127.0.0.1", "[::1]"]
+# Hosts on a private network that a lab may have this server call, such as a time-stamp authority of its own.
+PRIVATE_HOSTS = os.environ.get("PLUMBLINE_PRIVATE_HOSTS", "").lower().replace(",", " ").split()
 CSRF_TRUSTED_ORIGINS = [PUBLIC_URL]
 SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = PUBLIC_URL.startswith("https:")
 
