@@ -34,14 +34,14 @@ def _enrol(request: HttpRequest) -> protocol.Enrolment:
 
 
 def _jobs(request: HttpRequest) -> list[protocol.Order]:
-    station = _station(request)
+    station = station_of(request)
     held = _body(request, protocol.Enquiry).held
     with enter_lab(station.lab):
         return reporting.hand_out(station, held)
 
 
 def _report(request: HttpRequest) -> protocol.Reply:
-    station = _station(request)
+    station = station_of(request)
     report = _body(request, protocol.Report)
     if report.channels is not None:
         with enter_lab(station.lab):
@@ -52,7 +52,7 @@ def _report(request: HttpRequest) -> protocol.Reply:
         return reporting.instruct(station, report.jobs)
 
 
-def _station(request: HttpRequest) -> Station:
+def station_of(request: HttpRequest) -> Station:
     token = request.headers.get("Authorization", "").removeprefix("Bearer ")
     station = None
     if lab := lab_of_token(token):
@@ -72,7 +72,7 @@ def _body(request: HttpRequest, shape: type[T]) -> T:
         raise _Denied(400, f"The server cannot read this request: {error}. It may be older than the agent.") from None
 
 
-def _route(route: str, view: Callable[[HttpRequest], object]) -> URLPattern:
+def station_route(route: str, view: Callable[[HttpRequest], object]) -> URLPattern:
     @csrf_exempt
     @require_POST
     def answer(request: HttpRequest) -> HttpResponse:
@@ -86,4 +86,8 @@ def _route(route: str, view: Callable[[HttpRequest], object]) -> URLPattern:
 
 
 app_name = "station"
-urlpatterns = [_route(protocol.ENROL, _enrol), _route(protocol.JOBS, _jobs), _route(protocol.REPORT, _report)]
+urlpatterns = [
+    station_route(protocol.ENROL, _enrol),
+    station_route(protocol.JOBS, _jobs),
+    station_route(protocol.REPORT, _report),
+]
