@@ -1,19 +1,297 @@
+"""Keeping the register. Call whatever can put finished work in doubt through `quality`, which follows it up."""
+
+import calendar
+from collections.abc import Mapping, Sequence
+from datetime import date, datetime
+from decimal import Decimal
+from typing import IO, Any
+
+import msgspec
+
 from lims.audit import log
-from lims.equipment.models import Instrument
-from lims.labs.models import Membership
+from lims.equipment.history import DAY, history_of, written
+from lims.equipment.models import Calibration, Component, Instrument, IntermediateCheck, Outage
+from lims.labs import clock, files
+from lims.labs.models import Membership, StoredFile
 from lims.labs.roles import Right
-from lims.labs.tenancy import service
-from lims.labs.texts import validate
+from lims.labs.tenancy import locked, service
+from lims.labs.texts import required_reason, validate
+from standards.clauses import read_scope
 from standards.errors import Refusal
+from standards.fields import Choice, Number, read_fields
+from standards.metrology import BASE_UNITS, Range
+
+MOST_CERTIFICATE_BYTES = 25_000_000
+MOST_RANGES = 40
+_EARLIEST, _LATEST = date(1990, 1, 1), date(2200, 1, 1)
+_DETAILS = ("code", "name", "serial", "calibration_interval_months", "check_interval_days")
+QUANTITY = Choice("quantity", "Quantity", {name: f"{name.capitalize()} ({unit})" for name, unit in BASE_UNITS.items()})
+
+
+def _range_fields(unit: str) -> list[Number]:
+    return [
+        Number("low", "From", unit, -300, 10**9, required=False),
+        Number("high", "To", unit, -300, 10**9, required=False),
+        *(
+            field
+            for name in ("accuracy", "uncertainty")
+            for field in (
+                Number(f"{name}_percent", f"{name.capitalize()}, % of reading", "%", 0, 50, required=False),
+                Number(f"{name}_absolute", f"{name.capitalize()}, absolute", unit, 0, 999, required=False),
+            )
+        ),
+    ]
+
+
+RANGE_FIELDS = (QUANTITY, *_range_fields(""))
 
 
 @service
-def register_instrument(*, code: str, name: str, serial: str = "", by: Membership) -> Instrument:
+def register_instrument(*, by: Membership, **details: Any) -> Instrument:
+    """`details` are code, name, serial, calibration_interval_months and check_interval_days."""
     by.require(Right.KEEP_EQUIPMENT)
-    instrument = Instrument(code=code.strip(), name=name.strip(), serial=serial.strip())
-    validate(instrument, "code", "name", "serial")
-    if Instrument.objects.filter(code__iexact=instrument.code).exists():
+    instrument = Instrument()
+    _describe(instrument, details)
+    log.record(by, "instrument.registered", instrument, after=_details(instrument))
+    return instrument
+
+
+@service
+def change_instrument(*, instrument: Instrument, by: Membership, **details: Any) -> Instrument:
+    """A new interval bears on calibrations still to be entered."""
+    by.require(Right.KEEP_EQUIPMENT)
+    instrument = locked(instrument)
+    before = _details(instrument)
+    _describe(instrument, details)
+    if before != _details(instrument):
+        log.record(by, "instrument.changed", instrument, before=before, after=_details(instrument))
+    return instrument
+
+
+def _describe(instrument: Instrument, details: Mapping[str, Any]) -> None:
+    for name in details.keys() & _DETAILS:
+        setattr(instrument, name, details[name].strip() if isinstance(details[name], str) else details[name])
+    validate(instrument, *_DETAILS)
+    if not 1 <= instrument.calibration_interval_months <= 120:
+        raise Refusal("Give an interval of 1 to 120 months.", field="calibration_interval_months")
+    if Instrument.objects.filter(code__iexact=instrument.code).exclude(pk=instrument.pk).exists():
         raise Refusal(f"The inventory number {instrument.code} is taken.", field="code")
     instrument.save()
-    log.record(by, "instrument.registered", instrument, after={"name": instrument.name, "serial": instrument.serial})
-    return instrument
+
+
+def _details(instrument: Instrument) -> dict[str, Any]:
+    return {name: getattr(instrument, name) for name in _DETAILS}
+
+
+def keep_certificate(content: IO[bytes], name: str) -> StoredFile:
+    """A PDF, or a picture of the paper."""
+    if content.seek(0, 2) > MOST_CERTIFICATE_BYTES:
+        raise Refusal(f"{name} is larger than {MOST_CERTIFICATE_BYTES // 1_000_000} MB.", field="certificate")
+    content.seek(0)
+    if b"%PDF-" in content.read(1024):
+        return files.store(content, name, "application/pdf")
+    try:
+        return files.store_photo(content, name)
+    except Refusal:
+        raise Refusal(f"{name} is neither a PDF nor a whole JPEG, PNG or WebP picture.", field="certificate") from None
+
+
+def read_range(raw: Mapping[str, Any], place: str) -> Range:
+    quantity = read_fields([QUANTITY], {"quantity": raw.get("quantity")}, place)["quantity"]
+    found = Range(**read_fields([QUANTITY, *_range_fields(BASE_UNITS[quantity])], raw, place))
+    if found.low is not None and found.high is not None and found.low >= found.high:
+        raise Refusal(f"{place} must end above where it begins.")
+    if not found.accuracy_percent and not found.accuracy_absolute:
+        raise Refusal(f"{place} needs its accuracy: a percentage of the reading, an absolute part, or both.")
+    return found
+
+
+@service
+def add_calibration(
+    *,
+    instrument: Instrument,
+    number: str,
+    provider: str,
+    certificate: StoredFile,
+    calibrated_on: date,
+    valid_until: date | None = None,
+    found_out_of_tolerance: bool = False,
+    ranges: Sequence[Mapping[str, Any]],
+    by: Membership,
+) -> Calibration:
+    """Without `valid_until`, it lasts for the instrument's interval."""
+    by.require(Right.KEEP_EQUIPMENT)
+    instrument = locked(instrument)
+    if instrument.simulated:
+        raise Refusal(f"{instrument.code} is SIMULATED, and gets its calibrations by itself.")
+    _require_past(calibrated_on, "calibrated_on")
+    valid_until = valid_until or months_later(calibrated_on, instrument.calibration_interval_months) - DAY
+    if not calibrated_on <= valid_until < _LATEST:
+        raise Refusal("The last valid day must follow the day of calibration. Check the year.", field="valid_until")
+    if not 1 <= len(ranges) <= MOST_RANGES:
+        raise Refusal(f"Give from 1 to {MOST_RANGES} ranges, each with its accuracy.", field="ranges")
+    try:
+        read = [read_range(raw, f"Range {index}") for index, raw in enumerate(ranges, 1)]
+    except Refusal as refusal:
+        raise Refusal(str(refusal), field="ranges") from None
+    calibration = Calibration(
+        instrument=instrument,
+        number=number.strip(),
+        provider=provider.strip(),
+        certificate=certificate,
+        calibrated_on=calibrated_on,
+        valid_until=valid_until,
+        found_out_of_tolerance=found_out_of_tolerance,
+        recorded_by=by,
+    )
+    validate(calibration, "number", "provider")
+    twins = instrument.calibrations.filter(number__iexact=calibration.number, calibrated_on=calibrated_on)
+    if twins.filter(withdrawal_reason="").exists():
+        raise Refusal("This calibration is on record. If that entry is wrong, withdraw it first.", field="number")
+    return save_calibration(calibration, read, by)
+
+
+def save_calibration(calibration: Calibration, ranges: list[Range], by: Membership | str) -> Calibration:
+    calibration.ordinal, calibration.stated_ranges = _next_ordinal(calibration.instrument), msgspec.to_builtins(ranges)
+    calibration.save()
+    names = ("provider", "calibrated_on", "valid_until", "found_out_of_tolerance")
+    after = {name: getattr(calibration, name) for name in names}
+    after |= {"ranges": calibration.stated_ranges, "sha256": calibration.certificate.sha256}
+    log.record(by, "calibration.recorded", calibration, after=after)
+    return calibration
+
+
+def months_later(day: date, months: int) -> date:
+    year, month = divmod(day.year * 12 + day.month - 1 + months, 12)
+    return date(year, month + 1, min(day.day, calendar.monthrange(year, month + 1)[1]))
+
+
+def _next_ordinal(instrument: Instrument) -> int:
+    return instrument.calibrations.count() + instrument.checks.count() + 1
+
+
+def _require_past(day: date, field: str) -> None:
+    if not _EARLIEST <= day <= clock.today():
+        raise Refusal(f"{written(day)} lies in the future or too long ago. Check the year.", field=field)
+
+
+@service
+def withdraw_calibration(*, calibration: Calibration, reason: str, by: Membership) -> Calibration:
+    by.require(Right.KEEP_EQUIPMENT)
+    calibration = locked(calibration)
+    if calibration.withdrawal_reason:
+        raise Refusal(f"{calibration} is withdrawn already.")
+    if calibration.found_out_of_tolerance:
+        # Without it, the term that it put in doubt would be good again.
+        by.require(Right.MANAGE_QUALITY)
+    calibration.withdrawal_reason = required_reason(reason, "for withdrawing the calibration")
+    calibration.save()
+    log.record(by, "calibration.withdrawn", calibration, reason=calibration.withdrawal_reason)
+    return calibration
+
+
+@service
+def add_check(
+    *, instrument: Instrument, checked_on: date | None = None, found_out_of_tolerance: bool, note: str, by: Membership
+) -> IntermediateCheck:
+    by.require(Right.KEEP_EQUIPMENT)
+    check = IntermediateCheck(
+        instrument=instrument,
+        ordinal=_next_ordinal(instrument),
+        checked_on=checked_on or clock.today(),
+        found_out_of_tolerance=found_out_of_tolerance,
+        note=note.strip(),
+        recorded_by=by,
+    )
+    _require_past(check.checked_on, "checked_on")
+    validate(check, "note")
+    check.save()
+    after = {"checked_on": check.checked_on, "found_out_of_tolerance": found_out_of_tolerance}
+    log.record(by, "instrument.checked", instrument, after=after, reason=check.note)
+    return check
+
+
+@service
+def begin_outage(*, instrument: Instrument, reason: str, began_at: datetime | None = None, by: Membership) -> Outage:
+    by.require(Right.KEEP_EQUIPMENT)
+    if history_of(instrument).outage:
+        raise Refusal(f"{instrument.code} is out of service already.")
+    began_at = began_at or clock.now()
+    if began_at > clock.now() or began_at.year < _EARLIEST.year:
+        raise Refusal("That time lies in the future or too long ago. Check the year.", field="began_at")
+    reason = required_reason(reason, "for taking it out of service")
+    outage = Outage.objects.create(instrument=instrument, began_at=began_at, reason=reason, recorded_by=by)
+    log.record(by, "instrument.taken_out_of_service", instrument, after={"from": began_at}, reason=reason)
+    return outage
+
+
+@service
+def end_outage(*, instrument: Instrument, reason: str, by: Membership) -> Outage:
+    by.require(Right.KEEP_EQUIPMENT)
+    outage = history_of(instrument).outage
+    if outage is None:
+        raise Refusal(f"{instrument.code} is in service.")
+    reason = required_reason(reason, "why it is fit for use again")
+    outage.ended_at = clock.now()
+    outage.save()
+    log.record(by, "instrument.returned_to_service", instrument, reason=reason)
+    return outage
+
+
+@service
+def add_component(
+    *,
+    source: str,
+    quantity: str,
+    standard: str = "",
+    clause: str = "",
+    percent: object = None,
+    absolute: object = None,
+    systematic: bool = False,
+    by: Membership,
+) -> Component:
+    """It bears on results recorded from now on. Those on record keep the budgets that they were given."""
+    by.require(Right.MANAGE_QUALITY)
+    quantity = read_fields([QUANTITY], {"quantity": quantity}, "The component")["quantity"]
+    fields = [
+        Number("percent", "percentage", "%", 0, 50, required=False),
+        Number("absolute", "absolute part", BASE_UNITS[quantity], 0, 999, required=False),
+    ]
+    read = read_fields(fields, {"percent": percent, "absolute": absolute}, "The component")
+    sizes = {field.name: round(read.get(field.name, Decimal(0)), 10) for field in fields}
+    if not any(sizes.values()):
+        raise Refusal("Give a percentage of the reading, an absolute part, or both.", field="percent")
+    standard, clause = read_scope(standard, clause)
+    component = Component(
+        source=source.strip(),
+        quantity=quantity,
+        standard_name=standard,
+        clause=clause,
+        **sizes,
+        systematic=systematic,
+        recorded_by=by,
+    )
+    validate(component, "source")
+    component.save()
+    after = {
+        "quantity": quantity,
+        "standard": standard,
+        "clause": clause,
+        "size": component.size,
+        "systematic": systematic,
+    }
+    log.record(by, "uncertainty.component_added", component, after=after)
+    return component
+
+
+@service
+def retire_component(*, component: Component, reason: str, by: Membership) -> Component:
+    by.require(Right.MANAGE_QUALITY)
+    component = locked(component)
+    if component.retired_at:
+        raise Refusal("This component is retired already.")
+    reason = required_reason(reason, "for retiring the component")
+    component.retired_at = clock.now()
+    component.save()
+    log.record(by, "uncertainty.component_retired", component, reason=reason)
+    return component

@@ -1,3 +1,4 @@
+from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
 import msgspec
@@ -8,8 +9,10 @@ from django_fsm import FSMField, FSMModelMixin, transition
 from lims.equipment.models import Instrument
 from lims.labs import clock
 from lims.labs.models import LabRecord, Membership, StoredFile, append_only
-from lims.orders.models import Programme
+from lims.orders.models import Order, Programme
 from lims.samples.models import Battery
+from standards.decision import SIMPLE, Rule
+from standards.figures import plain
 from standards.procedure import Procedure
 
 if TYPE_CHECKING:
@@ -174,6 +177,8 @@ class Result(LabRecord):
     typed = models.JSONField(default=list)
     trace = models.ForeignKey(Trace, models.PROTECT, null=True, related_name="+")
     simulated = models.BooleanField()
+    # For each measured value, the components of its uncertainty as they stood when it was recorded.
+    budgets = models.JSONField(default=dict)
     note = models.TextField(blank=True, max_length=2000)
     reason = models.TextField(blank=True)
     recorded_by = models.ForeignKey(Membership, models.PROTECT, related_name="+")
@@ -210,6 +215,64 @@ class Deviation(LabRecord):
 
     def __str__(self) -> str:
         return self.message
+
+
+class Override(LabRecord):
+    """The quality manager's leave to go on with an unfit instrument or an unauthorised person, in one programme.
+
+    With a `step`, it is for that step alone. Each fault that it excuses becomes a deviation of the run.
+    """
+
+    programme = models.ForeignKey(Programme, models.PROTECT, related_name="overrides")
+    step = models.CharField(max_length=20, blank=True)
+    instrument = models.ForeignKey(Instrument, models.PROTECT, null=True, related_name="+")
+    member = models.ForeignKey(Membership, models.PROTECT, null=True, related_name="+")
+    reason = models.TextField()
+    granted_by = models.ForeignKey(Membership, models.PROTECT, related_name="+")
+    ended_at = models.DateTimeField(null=True)
+
+    class Meta:
+        ordering = ["created_at", "id"]
+        triggers = _kept("programme", "step", "instrument", "member", "reason", "granted_by")
+
+    def __str__(self) -> str:
+        return f"Override for {self.instrument.code if self.instrument else self.member}"
+
+
+class Hold(LabRecord):
+    """Until it is released, the programme cannot be certified. `source` is the number of what placed it."""
+
+    programme = models.ForeignKey(Programme, models.PROTECT, related_name="holds")
+    source = models.CharField(max_length=20)
+    reason = models.TextField()
+    released_at = models.DateTimeField(null=True)
+
+    class Meta:
+        ordering = ["created_at", "id"]
+        triggers = _kept("programme", "source", "reason")
+
+    def __str__(self) -> str:
+        return f"Work is on hold under {self.source}: {self.reason}"
+
+
+class Agreement(LabRecord):
+    """The decision rule agreed for an order. The latest version counts, and with none it is simple acceptance."""
+
+    order = models.ForeignKey(Order, models.PROTECT, related_name="agreements")
+    version = models.PositiveSmallIntegerField()
+    kind = models.CharField(max_length=20)
+    factor = models.DecimalField(max_digits=4, decimal_places=2)
+    note = models.TextField(blank=True, max_length=2000)
+    recorded_by = models.ForeignKey(Membership, models.PROTECT, related_name="+")
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["order", "version"], name="one_agreement_per_version")]
+        triggers = [append_only()]
+
+
+def rule_of(order: Order) -> Rule:
+    latest = order.agreements.order_by("version").last()
+    return Rule(latest.kind, Decimal(plain(latest.factor))) if latest else SIMPLE
 
 
 class MarkingCheck(LabRecord):

@@ -1,6 +1,7 @@
 from datetime import date
 
 from django.db import models
+from django.db.models.functions import Lower
 from django_fsm import FSMField, FSMModelMixin, transition
 
 from lims.labs import clock
@@ -125,3 +126,55 @@ class Allocation(LabRecord):
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["programme", "no"], name="one_battery_per_number")]
+
+
+class Place(LabRecord):
+    """A room, store or shelf in which batteries are kept."""
+
+    name = models.CharField(max_length=80)
+
+    class Meta:
+        constraints = [models.UniqueConstraint("lab", Lower("name"), name="one_place_per_name")]
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class Move(LabRecord):
+    """A link in a battery's chain of custody. Its last move says where it is."""
+
+    class Kind(models.TextChoices):
+        MOVED = "moved"
+        RETURNED = "returned", "Returned to the customer"
+        DISPOSED = "disposed", "Disposed of"
+
+    battery = models.ForeignKey(Battery, models.PROTECT, related_name="moves")
+    ordinal = models.PositiveIntegerField()
+    kind = models.CharField(max_length=10, choices=Kind)
+    # Empty where it left the lab.
+    place = models.ForeignKey(Place, models.PROTECT, null=True, related_name="moves")
+    moved_at = models.DateTimeField()
+    note = models.CharField(max_length=300, blank=True)
+    recorded_by = models.ForeignKey(Membership, models.PROTECT, related_name="+")
+
+    class Meta:
+        ordering = ["ordinal"]
+        constraints = [models.UniqueConstraint(fields=["battery", "ordinal"], name="one_move_per_ordinal")]
+        triggers = [append_only()]
+
+    def __str__(self) -> str:
+        return self.place.name if self.place else self.get_kind_display()
+
+
+class RoomReading(LabRecord):
+    """The conditions in a place at one moment."""
+
+    place = models.ForeignKey(Place, models.PROTECT, related_name="readings")
+    taken_at = models.DateTimeField()
+    temperature_c = models.DecimalField(max_digits=5, decimal_places=2)
+    humidity_percent = models.DecimalField(max_digits=5, decimal_places=2, null=True)
+    recorded_by = models.ForeignKey(Membership, models.PROTECT, related_name="+")
+
+    class Meta:
+        indexes = [models.Index(fields=["place", "taken_at"])]
+        triggers = [append_only()]

@@ -4,16 +4,21 @@ import io
 import uuid
 from datetime import timedelta
 
+import msgspec
 from django.test import Client
 from django.urls import reverse
 from PIL import Image
 
 from lims.administration import services as administration
+from lims.competence.models import Activity
+from lims.competence.services import authorise
 from lims.equipment.services import register_instrument
+from lims.equipment.simulated import RANGES
 from lims.labs import clock, files
 from lims.labs.roles import Role
 from lims.labs.tenancy import enter_lab
 from lims.orders import services as orders
+from lims.quality.services.impact import record_calibration
 from lims.runs.dossier import Dossier
 from lims.runs.models import Run
 from lims.runs.services import allocation, marking, results, review, starting
@@ -21,6 +26,8 @@ from lims.samples import selectors, services
 from tests.lims.passing import MARKING, PASSING, PRODUCT, STANDARD
 
 PASSWORD = "a long test password"
+LONG = timedelta(days=3000)
+CERTIFICATE = b"%PDF-1.4\n% A calibration certificate for tests\n"
 
 
 def picture(name="label.png"):
@@ -43,13 +50,14 @@ class Laboratory:
             self.rival_company = administration.add_customer(name=f"Rival {self.slug}", by=None)
             self.customer = self.member(Role.CUSTOMER, customer=self.company)
             self.rival = self.member(Role.CUSTOMER, customer=self.rival_company)
+            self.quality_manager = self.member(Role.QUALITY_MANAGER)
             self.technician = self.member(Role.TECHNICIAN)
             self.reviewer = self.member(Role.REVIEWER)
             self.signatory = self.member(Role.SIGNATORY)
-            self.quality_manager = self.member(Role.QUALITY_MANAGER)
             self.admin = self.member(Role.LAB_ADMIN)
             self.auditor = self.member(Role.AUDITOR, expires_on=clock.today() + timedelta(days=7))
             self.instrument = register_instrument(code="CY-1", name="Cycler", by=self.technician)
+            self.calibration = self.calibrate(self.instrument)
 
     def __enter__(self):
         self._entered.append(enter_lab(self.row))
@@ -59,10 +67,27 @@ class Laboratory:
     def __exit__(self, *error):
         return self._entered.pop().__exit__(*error)
 
-    def member(self, *roles, **terms):
+    def member(self, *roles, authorised=True, **terms):
+        """Unless told otherwise, authorised for all that the roles allow, since long ago."""
         email = f"{roles[0]}-{uuid.uuid4().hex[:8]}@{self.slug}.example"
         user = administration.create_user(email=email, name=roles[0].label, password=PASSWORD)
-        return administration.set_membership(user=user, name=user.name, roles=roles, **terms, by=None)
+        member = administration.set_membership(user=user, name=user.name, roles=roles, **terms, by=None)
+        if authorised and any(member.may(activity.right) for activity in Activity):
+            by = getattr(self, "quality_manager", member)
+            authorise(members=[member], valid_from=clock.today() - LONG, basis="Trained.", by=by)
+        return member
+
+    def calibrate(self, instrument, **changes):
+        """Unless told otherwise, good enough for every standard, from long ago until far ahead."""
+        given = {
+            "number": f"K-{instrument.calibrations.count() + 1}",
+            "provider": "Calibration service",
+            "certificate": files.store_bytes(CERTIFICATE, "calibration.pdf", "application/pdf"),
+            "calibrated_on": clock.today() - LONG,
+            "valid_until": clock.today() + LONG,
+            "ranges": msgspec.to_builtins(RANGES),
+        }
+        return record_calibration(instrument=instrument, **given | changes, by=self.technician)
 
     def client(self, member):
         client = Client()

@@ -1,0 +1,26 @@
+"""What falls due in the equipment register."""
+
+from lims.equipment.history import History, histories, written
+from lims.equipment.models import Instrument
+
+
+def due() -> list[tuple[Instrument, str]]:
+    """Each instrument in service that needs a calibration or a check, now or within the month."""
+    found = ((history.instrument, _need(history)) for history in histories(Instrument.objects.filter(simulated=False)))
+    return [(instrument, need) for instrument, need in found if need]
+
+
+def _need(history: History) -> str | None:
+    match history.state:
+        case "uncalibrated":
+            return "It has no calibration on record."
+        case "out_of_tolerance":
+            return "It was found out of tolerance, and needs calibrating."
+        case "expired":
+            return f"Its calibration ran out on {written(history.terms[-1].last)}."
+        case "calibration_due":
+            return f"Its calibration runs out on {written(history.terms[-1].last)}."
+        case "check_due" if history.check_due_on:
+            last = written(history.terms[-1].last)
+            return f"Its intermediate check was due on {written(history.check_due_on)}. It is calibrated until {last}."
+    return None

@@ -1,0 +1,1 @@
+"""Writes that reach across equipment, runs and certificates."""

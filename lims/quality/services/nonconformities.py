@@ -1,0 +1,145 @@
+"""Opening a nonconformity, deciding on each thing that it touches, and closing it."""
+
+from collections.abc import Iterable, Sequence
+
+from lims.audit import log
+from lims.certificates.models import Certificate
+from lims.equipment.models import Instrument
+from lims.labs import clock
+from lims.labs.models import Customer, Membership
+from lims.labs.numbering import next_number
+from lims.labs.roles import Right
+from lims.labs.tenancy import current_lab, locked, service
+from lims.labs.texts import required_reason, validate
+from lims.orders.models import Programme
+from lims.quality.models import DECISIONS, Decision, Item, Nonconformity
+from lims.runs.models import Hold, Run
+from lims.runs.services.standing import settle
+from standards.errors import Refusal
+from standards.figures import listed
+
+# The kinds of item that keep their programme on hold until they are decided.
+_HOLDING = ("programme", "run")
+
+
+@service
+def open_nonconformity(
+    *,
+    kind: str,
+    title: str,
+    description: str,
+    programmes: Sequence[Programme] = (),
+    customer: Customer | None = None,
+    runs: Sequence[Run] = (),
+    instrument: Instrument | None = None,
+    by: Membership,
+) -> Nonconformity:
+    """The programmes, and those of the runs, go on hold. Their certificates and customers are listed with them."""
+    by.require(Right.REPORT)
+    if kind == Nonconformity.Kind.COMPLAINT and not (customer or programmes):
+        raise Refusal("Name the customer who complained, or the programme.", field="customer")
+    record = Nonconformity(
+        kind=kind, title=title.strip(), description=description.strip(), instrument=instrument, opened_by=by
+    )
+    validate(record, "kind", "title", "description")
+    record.number = next_number("N")
+    record.save()
+    touched = list(dict.fromkeys([*programmes, *(run.programme for run in runs)]))
+    certificates = Certificate.objects.filter(programme__in=touched, ended_at=None).defer("snapshot")
+    customers = dict.fromkeys(filter(None, [customer, *(programme.order.customer for programme in touched)]))
+    items = [
+        *(Item(kind="programme", programme=programme) for programme in dict.fromkeys(programmes)),
+        *(Item(kind="run", run=run, programme=run.programme) for run in runs),
+        *(Item(kind="certificate", certificate=found, programme_id=found.programme_id) for found in certificates),
+        *(Item(kind="customer", customer=company) for company in customers),
+    ]
+    for item in items:
+        item.lab, item.nonconformity = current_lab(), record
+    Item.objects.bulk_create(items)
+    log.record(by, "nonconformity.opened", record, after={"title": record.title}, reason=record.description)
+    for programme in touched:
+        Hold.objects.create(programme=programme, source=record.number, reason=f"{record.title.rstrip('.')}.")
+        # The title may name another customer, and this entry joins the programme's history.
+        log.record(by, "programme.held", programme, programme_id=programme.pk, after={"under": record.number})
+    _settle(touched)
+    return record
+
+
+@service
+def decide(
+    *, nonconformity: Nonconformity, items: Sequence[Item], decision: str, reason: str, by: Membership
+) -> Nonconformity:
+    """One decision for several items. What it says was done must have been done."""
+    by.require(Right.MANAGE_QUALITY)
+    if not items:
+        raise Refusal("Choose what the decision is about.", field="items")
+    reason = required_reason(reason, "for the decision")
+    for item in map(locked, dict.fromkeys(items)):
+        if item.nonconformity_id != nonconformity.pk:
+            raise Refusal(f"{item} belongs to another nonconformity.", field="items")
+        if item.decision:
+            raise Refusal(f"{item} is decided already.", field="items")
+        if decision not in DECISIONS[item.kind]:
+            possible = listed([option.value for option in DECISIONS[item.kind]], "or")
+            raise Refusal(f"The decision on a {item.kind} is {possible}.", field="decision")
+        if why := _untrue(item, decision):
+            raise Refusal(why, field="decision")
+        item.decision, item.reason, item.decided_by, item.decided_at = decision, reason, by, clock.now()
+        item.save()
+        after = {"about": str(item), "decision": Decision(decision).label}
+        log.record(by, "nonconformity.decided", nonconformity, after=after, reason=reason)
+    _release(nonconformity, by)
+    return nonconformity
+
+
+def _untrue(item: Item, decision: str) -> str | None:
+    if run := item.run:
+        voided = run.state == Run.State.VOIDED
+        if voided != (decision == Decision.VOIDED):
+            return f"{item} is voided." if voided else f"{item} is not voided. Void it on its page first."
+        if decision == Decision.CORRECTED and not run.results.filter(version__gt=1, created_at__gte=item.created_at):
+            return f"{item} has not been corrected since. Correct it on its page first."
+    if certificate := item.certificate:
+        done = {Certificate.State.SUPERSEDED: Decision.AMENDED, Certificate.State.WITHDRAWN: Decision.WITHDRAWN}
+        if done.get(certificate.state, Decision.STANDS) != decision:
+            return f"{item} is {certificate.state}. A signatory amends or withdraws it on its page, before you decide."
+        runs = item.nonconformity.items.filter(programme=item.programme_id, kind__in=_HOLDING)
+        if decision == Decision.STANDS and runs.exclude(decision__in=[Decision.STANDS, Decision.RESUMED]).exists():
+            return f"{item} can stand only once all its work listed here is decided to stand."
+    return None
+
+
+def _release(record: Nonconformity, by: Membership) -> None:
+    waiting = record.items.filter(kind__in=_HOLDING, decision="").values("programme")
+    holds = list(Hold.objects.filter(source=record.number, released_at=None).exclude(programme__in=waiting))
+    for hold in holds:
+        hold.released_at = clock.now()
+        hold.save()
+        log.record(
+            by, "programme.released", hold.programme, programme_id=hold.programme_id, after={"under": hold.source}
+        )
+    _settle(hold.programme for hold in holds)
+
+
+def _settle(programmes: Iterable[Programme]) -> None:
+    for programme in map(locked, programmes):
+        if programme.is_open:
+            settle(programme)
+
+
+@service
+def close_nonconformity(
+    *, nonconformity: Nonconformity, cause: str, corrective_action: str, by: Membership
+) -> Nonconformity:
+    by.require(Right.MANAGE_QUALITY)
+    record = locked(nonconformity)
+    if record.closed_at:
+        raise Refusal(f"{record} is closed already.")
+    if waiting := record.items.filter(decision="").count():
+        raise Refusal(f"{record} cannot be closed yet: {waiting} of its items still need a decision.")
+    record.cause, record.corrective_action = cause.strip(), corrective_action.strip()
+    validate(record, "cause", "corrective_action")
+    record.close(by)
+    record.save()
+    log.record(by, "nonconformity.closed", record, after={"cause": cause, "corrective_action": corrective_action})
+    return record

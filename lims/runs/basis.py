@@ -1,0 +1,71 @@
+"""What a programme's runs rest on: the calibrations and authorisations behind each, and any hold on the work."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import datetime
+
+from django.db.models import prefetch_related_objects
+
+from lims.competence import selectors as competence
+from lims.competence.models import Activity, Authorisation
+from lims.equipment.history import histories
+from lims.equipment.models import Calibration
+from lims.labs import clock
+from lims.labs.models import Membership
+from lims.orders.models import Programme
+from lims.runs.models import Run
+from standards.errors import Refusal
+
+
+@dataclass(frozen=True)
+class Basis:
+    """Where an override stood in for either, the run has a deviation that says so."""
+
+    calibrations: list[Calibration]
+    authorisations: list[Authorisation]
+
+
+def behind(runs: Iterable[Run]) -> dict[Run, Basis]:
+    """The calibrations in force on each run's dates, and the authorisations of those who performed and approved it."""
+    runs = list(runs)
+    related = ("programme", "started_by", "decided_by", "results__recorded_by", "instrument_uses__instrument")
+    prefetch_related_objects(runs, *related)
+    known = {h.instrument.pk: h for h in histories({u.instrument for run in runs for u in run.instrument_uses.all()})}
+    prefetch_related_objects([t.calibration for h in known.values() for t in h.terms], "certificate")
+    held = list(competence.authorisations().filter(member__in={act[0] for run in runs for act in _acts(run)}))
+    found = {}
+    for run in runs:
+        used = {use.instrument_id for use in run.instrument_uses.all()}
+        end, method = run.finished_at or clock.now(), (run.programme.standard_name, run.clause)
+        terms = [term for key, history in known.items() if key in used for term in history.during(run.started_at, end)]
+        leave = (competence.find(held, member, activity, method, moment) for member, activity, moment in _acts(run))
+        found[run] = Basis([term.calibration for term in terms], list(dict.fromkeys(filter(None, leave))))
+    return found
+
+
+def _acts(run: Run) -> list[tuple[Membership, Activity, datetime]]:
+    acts = [(run.started_by, Activity.PERFORM, run.started_at)]
+    acts += [
+        (r.recorded_by, Activity.PERFORM, r.created_at) for r in sorted(run.results.all(), key=lambda r: r.version)
+    ]
+    if run.state == Run.State.APPROVED and run.decided_by and run.decided_at:
+        acts.append((run.decided_by, Activity.APPROVE, run.decided_at))
+    return acts
+
+
+def holds(programme: Programme) -> list[str]:
+    """Why the programme is on hold, a sentence for each cause. With any, it cannot be certified."""
+    return [str(hold) for hold in programme.holds.filter(released_at=None)]
+
+
+def signing_authorisations(programme: Programme, member: Membership, at: datetime | None = None) -> list[Authorisation]:
+    """Those under which the member signs for every method of the programme. Refuses if any is lacking."""
+    at, name = at or clock.now(), programme.standard_name
+    held, found = list(competence.authorisations().filter(member=member)), []
+    clauses = programme.runs.exclude(state=Run.State.VOIDED).order_by("clause").values_list("clause", flat=True)
+    for clause in list(clauses.distinct()) or [""]:
+        authorisation = competence.find(held, member, Activity.SIGN, (name, clause), at)
+        if authorisation is None:
+            raise Refusal(f"{competence.lack(member, Activity.SIGN, (name, clause), at)} {competence.REMEDY}")
+        found.append(authorisation)
+    return list(dict.fromkeys(found))

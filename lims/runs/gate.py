@@ -1,0 +1,102 @@
+"""The one gate that every start, result, correction and approval passes: fit equipment and authorised people."""
+
+from collections.abc import Iterable, Mapping
+from datetime import datetime, timedelta
+from typing import Any
+
+import msgspec
+from django.db.models import QuerySet
+
+from lims.competence import selectors as competence
+from lims.competence.models import Activity
+from lims.equipment import simulated
+from lims.equipment.history import histories, written
+from lims.equipment.kit import Kit
+from lims.equipment.models import Instrument
+from lims.labs import clock
+from lims.labs.models import Membership
+from lims.runs.models import Deviation, Override, Run
+from standards.errors import Refusal
+from standards.method import Method
+from standards.procedure import Procedure, Repeat, When
+
+_REMEDY = "Enter the calibration under Equipment, use other equipment, or ask the quality manager for an override."
+
+
+def admit_person(run: Run, member: Membership, activity: Activity, *moments: datetime) -> None:
+    """The member must be authorised now, and at each of the moments."""
+    method = (run.programme.standard_name, run.clause)
+    if lack := competence.lack(member, activity, method, *moments, clock.now()):
+        override = _overrides(run).filter(member=member).first()
+        if override is None:
+            raise Refusal(f"{lack} {competence.REMEDY}")
+        _excuse(run, lack, "", override)
+
+
+def admit_start(run: Run, method: Method, instruments: Iterable[Instrument]) -> None:
+    admit_person(run, run.started_by, Activity.PERFORM, run.started_at)
+    if instruments := list(instruments):
+        _admit_kit(run, method, instruments, {}, whole=False)
+
+
+def admit_result(run: Run, method: Method, values: Mapping[str, Any]) -> dict[str, Any]:
+    """Hold the run's equipment against its dates and values. Returns the values' budgets, as a result keeps them."""
+    used = [use.instrument for use in run.instrument_uses.select_related("instrument")]
+    budgets: dict[str, Any] = msgspec.to_builtins(_admit_kit(run, method, used, values, whole=True).budgets(values))
+    return budgets
+
+
+def _admit_kit(run: Run, method: Method, used: list[Instrument], values: Mapping[str, Any], *, whole: bool) -> Kit:
+    end = run.finished_at or run.started_at
+    for instrument in used:
+        if instrument.simulated:
+            simulated.calibrate(instrument, run.started_at, end)
+    kit = Kit(used, run.programme.standard, method, run.started_at, end)
+    refused = []
+    for fault in kit.faults(values, whole=whole):
+        if override := _overrides(run).filter(instrument__in=fault.blamed).first():
+            _excuse(run, fault.message, fault.clause, override)
+        else:
+            refused.append(fault.message)
+    if refused:
+        raise Refusal(" ".join([*refused, _REMEDY]), field="instruments")
+    return kit
+
+
+def _overrides(run: Run) -> QuerySet[Override]:
+    return Override.objects.filter(programme=run.programme, step__in=["", run.step], ended_at=None)
+
+
+def _excuse(run: Run, fault: str, clause: str, override: Override) -> None:
+    Deviation.objects.get_or_create(
+        run=run,
+        kind="override",
+        message=f"{fault} The quality manager overrode this.",
+        defaults={"clause": clause or run.clause, "accepted_by": override.granted_by, "acceptance": override.reason},
+    )
+
+
+def expiring(instruments: Iterable[Instrument], procedure: Procedure, start: datetime) -> list[str]:
+    """A warning for each calibration that runs out before the procedure will have ended."""
+    last = clock.local(max(start + expected_length(procedure), clock.now())).date()
+    return [
+        f"The calibration of {history.instrument.code} runs out on {written(history.terms[-1].last)}, and this run "
+        f"may last until {written(last)}. Without a new one by then, its result will need an override."
+        for history in histories(instruments)
+        if history.terms and not history.instrument.simulated and history.terms[-1].last < last
+    ]
+
+
+def expected_length(procedure: Procedure) -> timedelta:
+    """With every decision taken the longer way, and a day for the steps that have no set time."""
+    return _set_length(procedure) + timedelta(days=1)
+
+
+def _set_length(procedure: Procedure) -> timedelta:
+    total = timedelta()
+    for step in procedure:
+        if isinstance(step, Repeat | When):
+            total += _set_length(step.steps) * (step.times if isinstance(step, Repeat) else 1)
+        elif time := getattr(step, "time", None):
+            total += time.nominal
+    return total

@@ -1,0 +1,121 @@
+"""Where batteries are kept, how they leave the lab, and the conditions in its rooms."""
+
+from collections.abc import Iterator, Sequence
+from datetime import datetime
+
+from django.db.models import OuterRef, QuerySet, Subquery
+from django.utils.formats import date_format
+
+from lims.audit import log
+from lims.labs import clock
+from lims.labs.models import Membership
+from lims.labs.roles import Right
+from lims.labs.tenancy import service
+from lims.labs.texts import validate
+from lims.samples.models import Battery, Move, Place, RoomReading
+from standards.errors import Refusal
+from standards.fields import Number, read_fields
+
+CONDITIONS = (
+    Number("temperature_c", "Temperature", "°C", -80, 120),
+    Number("humidity_percent", "Relative humidity", "%", 0, 100, required=False),
+)
+
+
+@service
+def add_place(*, name: str, by: Membership) -> Place:
+    by.require(Right.KEEP_EQUIPMENT)
+    place = Place(name=" ".join(name.split()))
+    validate(place, "name")
+    if Place.objects.filter(name__iexact=place.name).exists():
+        raise Refusal(f"There is a place called {place.name} already.", field="name")
+    place.save()
+    log.record(by, "place.added", place)
+    return place
+
+
+@service
+def add_moves(
+    *,
+    batteries: Sequence[Battery],
+    kind: str = Move.Kind.MOVED,
+    place: Place | None = None,
+    moved_at: datetime | None = None,
+    note: str = "",
+    by: Membership,
+) -> list[Move]:
+    """All of them or none. Call it through `quality`, which knows whether a battery is still needed."""
+    by.require(Right.TEST)
+    if not batteries:
+        raise Refusal("Choose at least one battery.", field="batteries")
+    if (kind == Move.Kind.MOVED) != (place is not None):
+        raise Refusal("A move needs a place, and a return or disposal has none.", field="place")
+    if place is None and not note.strip():
+        raise Refusal("Say who took the batteries, and under which delivery or waste note.", field="note")
+    moved_at, moves = _past(moved_at, "moved_at"), []
+    for battery in dict.fromkeys(batteries):
+        last = battery.moves.last()
+        if last and last.place is None and (last.kind == Move.Kind.DISPOSED or place is None):
+            raise Refusal(str(gone(battery)), field="batteries")
+        if clock.local(moved_at).date() < battery.received_on or (last and moved_at < _minute(last.moved_at)):
+            raise Refusal(f"That is before {battery} arrived or was last moved.", field="moved_at")
+        move = Move(
+            battery=battery,
+            ordinal=last.ordinal + 1 if last else 1,
+            kind=kind,
+            place=place,
+            moved_at=max(moved_at, last.moved_at) if last else moved_at,
+            note=note.strip(),
+            recorded_by=by,
+        )
+        validate(move, "kind", "note")
+        move.save()
+        before, after = {"place": str(last)} if last else {}, {"place": str(move), "moved_at": move.moved_at}
+        log.record(by, f"battery.{kind}", battery, before=before, after=after, reason=move.note)
+        moves.append(move)
+    return moves
+
+
+@service
+def record_conditions(
+    *, place: Place, taken_at: datetime | None = None, by: Membership, **given: object
+) -> RoomReading:
+    """`given` holds the values of `CONDITIONS`."""
+    by.require(Right.TEST)
+    values = {name: round(value, 2) for name, value in read_fields(CONDITIONS, given, place.name).items()}
+    reading = RoomReading.objects.create(place=place, taken_at=_past(taken_at, "taken_at"), **values, recorded_by=by)
+    log.record(by, "place.conditions_recorded", place, after={"taken_at": reading.taken_at, **values})
+    return reading
+
+
+def _minute(moment: datetime) -> datetime:
+    return moment.replace(second=0, microsecond=0)
+
+
+def _past(moment: datetime | None, field: str) -> datetime:
+    if moment and (moment > clock.now() or moment.year < 1990):
+        raise Refusal("That time lies in the future or too long ago. Check the year.", field=field)
+    return moment or clock.now()
+
+
+def gone(battery: Battery) -> str | None:
+    """How the battery left the lab, or None while it is there."""
+    last = battery.moves.last()
+    if last is None or last.place_id:
+        return None
+    return f"Battery {battery} was {str(last).lower()} on {date_format(clock.local(last.moved_at), 'j M Y')}."
+
+
+def batteries_at(place: Place) -> QuerySet[Battery]:
+    last = Move.objects.filter(battery=OuterRef("pk")).order_by("-ordinal").values("place")[:1]
+    ever = Battery.objects.filter(pk__in=place.moves.values("battery"))
+    return ever.alias(place=Subquery(last)).filter(place=place.pk).select_related("programme").order_by("code")
+
+
+def conditions_of(battery: Battery, start: datetime, end: datetime) -> Iterator[RoomReading]:
+    """The readings of each place, for as long as the battery stood there between the two moments."""
+    moves = list(battery.moves.all())
+    for move, left in zip(moves, [*(later.moved_at for later in moves[1:]), end], strict=False):
+        if move.place_id and (span := (max(move.moved_at, start), min(left, end)))[0] <= span[1]:
+            readings = RoomReading.objects.filter(place=move.place_id, taken_at__range=span)
+            yield from readings.select_related("place").order_by("taken_at")

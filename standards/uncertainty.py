@@ -1,0 +1,146 @@
+"""Measurement uncertainty, carried through a standard's own formulas by the numbers themselves.
+
+An `Uncertain` is a `Decimal`, and compares as one. Arithmetic on it also works out how far each source of
+uncertainty moves the answer, to first order (JCGM 100, 5.1 and 5.2). So no formula is written a second time.
+"""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from decimal import Decimal, localcontext
+from typing import Any, Self
+
+from msgspec import Struct
+
+from standards.decision import SIMPLE, Rule
+
+COVERAGE_FACTOR = 2
+
+
+class Part(Struct, frozen=True, omit_defaults=True):
+    """A line of a value's budget: a standard uncertainty, as a percentage of the value plus a part in its unit.
+
+    A `systematic` one errs alike in every result that has it for a value of the same name, so no mean reduces it.
+    """
+
+    source: str
+    percent: Decimal = Decimal(0)
+    absolute: Decimal = Decimal(0)
+    systematic: bool = False
+
+    def at(self, value: Decimal) -> Decimal:
+        return self.percent * abs(value) / 100 + self.absolute
+
+
+@dataclass(frozen=True)
+class Budgets:
+    """A result's budgets by the names of its values, and the rule by which those are to be held against limits."""
+
+    parts: Mapping[str, tuple[Part, ...]]
+    rule: Rule = SIMPLE
+
+    def applied(self, values: Mapping[str, Any], result: Hashable) -> dict[str, Any]:
+        """The values, with their uncertainties. `result` sets them apart from those of other results."""
+
+        def measured(value: Decimal, name: str, index: int) -> Uncertain:
+            terms: dict[Hashable, Decimal] = {}
+            for line, part in enumerate(self.parts[name]):
+                key = (part.source, name) if part.systematic else (result, name, index, line)
+                terms[key] = terms.get(key, 0) + part.at(value)
+            return Uncertain(value, terms, self.rule)
+
+        found = dict(values)
+        for name in self.parts.keys() & values.keys():
+            if isinstance(value := values[name], tuple):
+                found[name] = tuple(measured(item, name, index) for index, item in enumerate(value))
+            else:
+                found[name] = measured(value, name, 0)
+        return found
+
+
+class Uncertain(Decimal):
+    """`terms` holds, for each independent source, its standard uncertainty times its effect on this number."""
+
+    __slots__ = ("rule", "terms")
+    terms: Mapping[Hashable, Decimal]
+    rule: Rule
+
+    def __new__(cls, value: Decimal, terms: Mapping[Hashable, Decimal], rule: Rule) -> Self:
+        number = super().__new__(cls, value)
+        number.terms, number.rule = terms, rule
+        return number
+
+    def _derived(self, value: Decimal, *slopes: tuple[Decimal | int, Decimal | int]) -> "Uncertain":
+        terms: dict[Hashable, Decimal] = {}
+        for operand, slope in slopes:
+            for key, term in operand.terms.items() if isinstance(operand, Uncertain) else ():
+                terms[key] = terms.get(key, 0) + slope * term
+        return Uncertain(value, terms, self.rule)
+
+    def __add__(self, other: Decimal | int) -> "Uncertain":
+        return self._derived(bare(self) + bare(other), (self, 1), (other, 1))
+
+    def __sub__(self, other: Decimal | int) -> "Uncertain":
+        return self._derived(bare(self) - bare(other), (self, 1), (other, -1))
+
+    def __rsub__(self, other: Decimal | int) -> "Uncertain":
+        return self._derived(bare(other) - bare(self), (self, -1), (other, 1))
+
+    def __mul__(self, other: Decimal | int) -> "Uncertain":
+        return self._derived(bare(self) * bare(other), (self, bare(other)), (other, bare(self)))
+
+    def __radd__(self, other: Decimal | int) -> "Uncertain":
+        return self + other
+
+    def __rmul__(self, other: Decimal | int) -> "Uncertain":
+        return self * other
+
+    def __truediv__(self, other: Decimal | int) -> "Uncertain":
+        return self._quotient(self, other)
+
+    def __rtruediv__(self, other: Decimal | int) -> "Uncertain":
+        return self._quotient(other, self)
+
+    def _quotient(self, top: Decimal | int, bottom: Decimal | int) -> "Uncertain":
+        value = bare(top) / bare(bottom)
+        return self._derived(value, (top, 1 / bare(bottom)), (bottom, -value / bare(bottom)))
+
+    def __pow__(self, exponent: Decimal | int, modulo: Any = None) -> "Uncertain":
+        value = bare(self) ** bare(exponent)
+        if not self:
+            return self._derived(value, (self, int(exponent == 1)))
+        by_exponent = value * bare(self).ln() if isinstance(exponent, Uncertain) else 0
+        return self._derived(value, (self, bare(exponent) * value / bare(self)), (exponent, by_exponent))
+
+    def sqrt(self, context: Any = None) -> "Uncertain":
+        """At zero the slope is undefined, as for the spread of equal values. The root then counts as exact."""
+        value = bare(self).sqrt(context)
+        return self._derived(value, (self, 1 / (2 * value) if value else 0))
+
+    def __neg__(self) -> "Uncertain":
+        return self._derived(-bare(self), (self, -1))
+
+    def __pos__(self) -> "Uncertain":
+        return self._derived(+bare(self), (self, 1))
+
+    def __abs__(self) -> "Uncertain":
+        return -self if self < 0 else +self
+
+
+def bare(value: Decimal | int) -> Decimal:
+    """The number alone."""
+    return Decimal(value)
+
+
+def expanded(value: Decimal) -> Decimal:
+    """The expanded uncertainty U. It is zero for a number that has none."""
+    if not isinstance(value, Uncertain):
+        return Decimal(0)
+    with localcontext(prec=20):
+        return COVERAGE_FACTOR * sum((term * term for term in value.terms.values()), Decimal(0)).sqrt()
+
+
+def two_digits(uncertainty: Decimal) -> Decimal:
+    """An uncertainty as it is printed (JCGM 100, 7.2.6). Its last place is that to which its value is rounded."""
+    with localcontext(prec=2, rounding="ROUND_HALF_UP"):
+        short = +uncertainty
+    return short.quantize(Decimal(1).scaleb(short.adjusted() - 1))
