@@ -2,7 +2,7 @@
 
 import operator
 from collections.abc import Callable, Mapping
-from decimal import Decimal
+from decimal import Context, Decimal
 from typing import Any
 
 from msgspec import Struct
@@ -15,17 +15,21 @@ BINARY: dict[str, Callable[[Any, Any], Any]] = {
     "/": operator.truediv,
     "min": min,
     "max": max,
+    "and": lambda left, right: bool(left and right),
+    "or": lambda left, right: bool(left or right),
+}
+COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
     "<": operator.lt,
     "<=": operator.le,
     ">": operator.gt,
     ">=": operator.ge,
     "=": operator.eq,
     "!=": operator.ne,
-    "and": lambda left, right: bool(left and right),
-    "or": lambda left, right: bool(left or right),
 }
 SUMMARIES = ("first", "mean", "sum", "count", "min", "max")
 _MOST_DIGITS = 15
+# Dividing by 3600 and multiplying again leaves a remainder in the last digits, which must not decide a comparison.
+_CLEANING = Context(prec=20)
 
 
 class Tally(Struct, frozen=True):
@@ -63,6 +67,10 @@ class Formula(Struct, frozen=True):
 
     def value(self, latest: Mapping[str, Decimal], tallies: Mapping[str, Tally]) -> Decimal | None:
         """None if a result is missing, a divisor is zero or the value is absurdly large. A condition gives 1 or 0."""
+        value = self.unrounded(latest, tallies)
+        return None if value is None else cleaned(value)
+
+    def unrounded(self, latest: Mapping[str, Decimal], tallies: Mapping[str, Tally]) -> Decimal | None:
         stack: list[Decimal] = []
         for term in self.terms:
             summary, named, name = term.partition("$")
@@ -71,6 +79,8 @@ class Formula(Struct, frozen=True):
                     found = getattr(tallies[name], summary) if summary in SUMMARIES else latest[name]
                 elif term in UNARY:
                     found = UNARY[term](stack.pop())
+                elif term in COMPARISONS:
+                    found = COMPARISONS[term](cleaned(stack.pop(-2)), cleaned(stack.pop()))
                 elif term in BINARY:
                     found = BINARY[term](stack.pop(-2), stack.pop())
                 else:
@@ -82,6 +92,10 @@ class Formula(Struct, frozen=True):
         if value and value.adjusted() > _MOST_DIGITS:
             return None
         return value if value.adjusted() >= -_MOST_DIGITS else Decimal(0)
+
+
+def cleaned(value: Decimal) -> Decimal:
+    return Decimal(format(_CLEANING.normalize(value), "f"))
 
 
 def significant(value: Decimal | float) -> Decimal:

@@ -16,8 +16,8 @@ from instruments.agent.station import Station, driving
 from instruments.agent.survey import survey
 from instruments.traces.writing import write_csv, write_parquet
 from lims.cli import station as serving
-from lims.cli.inputs import json_argument, print_json
-from standards import catalogue
+from lims.cli.inputs import print_json
+from lims.cli.methods import add_method_arguments, forms
 from standards.errors import Refusal
 
 
@@ -33,10 +33,7 @@ def configure(parser: ArgumentParser) -> None:
         action.add_argument("--bench", required=True, metavar="FILE", type=Path, help="the bench file")
         action.set_defaults(action=function)
     check.add_argument("--json", action="store_true", help="print JSON")
-    one.add_argument("--product", required=True, metavar="JSON", help="the ratings, as JSON text or a file's name")
-    one.add_argument("--standard", required=True, metavar="S", help="its name and edition, like 'EN 50342-1:2015'")
-    one.add_argument("--clause", required=True, metavar="C", help="the method's clause, like 6.1")
-    one.add_argument("--known", metavar="JSON", default="{}", help="""earlier tests' figures, like '{"ce_ah": 82}'""")
+    add_method_arguments(one)
     one.add_argument("--channel", metavar="NAME", help="needed if the bench has several")
     one.add_argument("--journal", required=True, metavar="DIR", type=Path, help="give the same folder to resume")
     one.add_argument("--out", required=True, metavar="FILE", type=Path, help="the trace as BDF: CSV, or .parquet")
@@ -65,9 +62,7 @@ def _check(arguments: Namespace) -> int:
 
 
 def _run(arguments: Namespace) -> int:
-    standard, out = catalogue.find(arguments.standard), arguments.out
-    product = standard.read_product(json_argument(arguments.product))
-    method = standard.method_of_clause(arguments.clause, product, json_argument(arguments.known))
+    method, out = forms(arguments)[""], arguments.out
     if out.is_dir() or not (out.parent.is_dir() or out.parent == arguments.journal):
         raise Refusal(f"Cannot write {out}. Name a file in a folder that exists.")
     stop = threading.Event()

@@ -1,0 +1,57 @@
+"""The method that a command is given: a standard's clause, or a table in a file."""
+
+import sys
+from argparse import ArgumentParser, Namespace
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from instruments.method_files import read_tables
+from lims.cli.inputs import json_argument
+from standards import catalogue
+from standards.errors import Refusal
+from standards.fields import Number
+from standards.method import Method
+from standards.tables.compiler import compile_table
+from standards.tables.units import ONE, unit_of_name
+
+
+def add_method_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("--product", required=True, metavar="JSON", help="the ratings, as JSON text or a file's name")
+    source = parser.add_mutually_exclusive_group(required=True)
+    source.add_argument("--standard", metavar="S", help="its name and edition, like 'EN 50342-1:2015'")
+    source.add_argument("--method", metavar="FILE", type=Path, help="a method table, as CSV or a workbook")
+    parser.add_argument("--clause", metavar="C", help="the standard's clause, like 6.1")
+    parser.add_argument(
+        "--known", metavar="JSON", default="{}", help="""earlier tests' figures, like '{"ce_ah": 82}'"""
+    )
+
+
+def forms(arguments: Namespace) -> dict[str, Method]:
+    """The method under "", then each other form that a battery's history may give it."""
+    if bool(arguments.clause) == bool(arguments.method):
+        raise Refusal("Give --standard with --clause, or else --method alone.")
+    product, known = json_argument(arguments.product), json_argument(arguments.known)
+    if not arguments.method:
+        standard = catalogue.find(arguments.standard)
+        return standard.forms_of_clause(arguments.clause, standard.read_product(product), known)
+    try:
+        table, *others = read_tables(arguments.method)
+    except Refusal as refusal:
+        raise Refusal(f"{arguments.method}: {refusal}") from None
+    compiled = compile_table(table, _figures(product, "product"), _figures(known, "known"), others)
+    for warning in compiled.warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
+    return {"": compiled.method("", table.name)}
+
+
+def _figures(raw: object, place: str) -> dict[str, Any]:
+    """A table may use any rating. One that is no number is refused by the cell that uses it."""
+    if not isinstance(raw, Mapping):
+        raise Refusal(f"{place}: expected an object of names and values.")
+    figures = dict(raw)
+    for name, value in raw.items():
+        with suppress(Refusal):
+            figures[name] = Number(name, name, (unit_of_name(name) or ONE).symbol, -(10**9), 10**9).read(value)
+    return figures

@@ -1,0 +1,83 @@
+"""What a table compiles to, and the method that is made of it."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import reduce
+
+from standards.criteria import Absent, Criterion, Limit, Noted, Quantity, Range, Values
+from standards.errors import Refusal
+from standards.fields import Field, Number, Numbers, Text, YesNo
+from standards.formula import Tally, tallied
+from standards.method import Method
+from standards.procedure import Procedure
+from standards.tables.rows import Problem
+from standards.tables.scope import Result
+
+_LARGEST = 10**12
+_PLACES = {"Ω": 6, "s": 1, "min": 1, "d": 1, "g": 0, "°C": 1, "%": 1, "V": 2, "A": 2, "h": 2, "Ah": 2}
+
+
+@dataclass(frozen=True)
+class Compiled:
+    """With `problems` there is no procedure. `needs` has the keys of the ratings and earlier figures that it uses."""
+
+    problems: tuple[Problem, ...]
+    warnings: tuple[Problem, ...]
+    procedure: Procedure
+    results: tuple[Result, ...]
+    needs: frozenset[str]
+
+    def method(self, clause: str, title: str, criteria: tuple[Criterion, ...] | None = None) -> Method:
+        """Refuses a table with problems. With no `criteria`, every result that is not a list is reported.
+
+        A result that a criterion judges is required, since a limit would else be passed by leaving its value out.
+        """
+        if self.problems:
+            raise Refusal("\n".join(map(str, self.problems)))
+        if criteria is None:
+            criteria = tuple(_reported(result) for result in self.results if not result.listed)
+        judged = {one.quantity.name for one in criteria if isinstance(one, Limit | Range)}
+        judged |= {one.name for one in criteria if isinstance(one, Absent)}
+        if unknown := judged - {result.name for result in self.results}:
+            raise Refusal(f"The table has no result called {min(unknown)}.")
+        fields = tuple(_field(one, required=one.name in judged) for one in self.results if one.kind != "derived")
+        return Method(clause, title, self.procedure, fields, lambda values: self._derive(values, judged), criteria)
+
+    def _derive(self, values: Values, judged: Collection[str]) -> dict[str, Decimal]:
+        latest: dict[str, Decimal] = {}
+        tallies: dict[str, Tally] = {}
+        figures: dict[str, Decimal] = {}
+        if not any(result.formula for result in self.results):
+            return figures
+        for result in self.results:
+            found = result.formula.value(latest, tallies) if result.formula else values.get(result.name)
+            if result.formula and found is not None:
+                figures[result.name] = found
+            elif result.formula and result.name in judged:
+                raise Refusal(f"{result.label} = {result.formula.text} lacks a value, or divides by zero.")
+            if items := [one for one in (found if isinstance(found, tuple) else (found,)) if isinstance(one, Decimal)]:
+                latest[result.name] = items[-1]
+                tallies[result.name] = reduce(tallied, items[1:], tallied(None, items[0]))
+        return figures
+
+
+def quantity(result: Result) -> Quantity:
+    """The result as a criterion takes it."""
+    return Quantity(
+        result.name, result.label, result.unit, 0 if result.kind == "count" else _PLACES.get(result.unit, 3)
+    )
+
+
+def _reported(result: Result) -> Criterion:
+    return Noted(_field(result, required=False)) if result.kind in ("yes/no", "text") else quantity(result)
+
+
+def _field(result: Result, *, required: bool) -> Field:
+    if result.kind == "yes/no":
+        return YesNo(result.name, result.label, required=required)
+    if result.kind == "text":
+        return Text(result.name, result.label, required=required)
+    low = 0 if result.kind in ("measured", "count") else -_LARGEST
+    kind = Numbers if result.listed else Number
+    return kind(result.name, result.label, result.unit, low, _LARGEST, result.kind == "count", required=required)
