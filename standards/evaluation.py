@@ -95,9 +95,12 @@ class Table:
 
 @dataclass(frozen=True)
 class Due:
+    """An `optional` step is on offer, and the verdict does not wait for it."""
+
     battery: int
     step: str
     windows: tuple[Window, ...] = ()
+    optional: bool = False
 
 
 @dataclass(frozen=True)
