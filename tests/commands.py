@@ -26,6 +26,15 @@ def run(*words, command=PLUMBLINE, cwd=None, **settings):
     )
 
 
+def until(condition, *, within_s=180, explain=lambda: ""):
+    """What the condition gives, once that is true. The limit is only there to end a test that has failed."""
+    deadline = time.monotonic() + within_s
+    while not (found := condition()):
+        assert time.monotonic() < deadline, f"Waited in vain. {explain()}"
+        time.sleep(0.1)
+    return found
+
+
 @contextmanager
 def serving(*words, command=PLUMBLINE, cwd=None, **settings):
     """The process of `serve` or `demo` on a free port, with its `url`, once it says that it is ready."""

@@ -33,7 +33,8 @@ class Agent:
         station = folder.credentials().enrolment.station
         self._listener = Listener(broker, station, self._prompted.set, stop) if broker else None
         self._asked_at = self._reported_at = -math.inf
-        self._trouble = ""
+        # What has gone wrong since the server last answered. Each is said once.
+        self._trouble: set[str] = set()
 
     def serve(self) -> None:
         """Until `stop` is set or the token is revoked. Either way the outputs go off, and the jobs can be resumed."""
@@ -67,9 +68,9 @@ class Agent:
             try:
                 self._talk()
             except Away as away:
-                if str(away) != self._trouble:
+                if str(away) not in self._trouble:
                     say(f"{away} Jobs go on, and are reported later.")
-                self._trouble = str(away)
+                self._trouble.add(str(away))
             self._arrange()
             time.sleep(_TICK_S)
 
@@ -100,7 +101,7 @@ class Agent:
         reply = self._client.report(Report(tuple(updates.values()), self._offers))
         if self._trouble or self._offers:
             say(f"In contact with {self._client.server}.")
-        self._offers, self._trouble = None, ""
+        self._offers, self._trouble = None, set()
         for instruction in reply.jobs:
             if update := updates.get(instruction.job):
                 self._jobs[instruction.job].heed(instruction)
