@@ -1,4 +1,5 @@
 from datetime import date
+from typing import Any
 
 from django.db import models
 from django.db.models.functions import Lower
@@ -7,6 +8,7 @@ from django_fsm import FSMField, FSMModelMixin, transition
 from lims.labs import clock
 from lims.labs.models import LabRecord, Membership, StoredFile, append_only
 from lims.orders.models import Programme
+from standards.fields import read_fields
 
 
 class Lot(LabRecord):
@@ -45,6 +47,8 @@ class Battery(FSMModelMixin, LabRecord):
     serial = models.CharField("serial number", max_length=60, blank=True)
     # The day from which the standard counts its age: of filling, of shipment or of manufacture.
     dated_on = models.DateField()
+    # The values of its standard's `battery_fields`.
+    details = models.JSONField(default=dict)
     received_on = models.DateField()
     received_by = models.ForeignKey(Membership, models.PROTECT, related_name="+")
     mass_kg = models.DecimalField(max_digits=7, decimal_places=4)
@@ -59,6 +63,20 @@ class Battery(FSMModelMixin, LabRecord):
         return self.code
 
     @property
+    def detail_values(self) -> dict[str, Any]:
+        return read_fields(self.programme.battery_fields, self.details, f"Battery {self.code}")
+
+    @property
+    def shown_details(self) -> list[tuple[str, str]]:
+        values = self.detail_values
+        return [(f.label, f.show(values[f.name])) for f in self.programme.battery_fields if f.name in values]
+
+    @property
+    def any_age(self) -> bool:
+        """Whether an exception to the age limit was agreed."""
+        return self.programme.sampling.waived(self.details)
+
+    @property
     def last_day(self) -> date:
         """The last day on which its first test may start."""
         return self.programme.sampling.last_day(self.dated_on)
@@ -67,10 +85,10 @@ class Battery(FSMModelMixin, LabRecord):
     def days_left(self) -> int | None:
         """Negative once it is too old, and None once its age no longer matters."""
         waiting = self.state in (self.State.ACCEPTED, self.State.ALLOCATED, self.State.SPARE)
-        return (self.last_day - clock.today()).days if waiting else None
+        return (self.last_day - clock.today()).days if waiting and not self.any_age else None
 
     def too_old(self, on: date) -> str | None:
-        if on <= self.last_day:
+        if on <= self.last_day or self.any_age:
             return None
         sampling = self.programme.sampling
         return (
@@ -112,6 +130,21 @@ class Photo(LabRecord):
     battery = models.ForeignKey(Battery, models.PROTECT, related_name="photos")
     file = models.ForeignKey(StoredFile, models.PROTECT, related_name="+")
     taken_by = models.ForeignKey(Membership, models.PROTECT, related_name="+")
+    # Where it shows what a test found: the ordinal of that run of the battery. The certificate prints these.
+    run_ordinal = models.PositiveIntegerField(null=True)
+    caption = models.CharField(max_length=200, blank=True)
+
+    class Meta:
+        triggers = [append_only()]
+
+
+class Acknowledgement(LabRecord):
+    """A technician's word that a step's precautions are met. It holds for one run of the battery."""
+
+    battery = models.ForeignKey(Battery, models.PROTECT, related_name="acknowledgements")
+    run_ordinal = models.PositiveIntegerField()
+    step = models.CharField(max_length=20)
+    given_by = models.ForeignKey(Membership, models.PROTECT, related_name="+")
 
     class Meta:
         triggers = [append_only()]
@@ -122,6 +155,8 @@ class Allocation(LabRecord):
 
     programme = models.ForeignKey(Programme, models.PROTECT, related_name="allocations")
     battery = models.OneToOneField(Battery, models.PROTECT, related_name="allocation")
+    # For a battery beyond those that the standard asks for: the step that it is for.
+    test = models.CharField(max_length=20, blank=True)
     no = models.PositiveSmallIntegerField()
 
     class Meta:

@@ -1,5 +1,5 @@
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 from typing import Any
@@ -15,7 +15,8 @@ from lims.orders.models import Programme
 from lims.orders.services import open_programme
 from lims.samples.models import Battery, Lot, Photo
 from standards.errors import Refusal
-from standards.fields import Number
+from standards.fields import Number, read_fields
+from standards.programme import Sample
 from standards.sampling import lot_key
 
 MOST_AT_ONCE = 100
@@ -32,6 +33,7 @@ class Arrival:
     condition: str = Battery.Condition.SOUND
     serial: str = ""
     note: str = ""
+    details: Mapping[str, Any] = field(default_factory=dict)
 
 
 class ArrivalRefused(Refusal):
@@ -100,6 +102,7 @@ def _describe(battery: Battery, arrival: Arrival) -> None:
         raise Refusal(f"Mass: {refusal}", field=MASS.name) from None
     battery.lot = _lot(battery.programme, arrival.lot.strip())
     battery.dated_on, battery.condition = arrival.dated_on, arrival.condition
+    battery.details = _details(battery, arrival.details)
     battery.serial, battery.note = arrival.serial.strip(), arrival.note.strip()
     validate(battery, "serial", "note", "condition")
     if battery.condition != Battery.Condition.SOUND and not battery.note:
@@ -109,6 +112,17 @@ def _describe(battery: Battery, arrival: Arrival) -> None:
         raise Refusal(f"The serial number {battery.serial} has been received already.", field="serial")
     _accept_or_reject(battery)
     battery.save()
+
+
+def _details(battery: Battery, raw: Mapping[str, Any]) -> Any:
+    programme = battery.programme
+    details = read_fields(programme.battery_fields, raw, "Details")
+    for name, value in details.items():
+        if isinstance(value, date) and value > clock.today():
+            raise Refusal("That day lies in the future.", field=name)
+    if conflict := programme.standard.sample_conflict(Sample(0, battery.lot.code, battery.dated_on, details=details)):
+        raise conflict
+    return log.jsonable(details)
 
 
 def _accept_or_reject(battery: Battery) -> None:
@@ -138,4 +152,4 @@ def _lot(programme: Programme, code: str) -> Lot:
 
 def _description(battery: Battery) -> dict[str, Any]:
     names = ("serial", "dated_on", "received_on", "mass_kg", "condition", "note", "state")
-    return {"lot": battery.lot.code, **{name: getattr(battery, name) for name in names}}
+    return {"lot": battery.lot.code, **{name: getattr(battery, name) for name in names}, **battery.details}

@@ -44,11 +44,23 @@ FIELDS: tuple[Field, ...] = (
         ),
     ),
     YesNo("dry_charged", "Supplied dry-charged", required=False),
-    Numbers("ocv_range_v", "Open-circuit voltage", "V", 3, 18, parts=("from", "to"), required=False, help=_OWN),
-    Numbers("density_range_kg_l", "Electrolyte density", "kg/l", 1, 2, parts=("from", "to"), required=False, help=_OWN),
-    Number("charge_v", "Charging voltage (5.2)", "V", 3, 18, required=False, help=_OWN),
-    Number("cycle_charge_v", "Charging voltage in cycling (6.6.3)", "V", 3, 18, required=False, help=_OWN),
-    Number("cycle_charge_ratio", "Charging ratio in cycling (6.6.3)", "", 1, 2, required=False, help=_OWN),
+    Numbers(
+        "ocv_range_v", "Open-circuit voltage", "V", 3, 18, parts=("from", "to"), required=False, help=_OWN, rare=True
+    ),
+    Numbers(
+        "density_range_kg_l",
+        "Electrolyte density",
+        "kg/l",
+        1,
+        2,
+        parts=("from", "to"),
+        required=False,
+        help=_OWN,
+        rare=True,
+    ),
+    Number("charge_v", "Charging voltage (5.2)", "V", 3, 18, required=False, help=_OWN, rare=True),
+    Number("cycle_charge_v", "Charging voltage in cycling (6.6.3)", "V", 3, 18, required=False, help=_OWN, rare=True),
+    Number("cycle_charge_ratio", "Charging ratio in cycling (6.6.3)", "", 1, 2, required=False, help=_OWN, rare=True),
 )
 
 

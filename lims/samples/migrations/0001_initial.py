@@ -188,5 +188,68 @@ class Migration(migrations.Migration):
                 ),
             ),
         ),
+        migrations.AddField(
+            model_name="allocation",
+            name="test",
+            field=models.CharField(blank=True, max_length=20),
+        ),
+        migrations.AddField(
+            model_name="battery",
+            name="details",
+            field=models.JSONField(default=dict),
+        ),
+        migrations.AddField(
+            model_name="photo",
+            name="caption",
+            field=models.CharField(blank=True, max_length=200),
+        ),
+        migrations.AddField(
+            model_name="photo",
+            name="run_ordinal",
+            field=models.PositiveIntegerField(null=True),
+        ),
+        migrations.CreateModel(
+            name="Acknowledgement",
+            fields=[
+                ("id", models.UUIDField(default=uuid.uuid4, editable=False, primary_key=True, serialize=False)),
+                ("created_at", models.DateTimeField(default=lims.labs.clock.now, editable=False)),
+                ("run_ordinal", models.PositiveIntegerField()),
+                ("step", models.CharField(max_length=20)),
+                (
+                    "battery",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="acknowledgements",
+                        to="samples.battery",
+                    ),
+                ),
+                (
+                    "given_by",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="labs.membership"
+                    ),
+                ),
+                (
+                    "lab",
+                    models.ForeignKey(
+                        editable=False, on_delete=django.db.models.deletion.PROTECT, related_name="+", to="labs.lab"
+                    ),
+                ),
+            ],
+        ),
+        pgtrigger.migrations.AddTrigger(
+            model_name="acknowledgement",
+            trigger=pgtrigger.compiler.Trigger(
+                name="append_only",
+                sql=pgtrigger.compiler.UpsertTriggerSql(
+                    func="RAISE EXCEPTION 'pgtrigger: Cannot update or delete rows from % table', TG_TABLE_NAME;",
+                    hash="337211d1c443cab23f6a9cf349f0fe309a190d6a",
+                    operation="UPDATE OR DELETE",
+                    pgid="pgtrigger_append_only_ffb58",
+                    table="samples_acknowledgement",
+                    when="BEFORE",
+                ),
+            ),
+        ),
         wall_off("samples"),
     ]
