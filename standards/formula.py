@@ -27,6 +27,7 @@ COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
     "!=": operator.ne,
 }
 SUMMARIES = ("first", "mean", "sum", "count", "min", "max")
+_EARLIER = ("second_last", "third_last")
 _MOST_DIGITS = 15
 # Dividing by 3600 and multiplying again leaves a remainder in the last digits, which must not decide a comparison.
 _CLEANING = Context(prec=20)
@@ -40,6 +41,10 @@ class Tally(Struct, frozen=True):
     count: int
     min: Decimal
     max: Decimal
+    # The first value stands in for any that would come before it.
+    last: Decimal
+    second_last: Decimal
+    third_last: Decimal
 
     @property
     def mean(self) -> Decimal:
@@ -48,8 +53,9 @@ class Tally(Struct, frozen=True):
 
 def tallied(tally: Tally | None, value: Decimal) -> Tally:
     if tally is None:
-        return Tally(value, value, 1, value, value)
-    return Tally(tally.first, tally.sum + value, tally.count + 1, min(tally.min, value), max(tally.max, value))
+        return Tally(value, value, 1, value, value, value, value, value)
+    least, most = min(tally.min, value), max(tally.max, value)
+    return Tally(tally.first, tally.sum + value, tally.count + 1, least, most, value, tally.last, tally.second_last)
 
 
 class Formula(Struct, frozen=True):
@@ -76,7 +82,7 @@ class Formula(Struct, frozen=True):
             summary, named, name = term.partition("$")
             try:
                 if named:
-                    found = getattr(tallies[name], summary) if summary in SUMMARIES else latest[name]
+                    found = getattr(tallies[name], summary) if summary in SUMMARIES + _EARLIER else latest[name]
                 elif term in UNARY:
                     found = UNARY[term](stack.pop())
                 elif term in COMPARISONS:

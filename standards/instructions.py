@@ -6,7 +6,7 @@ from standards import procedure as p
 from standards.figures import duration, plain, rounded, with_unit
 
 _PLACES = {"bath": "Water bath", "chamber": "Chamber", "room": "Room"}
-_READINGS = {"V": "the voltage", "A": "the current"}
+_READINGS = {"V": "the voltage", "A": "the current", "°C": "the battery's temperature"}
 
 
 @dataclass(frozen=True)
@@ -72,6 +72,8 @@ def _level(step: p.Charge | p.Discharge, name: str, unit: str) -> str:
 
 def _action(step: p.Step) -> str:
     match step:
+        case p.Charge(by_hand=True):
+            return step.as_work.instruction
         case p.Charge():
             levels = [_level(step, name, unit) for name, unit in (("voltage", "V"), ("current", "A"))]
             text = f"Charge at {', limited to '.join(filter(None, levels))}"
@@ -109,4 +111,5 @@ def _reading(reading: p.Reading) -> str:
         return "Note the mean current." if reading.mean else "Note the ampere-hours."
     if reading.unit not in _READINGS:
         return "Note how long it lasts."
-    return f"Note {_READINGS[reading.unit]} {f'after {duration(reading.at)}' if reading.at else 'at the end'}."
+    when = "at the end" if reading.at is None else f"after {duration(reading.at)}" if reading.at else "at the start"
+    return f"Note {_READINGS[reading.unit]} {when}."

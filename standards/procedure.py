@@ -50,11 +50,12 @@ class Reading(Struct, frozen=True, omit_defaults=True):
     """A value that a step yields: the voltage or current `at` a time into it or else at its end, or its duration.
 
     The unit says which, and "Ah" is the charge that the step moved. With `mean`, a current is the whole step's mean.
+    "°C" is for a charge or discharge: the battery's temperature or, with no sensor on it, that of its surroundings.
     Inside a `Repeat`, each pass adds one item to a list of that name.
     """
 
     name: str
-    unit: Literal["V", "A", "s", "min", "h", "d", "Ah"]
+    unit: Literal["V", "A", "s", "min", "h", "d", "Ah", "°C"]
     at: timedelta | None = None
     mean: bool = False
 
@@ -92,7 +93,8 @@ class Charge(_Step, frozen=True, kw_only=True):
 
     With no `current`, the text sets no limit and the channel's own applies. With `until_ah`, the step ends early,
     or is skipped, once that much has been charged since the last discharge. `until_balance_ah` does the same once
-    the charge balance has risen to it.
+    the charge balance has risen to it. One `by_hand` has no set-points: the technician gives it by the
+    manufacturer's method, on the channel or off it.
     """
 
     voltage: Target | None
@@ -100,6 +102,12 @@ class Charge(_Step, frozen=True, kw_only=True):
     time: Span
     until_ah: Decimal | None = None
     until_balance_ah: Decimal | None = None
+    by_hand: bool = False
+
+    @property
+    def as_work(self) -> "Operator":
+        instruction = "Charge fully by the manufacturer's method, and confirm when the charge ends."
+        return Operator(clause=self.clause, climate=self.climate, instruction=instruction)
 
 
 class Discharge(_Step, frozen=True, kw_only=True):

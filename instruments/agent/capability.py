@@ -36,7 +36,7 @@ def _error_a(stage: Stage, amps: float) -> float:
 
 
 def _problems(step: Step, channel: Channel) -> Iterator[str]:
-    if isinstance(step, Charge | Discharge):
+    if isinstance(step, Discharge) or (isinstance(step, Charge) and not step.by_hand):
         yield from _electrical(step, channel)
     if (needed_s := needed_interval_s(step)) and needed_s < channel.fastest_s:
         yield f"needs a sample every {needed_s:g} s, and the channel takes {channel.fastest_s:g} s"

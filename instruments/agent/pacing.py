@@ -22,7 +22,8 @@ def is_pulse(step: Step) -> bool:
         return False
     units, strong = {reading.unit for reading in step.record}, step.current.value >= _PULSE_A
     if (length := length_s(step)) is not None:
-        return length <= _LONGEST_PULSE_S and (strong or any(r.at is not None or r.unit == "s" for r in step.record))
+        timed = any(r.at is not None or (r.unit == "s" and not step.goes_on) for r in step.record)
+        return length <= _LONGEST_PULSE_S and (strong or timed)
     return "s" in units or (strong and units.isdisjoint(_OPEN_ENDED_S))
 
 

@@ -184,6 +184,10 @@ class Runner:
     def _step(self, step: SingleStep, following: Procedure) -> None:
         log, hands, progress = self._log, self._hands, self._progress
         log.heed_stop()
+        if isinstance(step, Charge) and step.by_hand:
+            self._step(step.as_work, following)
+            self._channel.mimic("FULL")
+            return
         pulse = pacing.is_pulse(step)
         if pulse and progress.began_s is not None:
             # One pulse among many passes is left out. Otherwise the pulse was the test.

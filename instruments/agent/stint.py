@@ -15,6 +15,7 @@ from standards.procedure import Charge, Discharge, LampLoad, Operator, Pause, Re
 
 TIMING_S = 0.010
 _WATCHDOG_S = 10
+_STEEP_S = 180
 _UNIT_S = {"s": 1, "min": 60, "h": 3600, "d": 86400}
 # Times are kept to the microsecond.
 _EARLY_S = 2e-6
@@ -156,7 +157,7 @@ class Stint:
         while self._timed and elapsed_s >= self._timed[0][0] - _EARLY_S:
             at_s, reading = self._timed.pop(0)
             error_s = round(max(log.answered_s - self._zero_s + self._doubt_s - at_s, 0), 6)
-            self._read(reading, sample, at_s, error_s)
+            self._read(reading, sample, at_s, None if reading.unit == "°C" else error_s)
         return elapsed_s
 
     def _count(self, charged_ah: float) -> None:
@@ -182,7 +183,9 @@ class Stint:
     def _crossing_s(self, sample: Sample, before: Sample | None) -> float:
         until, end_v = self._until, sample.voltage_v or 0
         assert until
-        if end_v < until.low and not self._pulse:
+        # A discharge that is meant to be cut short may, early on, fall through its end voltage within one sample.
+        at_once = isinstance(self._step, Discharge) and self._step.goes_on and self._progress.elapsed_s < _STEEP_S
+        if end_v < until.low and not (self._pulse or at_once):
             message = f"The discharge ended at {end_v:g} V, beyond its end voltage of {float(until.value):g} V."
             self._log.deviate("cutoff", self._step.clause, message)
         if before is None or before.voltage_v is None:
@@ -194,7 +197,8 @@ class Stint:
         log, step = self._log, self._step
         for reading in step.record:
             if reading.at is None:
-                self._read(reading, last, elapsed_s, round(self._doubt_s, 6) if reading.unit == "s" else None)
+                exact = reading.unit == "s" and not (isinstance(step, Discharge) and step.goes_on)
+                self._read(reading, last, elapsed_s, round(self._doubt_s, 6) if exact else None)
         self.forgo()
         for at_s, reading in self._timed:
             log.notice(f"The step ended before {duration(timedelta(seconds=at_s))}, so there is no {reading.name}.")
@@ -210,6 +214,10 @@ class Stint:
             value = self._progress.moved_ah
         elif reading.mean:
             value = self._progress.moved_ah * 3600 / self._progress.elapsed_s if self._progress.elapsed_s else None
+        elif sample and reading.unit == "°C":
+            value = sample.ambient_c if sample.surface_c is None else sample.surface_c
+            if sample.surface_c is None and value is not None:
+                self._log.notice(f"No sensor is on the battery, so {reading.name} is that of its surroundings.")
         elif sample:
             value = sample.voltage_v if reading.unit == "V" else abs(sample.current_a)
         self._progress.done.add(_key(reading))

@@ -13,7 +13,7 @@ from instruments.conformity.result import Analysis, Candidate, Deviation, Segmen
 from instruments.conformity.setpoints import check_gaps, check_setpoints
 from instruments.conformity.temperatures import Window, check_temperatures
 from instruments.conformity.walk import Walk
-from instruments.traces.trace import Trace
+from instruments.traces.trace import AMBIENT, Trace
 from standards.errors import Refusal
 from standards.figures import listed
 from standards.procedure import Charge, Discharge, Procedure
@@ -73,6 +73,12 @@ def _conclude(walk: Walk, plan: Outline, candidates: tuple[Candidate, ...], chos
         check_setpoints(legs, report)
         check_gaps(legs, report, measuring=legs[-1].first >= entry.anchor)
     check_temperatures(recording, walk.windows, report)
+    temperatures = [reading.name for leg in walk.legs for reading in leg.step.record if reading.unit == "°C"]
+    if temperatures and recording.thermometer == AMBIENT:
+        names = listed(list(dict.fromkeys(temperatures)))
+        report.cannot_show(
+            f"The file lacks the battery's own temperature. That of its surroundings is given as {names}."
+        )
     return Analysis(
         values={name: tuple(value) if isinstance(value, list) else value for name, value in walk.values.items()},
         deviations=report.deviations,

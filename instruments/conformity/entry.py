@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from instruments.conformity.outline import Leaf, Load, Outline, Path, direction, limits_s, nominal_s
 from instruments.conformity.recording import Recording
+from standards.procedure import Charge
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,8 @@ def find_entry(recording: Recording, outline: Outline, anchor: int) -> Entry:
             path = block[0].path
             if row == 0:
                 return _inside(block, shown_s, anchor)
+        elif isinstance(leaf.step, Charge) and leaf.step.by_hand:
+            path, row = leaves.pop().path, rest
         elif leaf.conditional:
             leaves.pop()
         else:

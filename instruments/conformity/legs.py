@@ -148,6 +148,10 @@ class Leg:
         if reading.unit in UNIT_S:
             seconds = self._duration_s()
             return None if seconds is None else round(seconds, 6) / UNIT_S[reading.unit]
+        if reading.unit == "°C":
+            return self.recording.celsius(
+                self.end_s if reading.at is None else self.start_s + reading.at.total_seconds()
+            )
         if reading.unit == "Ah" or reading.mean:
             if not (self.finished and self.clock[-1]):
                 return None
@@ -165,6 +169,9 @@ class Leg:
             return self.shortest_s
         if self.cutoff_s is not None or self.step.time is None:
             return self.cutoff_s
+        if isinstance(self.step, Discharge) and self.step.goes_on and self.until and not self.goal:
+            # Only the cut-off may make it look short, and neither a timer within tolerance nor the recording's end.
+            return nominal_s(self.step) if self.finished else None
         # A step that ran its time is not made shorter by the rows at which it happened to be logged.
         nominal = nominal_s(self.step)
         return nominal if self.shortest_s <= nominal <= self.longest_s + 1e-6 else self.shortest_s
@@ -199,6 +206,10 @@ def is_recharged(recording: Recording, step: Load, discharged: int, end: int) ->
 def level(recording: Recording, step: Load, first: int) -> tuple[float, float]:
     """The typical current and voltage from this row on, for as long as the step should last."""
     end = min(recording.phase_end(first), recording.row_at(recording.t[first] + nominal_s(step)))
+    if isinstance(step, Discharge) and step.goes_on and step.until:
+        # The next step may follow its cut-off in the same direction.
+        below = np.flatnonzero(recording.v[first:end] <= float(step.until.value))
+        end = first + int(below[0]) + 1 if len(below) else end
     rows = slice(first, max(end, first + 1), max((end - first) // 1001, 1))
     amps, volts = np.sort(np.abs(recording.i[rows])), np.sort(recording.v[rows])
     return float(amps[len(amps) // 2]), float(volts[len(volts) // 2])

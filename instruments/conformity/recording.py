@@ -7,11 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from instruments.conformity.flow import Floats, Rows, floor_a, flow, runs
-from instruments.traces.trace import CURRENT, STEP, TIME, VOLTAGE, Trace
+from instruments.traces.trace import AMBIENT, CURRENT, STEP, SURFACE, TIME, VOLTAGE, Trace
 from standards.procedure import Procedure
 
 GAP_FACTOR = 10
 _HOLE_S = 3600
+# Temperatures are often logged more slowly than the rest.
+_TEMPERATURE_AGE_S = 600
 
 
 class Recording:
@@ -73,6 +75,21 @@ class Recording:
         """The row after the last long stop of the log among these rows, in which anything may have happened."""
         later = self._holes[(self._holes >= first) & (self._holes <= end)]
         return int(later[-1]) if len(later) else None
+
+    @cached_property
+    def thermometer(self) -> str | None:
+        """The column that is nearest to the battery's own temperature."""
+        logged = (name for name in (SURFACE, AMBIENT) if name in self.frame.columns)
+        return next((name for name in logged if self.frame[name].is_finite().any()), None)
+
+    def celsius(self, time_s: float) -> float | None:
+        """The temperature that is logged nearest to this time, if that is near enough."""
+        if self.thermometer is None:
+            return None
+        rows = slice(self.row_at(time_s - _TEMPERATURE_AGE_S), self.row_at(time_s + _TEMPERATURE_AGE_S))
+        found = np.asarray(self.frame[self.thermometer][rows].to_numpy(), dtype=np.float64)
+        away_s = np.where(np.isfinite(found), np.abs(self.t[rows] - time_s), np.inf)
+        return float(found[away_s.argmin()]) if np.isfinite(away_s).any() else None
 
     @cached_property
     def charged_ah(self) -> Floats:

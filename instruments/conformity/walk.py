@@ -69,6 +69,8 @@ class Walk:
                     if (branch := self._branch(step, here)) is not None:
                         inner = step.otherwise if branch else step.steps
                         self._run(inner, (*here, branch), upcoming(steps[index + 1 :], then))
+                case Charge(by_hand=True) if self.recording.sign(self._next_load()) <= 0:
+                    self._resting.append((step.as_work, self._repeats > 0))
                 case Charge() | Discharge():
                     self._load(step, here, upcoming(steps[index + 1 :], then))
                 case _:

@@ -53,6 +53,8 @@ class Control(Device):
                     self._holding = True
                 case ["PLACE", "bath" | "chamber" | "room" as place]:
                     self.rig.place = place
+                case ["FULL"]:
+                    self.rig.battery.state.charge = 0.999
                 case ["LAMP", power_w] if 0 <= float(power_w) < 1e4:
                     self.rig.lamp_w = float(power_w)
                 case ["FAULT", "battery", fault, *times] if fault in rig.FAULTS:
