@@ -7,9 +7,9 @@ from django.db import transaction
 
 from lims.administration import services as administration
 from lims.demo.accounts import email_of, password
+from lims.demo.accrediting import equip
 from lims.demo.playing import Player
 from lims.demo.stories import DemoLab
-from lims.equipment.services import register_instrument
 from lims.labs import clock
 from lims.labs.models import Membership
 from lims.labs.roles import Role
@@ -17,7 +17,6 @@ from lims.labs.tenancy import enter_lab
 from lims.stations.simulated import create_station
 
 _AUDIT = timedelta(days=365)
-_EQUIPMENT = (("CY-01", "Example cycler"), ("DM-01", "Example multimeter"), ("BA-01", "Example balance"))
 
 
 @transaction.atomic
@@ -39,8 +38,7 @@ def build(plan: DemoLab) -> None:
                 expires_on=clock.today() + _AUDIT if role == Role.AUDITOR else None,
                 by=None,
             )
-        for code, name in _EQUIPMENT:
-            register_instrument(code=code, name=name, by=people[Role.TECHNICIAN])
+        equip(people)
         station = create_station(by=people[Role.LAB_ADMIN])
         player = Player(people, station, clock.now(), partial(print, flush=True))
         for story in plan.stories:

@@ -29,7 +29,7 @@ def test_four_roles_take_a_programme_from_order_to_downloaded_certificate(lab, a
     assert [battery["days_left"] for battery in received] == [30] * 7
     proposal = technician.get(f"programmes/{programme}/allocation/")["proposal"]
     assert technician.post(f"programmes/{programme}/allocation/", batteries=proposal)["batteries"] == proposal
-    cycler = technician.post("instruments/", 201, code="CY-2", name="Cycler")["id"]
+    cycler = technician.all("instruments/", code="CY-1")[0]["id"]
     while worklist := technician.all("worklist/"):
         for due in worklist:
             run = technician.post("runs/", 201, battery=due["battery"], step=due["step"])
