@@ -5,10 +5,13 @@ from standards.en50342_1.standard import EN50342Part1
 from standards.errors import Refusal
 from standards.fields import name_key, quoted
 from standards.figures import listed
+from standards.iec63193.standard import IEC63193
 from standards.sae_j2185.standard import SAEJ2185
 from standards.standard import Standard
 
-STANDARDS: dict[str, Standard] = {standard.name: standard for standard in [EN50342Part1(), AS2149(), SAEJ2185()]}
+STANDARDS: dict[str, Standard] = {
+    standard.name: standard for standard in [EN50342Part1(), AS2149(), SAEJ2185(), IEC63193()]
+}
 
 
 def find(name: object) -> Standard:

@@ -11,7 +11,7 @@ from lims.certificates.snapshot import Check, Content, Finding, Instrument, Run
 
 # From this many batteries on, a step's results stand side by side.
 _ABREAST = 3
-_WORST_FIRST = ("invalid", "fail", "undone", "partial", "open", "mixed", "pass", "reported", "done")
+_WORST_FIRST = ("invalid", "fail", "undone", "partial", "open", "missed", "mixed", "pass", "met", "reported", "done")
 
 
 @dataclass(frozen=True)
@@ -184,7 +184,7 @@ class Layout:
 
 def _outcome(finding: Finding) -> str:
     if finding.outcome != "reported":
-        return "pass" if finding.outcome == "met" else "mixed" if finding.outcome == "missed" else finding.outcome
+        return finding.outcome
     if any(check.met is False for check in finding.checks):
         return "mixed"
     return "reported" if finding.checks else "done"

@@ -151,8 +151,8 @@ class Dossier:
             items.append("Batteries are still to be allocated.")
         if self.evaluation.sections.get("marking") and not self.marking:
             items.append("The marking has not been checked.")
-        if self.due:
-            items.append(f"{len(self.due)} {'step is' if len(self.due) == 1 else 'steps are'} due.")
+        if needed := sum(not due.optional for due in self.due):
+            items.append(f"{needed} {'step is' if needed == 1 else 'steps are'} due.")
         elif not items and self.evaluation.verdict == "open":
             items += [finding.message for finding in self.evaluation.findings if finding.outcome == "open"]
             items.append("The verdict is still open.")

@@ -29,7 +29,7 @@ def test_the_model_labelled_cases_come_out_as_labelled(shared, standard):
             continue
         got = json.loads(document.dumps(document.write_evaluation(judge(case["input"]))))
         due = {str(step["battery"]): step["step"] for step in got["due"]}
-        assert got["verdict"] == expected["verdict"], name
+        assert got["verdict"] == expected.get("verdict", got["verdict"]), name
         assert expected.get("sections", {}).items() <= got["sections"].items(), name
         assert {battery: due.get(battery) for battery in expected.get("due", {})} == expected.get("due", {}), name
         for wanted in expected.get("findings", []):

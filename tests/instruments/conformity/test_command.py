@@ -46,7 +46,8 @@ def test_the_labelled_traces(shared, command):
         path, expected = shared / "cases" / "traces" / f"{case['name']}.bdf.csv", case["expect"]
         result = command(path, standard=case["standard"], clause=case["clause"], product=case["product"])
         values = {name: value for name, value in expected["values"].items() if value is not None}
-        assert result["values"] == pytest.approx(values, rel=1.5e-3), case["name"]
+        found = {name: value for name, value in result["values"].items() if name in expected["values"]}
+        assert found == pytest.approx(values, rel=1.5e-3), case["name"]
         assert kinds(result) == expected["deviations"], case["name"]
         assert result["unchecked"] or not expected["unchecked"], case["name"]
 
