@@ -1,6 +1,11 @@
 import os
 
+from channels.routing import ProtocolTypeRouter
 from django.core.asgi import get_asgi_application
+from django.utils.module_loading import import_string
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "lims.config.settings")
-application = get_asgi_application()
+# The first sets Django up, which the second needs.
+application = ProtocolTypeRouter(
+    {"http": get_asgi_application(), "websocket": import_string("lims.portal.live.sockets.application")}
+)

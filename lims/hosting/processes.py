@@ -76,7 +76,9 @@ def supervise(
 ) -> None:
     """Serve until SIGTERM or Ctrl-C. `companions` are further `python -m` commands, started once the web answers."""
     fd = listener.fileno()
-    quiet = ("--log-level", "warning", "--timeout-graceful-shutdown", "5", "--lifespan", "off")
+    quiet = ["--log-level", "warning", "--timeout-graceful-shutdown", "5", "--lifespan", "off"]
+    # Sockets only send, so none needs room for what a client says.
+    quiet += ["--ws-max-size", "4096"]
     web = _Child("web server", ("uvicorn", "lims.config.asgi:application", "--fd", str(fd), *quiet), (fd,))
     worker = ("celery", "-q", "-A", "lims.config.celery", "worker", "--pool", "threads", "--concurrency", "2")
     children = [web, _Child("worker", (*worker, "--without-mingle", "--without-gossip", "--loglevel", "warning"))]

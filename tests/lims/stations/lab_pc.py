@@ -4,6 +4,7 @@ import msgspec
 from django.test import Client
 
 from instruments.agent import bench
+from instruments.agent.entries import Ended
 from instruments.station import protocol
 from lims.runs.dossier import Dossier
 from lims.stations.models import Job, Station
@@ -20,6 +21,7 @@ STRONG = bench.Channel(
     room=bench.Probe("logger", 101),
     bath=bench.Vessel("bath", 0, 80),
 )
+OVERHEATED = Ended(1, "interrupted", "The battery is at 71 °C.", "over_temperature")
 
 
 class LabPc:
@@ -67,3 +69,15 @@ class LabPc:
     def fall_silent(self, since):
         with self.lab:
             Station.objects.filter(pk=self.station.pk).update(last_contact=since)
+
+
+def two_of_each(lab):
+    """Stations, channels, jobs and alarms. It gives one of each, by the name of its subject in the API."""
+    with lab:
+        programme = lab.allocated()
+    for no in (1, 2):
+        pc = LabPc(lab, f"Room {no}")
+        job = pc.running(programme, no)
+        pc.end(job, OVERHEATED)
+    with lab:
+        return {"stations": pc.station, "channels": job.channel, "jobs": job, "alarms": job.alarms.get()}

@@ -1,0 +1,1 @@
+"""The live view: what its sockets send, to whom, and when."""
