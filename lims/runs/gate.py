@@ -16,9 +16,11 @@ from lims.equipment.models import Instrument
 from lims.labs import clock
 from lims.labs.models import Membership
 from lims.runs.models import Deviation, Override, Run
+from lims.samples import custody
 from standards.errors import Refusal
+from standards.figures import plain
 from standards.method import Method
-from standards.procedure import Procedure, Repeat, When
+from standards.procedure import Procedure, Repeat, When, walk
 
 _REMEDY = "Enter the calibration under Equipment, use other equipment, or ask the quality manager for an override."
 
@@ -33,9 +35,9 @@ def admit_person(run: Run, member: Membership, activity: Activity, *moments: dat
         _excuse(run, lack, "", override)
 
 
-def admit_start(run: Run, method: Method, instruments: Iterable[Instrument]) -> None:
+def admit_start(run: Run, method: Method, instruments: list[Instrument]) -> None:
     admit_person(run, run.started_by, Activity.PERFORM, run.started_at)
-    if instruments := list(instruments):
+    if instruments:
         _admit_kit(run, method, instruments, {}, whole=False)
 
 
@@ -74,6 +76,19 @@ def _excuse(run: Run, fault: str, clause: str, override: Override) -> None:
         message=f"{fault} The quality manager overrode this.",
         defaults={"clause": clause or run.clause, "accepted_by": override.granted_by, "acceptance": override.reason},
     )
+
+
+def note_conditions(run: Run, method: Method) -> None:
+    """Where the method sets the room's temperature, a reading outside it goes before the reviewer."""
+    rooms = [s.climate.temperature for s in walk(method.procedure) if s.climate and s.climate.place == "room"]
+    readings = custody.conditions_of(run.battery, run.started_at, run.finished_at or clock.now()) if rooms else ()
+    if outside := [r for r in readings if not any(room.low <= r.temperature_c <= room.high for room in rooms)]:
+        worst = max(outside, key=lambda reading: abs(reading.temperature_c - rooms[0].value))
+        message = (
+            f"{worst.place} was at {plain(worst.temperature_c)} °C on {written(clock.local(worst.taken_at))}, while "
+            f"the battery stood there. The method sets {plain(rooms[0].low)} to {plain(rooms[0].high)} °C."
+        )
+        Deviation.objects.create(run=run, kind="temperature", clause=run.clause, message=message)
 
 
 def expiring(instruments: Iterable[Instrument], procedure: Procedure, start: datetime) -> list[str]:

@@ -27,7 +27,6 @@ from tests.lims.passing import MARKING, PASSING, PRODUCT, STANDARD
 
 PASSWORD = "a long test password"
 LONG = timedelta(days=3000)
-CERTIFICATE = b"%PDF-1.4\n% A calibration certificate for tests\n"
 
 
 def picture(name="label.png"):
@@ -82,7 +81,7 @@ class Laboratory:
         given = {
             "number": f"K-{instrument.calibrations.count() + 1}",
             "provider": "Calibration service",
-            "certificate": files.store_bytes(CERTIFICATE, "calibration.pdf", "application/pdf"),
+            "certificate": files.store_bytes(b"A calibration for tests.", "calibration.txt", "text/plain"),
             "calibrated_on": clock.today() - LONG,
             "valid_until": clock.today() + LONG,
             "ranges": msgspec.to_builtins(RANGES),

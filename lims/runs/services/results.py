@@ -5,6 +5,7 @@ from datetime import datetime
 from typing import Any
 
 from lims.audit import log
+from lims.competence.models import Activity
 from lims.equipment.models import Instrument
 from lims.labs import clock
 from lims.labs.models import Membership
@@ -12,6 +13,7 @@ from lims.labs.roles import Right
 from lims.labs.tenancy import locked, service
 from lims.labs.texts import required_reason, validate
 from lims.orders.services import open_programme
+from lims.runs import gate
 from lims.runs.dossier import Dossier
 from lims.runs.models import Deviation, InstrumentUse, Result, Run, Trace
 from lims.runs.services.standing import settle
@@ -66,10 +68,14 @@ def record_result(
     used = [use.instrument for use in run.instrument_uses.select_related("instrument")]
     if not used:
         raise Refusal("Name the equipment that was used, since the certificate lists it.", field="instruments")
+    read = method.read({**typed, **measured}, str(run))
+    run.finished_at = moment_after(run.started_at, finished_at or clock.now(), "end", "the start", "finished_at")
+    gate.admit_person(run, by, Activity.PERFORM, run.finished_at)
     result = Result(
         run=run,
         version=1,
-        values=log.jsonable(method.read({**typed, **measured}, str(run))),
+        values=log.jsonable(read),
+        budgets=gate.admit_result(run, method, read),
         typed=sorted(typed),
         trace=trace,
         simulated=bool(trace and trace.simulated) or any(instrument.simulated for instrument in used),
@@ -78,11 +84,11 @@ def record_result(
     )
     validate(result, "note")
     result.save()
-    run.finished_at = moment_after(run.started_at, finished_at or clock.now(), "end", "the start", "finished_at")
     run.record()
     run.save()
     for found in trace.analysis["deviations"] if trace else []:
         Deviation.objects.create(run=run, kind=found["kind"], clause=found["clause"], message=found["message"])
+    gate.note_conditions(run, method)
     circumstances = {"finished_at": run.finished_at, "equipment": sorted(instrument.code for instrument in used)}
     log.record(by, "result.recorded", run, after={**result.values, **circumstances}, reason=result.note)
     settle(run.programme)
@@ -103,10 +109,12 @@ def correct_result(*, run: Run, values: Mapping[str, Any], reason: str, by: Memb
     changed = {name for name in before.keys() | after.keys() if before.get(name) != after.get(name)}
     if not changed:
         raise Refusal("These are the values on record. Change the one that is wrong.")
+    gate.admit_person(run, by, Activity.PERFORM)
     result = Result.objects.create(
         run=run,
         version=old.version + 1,
         values=log.jsonable(after),
+        budgets=gate.admit_result(run, method, after),
         typed=sorted((changed | set(old.typed)) & after.keys()),
         trace=old.trace,
         simulated=old.simulated,

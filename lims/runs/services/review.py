@@ -3,10 +3,12 @@
 from collections.abc import Iterable
 
 from lims.audit import log
+from lims.competence.models import Activity
 from lims.labs.models import Membership
 from lims.labs.roles import Forbidden, Right
 from lims.labs.tenancy import service
 from lims.labs.texts import required_reason
+from lims.runs import gate
 from lims.runs.models import Run
 from lims.runs.services.results import lock_run
 from lims.runs.services.standing import settle
@@ -44,6 +46,7 @@ def _approve(run: Run, version: int, reason: str, by: Membership) -> Run:
         raise Forbidden("You recorded this result, so someone else must approve it.")
     if result.version != version:
         raise Refusal(f"{run} was corrected in the meantime. Look at its new values first.")
+    gate.admit_person(run, by, Activity.APPROVE)
     if deviations := list(run.deviations.filter(accepted_by=None)):
         reason = required_reason(reason, f"for accepting the deviations of {str(run).lower()}, or void the run")
         run.deviations.filter(accepted_by=None).update(accepted_by=by, acceptance=reason)

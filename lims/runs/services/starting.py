@@ -1,11 +1,13 @@
 """Starting a step, and deciding to start no more."""
 
+from collections.abc import Iterable
 from datetime import datetime
 
 import msgspec
 from django.utils.formats import date_format
 
 from lims.audit import log
+from lims.equipment.models import Instrument
 from lims.labs import clock
 from lims.labs.models import Membership
 from lims.labs.roles import Right
@@ -13,9 +15,11 @@ from lims.labs.tenancy import service
 from lims.labs.texts import required_reason
 from lims.orders.models import Programme
 from lims.orders.services import open_programme
+from lims.runs import gate
 from lims.runs.dossier import Dossier
-from lims.runs.models import Run, Stop
+from lims.runs.models import InstrumentUse, Run, Stop
 from lims.runs.services.standing import settle
+from lims.samples import custody
 from lims.samples.models import Battery
 from standards.errors import Refusal
 
@@ -28,6 +32,8 @@ def why_not(dossier: Dossier, battery: Battery, step: str, started_at: datetime)
     runs = dossier.runs_of(no)
     if runs and runs[-1].under_way:
         return f"{runs[-1]} is under way: {runs[-1].started_by} started it on {_when(runs[-1].started_at)}."
+    if gone := custody.gone(battery):
+        return gone
     if dossier.stop:
         return f"Testing was stopped: {dossier.stop.reason}"
     return dossier.evaluation.why_not(no, step) or (None if runs else battery.too_old(clock.local(started_at).date()))
@@ -35,9 +41,18 @@ def why_not(dossier: Dossier, battery: Battery, step: str, started_at: datetime)
 
 @service
 def start_step(
-    *, battery: Battery, step: str, started_at: datetime | None = None, automatic: bool = False, by: Membership
+    *,
+    battery: Battery,
+    step: str,
+    started_at: datetime | None = None,
+    automatic: bool = False,
+    instruments: Iterable[Instrument] = (),
+    by: Membership,
 ) -> Run:
-    """`started_at` is for work that began before it was entered. An `automatic` run waits for its lab PC."""
+    """`started_at` is for work that began before it was entered. An `automatic` run waits for its lab PC.
+
+    The `instruments` must be fit to start with. A lab PC says for itself which ones it then used.
+    """
     by.require(Right.TEST)
     dossier = Dossier(open_programme(battery.programme))
     started_at = started_at or clock.now()
@@ -67,6 +82,10 @@ def start_step(
     else:
         run.start()
     run.save()
+    instruments = list(dict.fromkeys(instruments))
+    gate.admit_start(run, method, instruments)
+    for instrument in () if automatic else instruments:
+        InstrumentUse.objects.create(run=run, instrument=instrument)
     log.record(by, "run.started", run, after={"battery": battery.code, "started_at": run.started_at})
     settle(dossier.programme)
     return run
