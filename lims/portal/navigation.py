@@ -10,6 +10,7 @@ from lims.portal.routing import lab_url
 
 _MENU = (
     ("Worklist", "worklist", Right.READ),
+    ("Live", "board", Right.READ),
     ("Review", "review", Right.APPROVE),
     ("Programmes", "programmes", Right.READ),
     ("Orders", "orders", Right.ENTER),

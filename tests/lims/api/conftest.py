@@ -11,6 +11,7 @@ from lims.runs.services import replacing, results, traces
 from tests.lims.api.caller import Caller
 from tests.lims.api.recordings import discharges
 from tests.lims.laboratory import Laboratory
+from tests.lims.stations.lab_pc import two_of_each
 
 
 def _callers(lab):
@@ -59,5 +60,6 @@ def busy(database):
             "instruments": lab.instrument,
             "certificates": signed,
         }
+    records |= two_of_each(lab)
     ids = {subject: str(record.pk) for subject, record in records.items()}
     return SimpleNamespace(lab=lab, api=_callers(lab), ids=ids)
