@@ -41,6 +41,7 @@ INSTALLED_APPS = [
     "lims.labs",
     "lims.audit",
     "lims.administration",
+    "lims.methods",
     "lims.orders",
     "lims.samples",
     "lims.equipment",
