@@ -11,6 +11,8 @@ _CURRENT, _VOLTAGE, _STATE = pl.col("current"), pl.col("voltage"), pl.col("state
 _NOISE_A = 0.05
 _NOISE_SHARE_OF_VOLTAGE = 0.001
 _CLEAR_SHARE = 0.8
+# The end of each warning that the voltage contradicts a settled sign.
+SIGN_IN_DOUBT = "Check the sign of the current."
 
 
 def charge_positive(frame: pl.DataFrame, stated: bool | None, warnings: list[str]) -> pl.DataFrame:
@@ -37,7 +39,7 @@ def charge_positive(frame: pl.DataFrame, stated: bool | None, warnings: list[str
                 "Does positive current mean discharge in this file?",
                 field="discharge_positive",
             )
-        warnings.append("The voltage rises on discharge and falls on charge. Check the sign of the current.")
+        warnings.append(f"The voltage rises on discharge and falls on charge. {SIGN_IN_DOUBT}")
     elif one_sign and disagree > (1 - _CLEAR_SHARE) * (agree + disagree) and disagree > 1:
         doubt = "The current has one sign throughout, but the voltage moves as in both charge and discharge."
         if not settled:
@@ -46,7 +48,7 @@ def charge_positive(frame: pl.DataFrame, stated: bool | None, warnings: list[str
                 "If not, does positive current mean discharge in this file?",
                 field="discharge_positive",
             )
-        warnings.append(f"{doubt} Check its sign.")
+        warnings.append(f"{doubt} {SIGN_IN_DOUBT}")
     return signed
 
 

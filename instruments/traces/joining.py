@@ -56,7 +56,7 @@ def _starts_s(traces: Sequence[Trace], pause_s: float | None) -> list[float]:
         differences = [abs(a - b) for a, b in zip(own, by_clock, strict=True)]
         runs_on = all(d <= _SLACK_S or abs(d - _HOUR_S) <= _SLACK_S for d in differences) and _apart(spans)
         return own if runs_on else by_clock
-    if _apart(spans):
+    if all(_goes_on(*pair) for pair in pairwise(sorted(traces, key=lambda trace: trace.frame[TIME][0]))):
         return own
     if pause_s is None or not (isfinite(pause_s) and pause_s >= 0):
         raise Refusal(
@@ -68,6 +68,13 @@ def _starts_s(traces: Sequence[Trace], pause_s: float | None) -> list[float]:
     for start, end in spans[:-1]:
         starts.append(starts[-1] + end - start + pause_s)
     return starts
+
+
+def _goes_on(earlier: Trace, later: Trace) -> bool:
+    """Whether the later one follows the earlier, or repeats its rows where they overlap, as a second export does."""
+    end_s = earlier.frame[TIME][-1]
+    overlap = later.frame.filter(pl.col(TIME) < end_s)
+    return overlap.join(earlier.frame, on=[TIME, VOLTAGE, CURRENT], how="anti").is_empty()
 
 
 def _apart(spans: list[tuple[float, float]]) -> bool:

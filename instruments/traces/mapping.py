@@ -60,3 +60,24 @@ class Mapping(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=T
 
     def to_json(self) -> dict[str, Any]:
         return msgspec.structs.asdict(self)
+
+    def over(self, earlier: Self) -> Self:
+        """The earlier mapping, with what this one states in its place. New columns come with their own units."""
+        stated = {key: value for key, value in self.to_json().items() if value not in (None, {})}
+        units = self.units if self.columns else earlier.units | self.units
+        return msgspec.structs.replace(earlier, **stated | {"units": units})
+
+    def in_words(self) -> str:
+        said = []
+        for name, role in ROLES.items():
+            heading, unit = self.columns.get(name), self.units.get(name)
+            if heading or unit:
+                said.append(role.label + (f" from {quoted(heading)}" if heading else "") + f" in {unit}" * bool(unit))
+        for answer, yes, no in (
+            (self.discharge_positive, "positive current is discharge", "positive current is charge"),
+            (self.decimal_comma, "a comma marks decimals", "a comma groups thousands"),
+            (self.day_first, "day before month", "month before day"),
+        ):
+            if answer is not None:
+                said.append(yes if answer else no)
+        return "; ".join(said + [f"the clock kept {self.time_zone}"] * bool(self.time_zone))

@@ -1,10 +1,11 @@
 """The top of any table, for the technician who maps its columns."""
 
+import hashlib
 from dataclasses import dataclass
 from pathlib import Path
 
 from instruments.traces.dialects import ROLES
-from instruments.traces.headings import dialect_of, recognise
+from instruments.traces.headings import dialect_of, key_of, recognise
 from instruments.traces.mapping import Mapping
 from instruments.traces.table import open_table
 
@@ -15,6 +16,7 @@ class Preview:
 
     `units` are those that the headings give. They are not part of `proposed`, since a unit in a mapping is believed
     even where the file's other columns contradict it: put one there only when the technician states it.
+    `signature` is the same for all tables with these headings and this row of units, in any letter case.
     """
 
     format: str
@@ -22,6 +24,7 @@ class Preview:
     rows: list[list[str]]
     proposed: Mapping
     units: dict[str, str]
+    signature: str
 
 
 def preview(path: Path, *, rows: int = 10) -> Preview:
@@ -31,10 +34,12 @@ def preview(path: Path, *, rows: int = 10) -> Preview:
         named = [index for index, heading in enumerate(headings) if heading]
         first = [table.units] * bool(table.units) + table.layout.sample[:rows]
     columns = {name: column for name, column in recognise(headings, table.units, Mapping()).items() if name in ROLES}
+    keys = [key_of(cell) or cell for cell in (*headings, *table.units) if cell]
     return Preview(
         format=dialect_of(headings).name,
         headings=[headings[index] for index in named],
         rows=[[row[index][:200] if index < len(row) else "" for index in named] for row in first],
         proposed=Mapping(columns={name: column.heading for name, column in columns.items()}),
         units={name: column.unit for name, column in columns.items() if column.unit},
+        signature=hashlib.sha256("|".join(keys).encode()).hexdigest(),
     )

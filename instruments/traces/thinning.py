@@ -4,17 +4,17 @@ from itertools import pairwise
 
 import polars as pl
 
-from instruments.traces.trace import CURRENT, TIME, VOLTAGE
+from instruments.traces.trace import AMBIENT, CURRENT, SURFACE, TIME, VOLTAGE
 
-_KEPT_IN_A_SLOT = 4
+PLOTTED = (VOLTAGE, CURRENT, AMBIENT, SURFACE)
 
 
 def thin(
     frame: pl.DataFrame | pl.LazyFrame, points: int, *, start_s: float | None = None, end_s: float | None = None
 ) -> pl.DataFrame:
-    """At most `points` of the rows from `start_s` to `end_s` (but never held to fewer than six), in order.
+    """At most `points` of the rows from `start_s` to `end_s` (but never fewer than one slot keeps), in order.
 
-    The time is cut into equal slots, and each keeps the rows of its lowest and highest voltage and current.
+    The time is cut into equal slots, and each keeps the rows of the lowest and highest value in every PLOTTED column.
     The first and the last row stay too. Rows are only chosen, never averaged.
     """
     rows = frame.lazy()
@@ -23,13 +23,13 @@ def thin(
     if end_s is not None:
         rows = rows.filter(pl.col(TIME) <= end_s)
     shown = rows.collect()
-    if shown.height <= max(points, 2 + _KEPT_IN_A_SLOT):
+    columns = [shown[name] for name in PLOTTED if name in shown]
+    if shown.height <= max(points, 2 + 2 * len(columns)):
         return shown
     time = shown[TIME]
-    slots = max(1, (points - 2) // _KEPT_IN_A_SLOT)
+    slots = max(1, (points - 2) // (2 * len(columns)))
     edges = pl.Series([time[0] + (time[-1] - time[0]) * slot / slots for slot in range(1, slots)], dtype=pl.Float64)
     kept = {0, shown.height - 1}
-    columns = shown[VOLTAGE], shown[CURRENT]
     for first, end in pairwise([0, *time.cast(pl.Float64).search_sorted(edges, side="left"), shown.height]):
         for column in columns:
             slot = column.slice(first, end - first)

@@ -56,6 +56,12 @@ def unpacked(path: Path, most_bytes: int | None = None) -> Iterator[list[Sheet]]
         raise Refusal(f"The file cannot be read: {error.strerror or error}.") from None
 
 
+def is_packed(path: Path) -> bool:
+    """Whether the file may hold far more than its size suggests."""
+    with path.open("rb") as file:
+        return file.read(4).startswith((_GZIP, _ZIP, _OLD_WORKBOOK, _PARQUET))
+
+
 def not_a_table(what: str) -> Refusal:
     return Refusal(f"This is {what}, whatever its name says. Export the data as text or as a workbook, and use that.")
 

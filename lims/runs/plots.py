@@ -1,17 +1,40 @@
-"""A trace's points for a plot."""
+"""A trace's rows: a few of them for a plot, or all as text."""
+
+import tempfile
+from typing import IO
 
 import polars as pl
 
 from instruments.traces import trace as columns
 from instruments.traces.thinning import thin
 from lims.labs import files
-from lims.runs.models import Trace
+from lims.labs.models import StoredFile
 
 MOST_POINTS = 4000
-_COLUMNS = {"time_s": columns.TIME, "voltage_v": columns.VOLTAGE, "current_a": columns.CURRENT}
+_COLUMNS = {
+    "time_s": columns.TIME,
+    "voltage_v": columns.VOLTAGE,
+    "current_a": columns.CURRENT,
+    "ambient_c": columns.AMBIENT,
+    "surface_c": columns.SURFACE,
+}
 
 
-def points(trace: Trace, start_s: float | None = None, end_s: float | None = None) -> dict[str, list[float]]:
-    with files.local_path(trace.normalised) as path:
-        frame = thin(pl.scan_parquet(path), MOST_POINTS, start_s=start_s, end_s=end_s)
-    return {key: frame[name].to_list() for key, name in _COLUMNS.items()}
+def points(
+    normalised: StoredFile, start_s: float | None = None, end_s: float | None = None
+) -> dict[str, list[float | None]]:
+    """A temperature is there only if the trace has it, and may have gaps."""
+    with files.local_path(normalised) as path:
+        rows = pl.scan_parquet(path, glob=False)
+        present = {key: name for key, name in _COLUMNS.items() if name in rows.collect_schema()}
+        frame = thin(rows.select(present.values()), MOST_POINTS, start_s=start_s, end_s=end_s)
+    return {key: frame[name].cast(pl.Float64).fill_nan(None).to_list() for key, name in present.items()}
+
+
+def as_csv(normalised: StoredFile) -> tuple[str, IO[bytes]]:
+    """The name and content of the normal form as a CSV file, which is gone once it is closed."""
+    content = tempfile.TemporaryFile()  # noqa: SIM115
+    with files.local_path(normalised) as path:
+        pl.scan_parquet(path, glob=False).sink_csv(content)
+    content.seek(0)
+    return f"{normalised.name.removesuffix('.parquet')}.csv", content

@@ -4,13 +4,12 @@ import math
 from typing import Any, get_args
 
 import msgspec
-from django.core.files.uploadedfile import UploadedFile
 from django.db.models import QuerySet
+from django.http import FileResponse
 from rest_framework import serializers as s
 
 from instruments.conformity.result import Analysis, Kind
-from lims.api.bodies import Body, Ordinal, Reference
-from lims.api.errors import Question
+from lims.api.bodies import Body
 from lims.api.listing import ByRecord, Listing
 from lims.api.shapes import NamedSerializer, NamedValues, Shape, texts
 from lims.api.subject import Subject
@@ -20,8 +19,7 @@ from lims.labs.models import Membership
 from lims.labs.roles import Right
 from lims.orders.selectors import programmes_for
 from lims.runs import plots
-from lims.runs.models import Run, Trace
-from lims.runs.services import traces
+from lims.runs.models import Trace
 
 
 class FileSummarySerializer(Shape):
@@ -98,23 +96,18 @@ class PlotSerializer(Shape):
     time_s = s.ListField(child=s.FloatField())
     voltage_v = s.ListField(child=s.FloatField())
     current_a = s.ListField(child=s.FloatField(), help_text="Positive on charge.")
+    ambient_c = s.ListField(child=s.FloatField(allow_null=True), allow_null=True)
+    surface_c = s.ListField(child=s.FloatField(allow_null=True), allow_null=True)
 
 
-class NewTraceSerializer(Body):
-    run = Reference(runs.rows)
-    file = s.FileField(help_text="A cycler's export, or any table of time, voltage and current.")
-    discharge_positive = s.BooleanField(required=False, help_text="For a file that does not show its sign itself.")
-    choice = Ordinal(required=False, help_text="Which of several measurements in the file is the run's.")
-
-
-def _finite(value: float) -> None:
+def finite(value: float) -> None:
     if not math.isfinite(value):
         raise s.ValidationError("Expected a number of seconds.")
 
 
 class SpanSerializer(Body):
-    start_s = s.FloatField(required=False, validators=[_finite])
-    end_s = s.FloatField(required=False, validators=[_finite])
+    start_s = s.FloatField(required=False, validators=[finite])
+    end_s = s.FloatField(required=False, validators=[finite])
 
 
 def rows(member: Membership) -> QuerySet[Trace]:
@@ -131,20 +124,14 @@ subject.offer_list(
 subject.offer_record(Right.READ, "get_trace", "One trace, with its analysis.")
 
 
-@subject.post("", Right.TEST, takes=NewTraceSerializer)
-def upload_trace(run: Run, file: UploadedFile[bytes], by: Membership, **answers: Any) -> Trace:
-    """Give a running run its recording, and look for its method in it.
-
-    A refusal whose `field` is `discharge_positive` or `choice` is a question: send the file again with the answer.
-    """
-    kept = traces.keep_upload(run=run, content=file, name=str(file.name), by=by)
-    try:
-        return traces.attach_file(run=run, file=kept, **answers, by=by)
-    except traces.SeveralMeasurements as refusal:
-        raise Question(refusal, refusal.labels) from None
-
-
 @subject.get("{id}/plot/", Right.READ, takes=SpanSerializer, gives=PlotSerializer)
-def get_plot(trace: Trace, by: Membership, **span: float) -> dict[str, list[float]]:
+def get_plot(trace: Trace, by: Membership, **span: float) -> dict[str, list[float | None]]:
     """Some thousands of the trace's rows, with its peaks kept. A shorter span shows more detail."""
-    return plots.points(trace, **span)
+    return plots.points(trace.normalised, **span)
+
+
+@subject.get("{id}/csv/", Right.READ, gives="text/csv")
+def export_trace(trace: Trace, by: Membership) -> FileResponse:
+    """Every row in the Battery Data Format. The trace's `normalised` file is the same as Parquet."""
+    name, content = plots.as_csv(trace.normalised)
+    return FileResponse(content, as_attachment=True, filename=name, content_type="text/csv")

@@ -3,7 +3,6 @@ from typing import Any
 from django import forms
 
 from lims.equipment.models import Instrument
-from lims.labs.models import StoredFile
 from lims.portal.forms.base import Form, MomentField, paragraph
 from lims.portal.forms.declared import DeclaredForm
 from lims.portal.forms.samples import PICTURES
@@ -28,36 +27,6 @@ class ResultForm(DeclaredForm):
 
 class CorrectionForm(DeclaredForm):
     reason = paragraph("Reason for the correction")
-
-
-class UploadForm(Form):
-    file = forms.FileField(label="Cycler file", required=False, help_text="A table of time, voltage and current.")
-    kept = forms.ModelChoiceField(StoredFile.objects.all(), required=False, widget=forms.HiddenInput)
-    discharge_positive = forms.TypedChoiceField(
-        label="Sign of the current",
-        choices=[
-            ("", "As is usual for the file's format"),
-            ("no", "Positive on charge"),
-            ("yes", "Positive on discharge"),
-        ],
-        coerce=lambda answer: answer == "yes",
-        empty_value=None,
-        required=False,
-    )
-    choice = forms.IntegerField(label="Which measurement is this run's?", required=False, widget=forms.HiddenInput)
-
-    def clean(self) -> dict[str, Any]:
-        if not self.errors and not (self.cleaned_data.get("file") or self.cleaned_data.get("kept")):
-            self.add_error("file", "Choose a file.")
-        return self.cleaned_data
-
-    def keep(self, file: StoredFile) -> None:
-        """Answering a question about the file does not need it sent again."""
-        self.data = {**dict(self.data.items()), self.add_prefix("kept"): file.pk}
-        self.fields["file"].help_text = f"{file.name} is kept. Choose a file only to send another."
-
-    def offer(self, labels: list[str]) -> None:
-        self.fields["choice"].widget = forms.RadioSelect(choices=list(enumerate(labels, 1)))
 
 
 class VersionForm(Form):

@@ -32,7 +32,18 @@ def file(request: LabRequest, id: UUID) -> FileResponse:
 
 def plot(request: LabRequest, id: UUID) -> JsonResponse:
     trace = get_object_or_404(Trace, pk=id)
-    return JsonResponse(plots.points(trace, _seconds(request, "from"), _seconds(request, "to")))
+    marks = [{**deviation, "number": number} for number, deviation in enumerate(trace.analysis["deviations"], 1)]
+    points = asked_points(request, trace.normalised)
+    return JsonResponse({**points, "segments": trace.analysis["segments"], "marks": marks})
+
+
+def trace_csv(request: LabRequest, id: UUID) -> FileResponse:
+    name, content = plots.as_csv(get_object_or_404(Trace, pk=id).normalised)
+    return FileResponse(content, as_attachment=True, filename=name, content_type="text/csv")
+
+
+def asked_points(request: LabRequest, normalised: StoredFile) -> dict[str, list[float | None]]:
+    return plots.points(normalised, _seconds(request, "from"), _seconds(request, "to"))
 
 
 def _seconds(request: LabRequest, name: str) -> float | None:
@@ -57,6 +68,7 @@ def audit(request: LabRequest, id: UUID | None = None) -> HttpResponse:
 ROUTES = [
     page("programmes/<uuid:id>/history/", audit, Right.READ, "history"),
     page("traces/<uuid:id>/plot/", plot, Right.READ, "plot"),
+    page("traces/<uuid:id>/csv/", trace_csv, Right.READ, "trace-csv"),
     page("files/<uuid:id>/", file, Right.READ, "file"),
     page("audit/", audit, Right.READ, "audit"),
 ]

@@ -11,11 +11,15 @@ from lims.audit.models import Entry
 from lims.labs.roles import Right
 from lims.portal.forms import runs as forms
 from lims.portal.forms.base import Form, ReasonForm
+from lims.portal.forms.uploads import UploadForm
+from lims.portal.pages.uploads import go_on
 from lims.portal.routing import LabRequest, done, page
 from lims.runs import matrix, selectors
 from lims.runs.dossier import Dossier
 from lims.runs.models import Result, Run
 from lims.runs.services import results, review, traces
+from lims.uploads.selectors import open_uploads
+from lims.uploads.services import uploading
 from standards.instructions import instructions
 from standards.method import Method
 
@@ -37,7 +41,7 @@ def run(request: LabRequest, id: UUID) -> HttpResponse:
         ),
         "correct": forms.CorrectionForm.of(request, "correct", declared=method.fields, values=result and result.values),
         "approve": forms.ApprovalForm.of(request, "approve", initial={"version": result and result.version}),
-        "upload": forms.UploadForm.of(request, "upload"),
+        "upload": UploadForm.of(request, "upload"),
         "deviate": forms.DeviationForm.of(request, "deviate"),
         "set_aside": ReasonForm.of(request, "set_aside"),
         "void": ReasonForm.of(request, "void"),
@@ -61,6 +65,7 @@ def run(request: LabRequest, id: UUID) -> HttpResponse:
         ],
         "deviations": run.deviations.select_related("reported_by", "accepted_by"),
         "instruments": used,
+        "upload": open_uploads().filter(run=run).first(),
         "own": review.recorded_by(run, request.member),
         "entries": Entry.objects.filter(subject_id=id).order_by("seq"),
         "forms": page_forms,
@@ -91,21 +96,9 @@ def _approve(request: LabRequest, run: Run, form: Form) -> HttpResponse:
     return done(request, f"{run} is approved.", "review")
 
 
-def _upload(request: LabRequest, run: Run, form: forms.UploadForm) -> HttpResponse:
-    request.member.require(Right.TEST)
-    data = form.cleaned_data
-    file, choice = data["kept"], data["choice"]
-    if upload := data["file"]:
-        file, choice = traces.keep_upload(run=run, content=upload, name=upload.name, by=request.member), None
-    form.keep(file)
-    try:
-        traces.attach_file(
-            run=run, file=file, discharge_positive=data["discharge_positive"], choice=choice, by=request.member
-        )
-    except traces.SeveralMeasurements as question:
-        form.offer(question.labels)
-        raise
-    return done(request, f"{file.name} is read. Look at what it shows, then record the result.", "run", run)
+def _upload(request: LabRequest, run: Run, form: UploadForm) -> HttpResponse:
+    contents, map_first = [(file.name, file) for file in form.cleaned_data["file"]], form.cleaned_data["map_first"]
+    return go_on(request, uploading.upload_files(run=run, contents=contents, map_first=map_first, by=request.member))
 
 
 def _deviate(request: LabRequest, run: Run, form: Form) -> HttpResponse:

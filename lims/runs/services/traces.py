@@ -56,26 +56,43 @@ def attach_file(
     )
 
 
+def require_no_trace(run: Run) -> None:
+    """Refuse a run that cannot be given a file."""
+    run.programme.require_open()
+    require_running(run)
+    _refuse_a_second(run)
+
+
+def _refuse_a_second(run: Run) -> None:
+    if run.traces.filter(set_aside_reason="").exists():
+        raise Refusal(f"{run} has a trace already. Set that one aside first.")
+
+
+def store_normal_form(run: Run, recording: recordings.Trace) -> StoredFile:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "trace.bdf.parquet")
+        write_parquet(recording, path)
+        with path.open("rb") as content:
+            return files.store(content, f"{run.battery.code}-step-{run.step}.bdf.parquet")
+
+
 def attach_recording(
     *,
     run: Run,
     original: StoredFile,
+    normalised: StoredFile | None = None,
     recording: recordings.Trace,
     analysis: Analysis,
     origin: Trace.Origin,
     options: Mapping[str, Any] | None = None,
     by: Membership,
 ) -> Trace:
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "trace.bdf.parquet")
-        write_parquet(recording, path)
-        with path.open("rb") as content:
-            normalised = files.store(content, f"{run.battery.code}-step-{run.step}.bdf.parquet")
+    """`normalised` is the recording's normal form, if that is stored already."""
     trace = Trace(
         run=run,
         origin=origin,
         original=original,
-        normalised=normalised,
+        normalised=normalised or store_normal_form(run, recording),
         options=dict(options or {}),
         summary=summarise(recording),
         analysis=msgspec.to_builtins(analysis),
@@ -92,8 +109,7 @@ def _attach(trace: Trace, by: Membership) -> None:
     run = lock_run(trace.run)
     if trace.origin != Trace.Origin.AGENT:
         require_running(run)
-    if run.trace:
-        raise Refusal(f"{run} has a trace already. Set that one aside first.")
+    _refuse_a_second(run)
     method = Dossier(run.programme).method(run.battery_no, run.step)
     trace.save()
     values = {field.name: trace.analysis["values"].get(field.name) for field in method.fields}

@@ -24,8 +24,9 @@ def test_files_are_placed_by_their_times_in_whatever_order_they_come(how, part, 
     assert (trace.rows, trace.frame[STEP].unique().to_list()) == (135, [1, 2, 3, 4, 5])
 
 
-def test_rows_that_two_files_share_count_once(part, is_the_run):
-    trace = join([part(0, 50, stamped=True), part(30, None, stamped=True)])
+@pytest.mark.parametrize(("start", "stamped"), [(30, True), (30, False), (0, False)])
+def test_rows_that_two_files_share_count_once(start, stamped, part, is_the_run):
+    trace = join([part(0, 50, stamped=stamped), part(start, None, stamped=stamped)], pause_s=0)
     is_the_run(trace, "joined on")
     assert (trace.frame.height, trace.frame[STEP][-1]) == (135, 5)
 

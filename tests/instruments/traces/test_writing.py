@@ -28,7 +28,7 @@ def test_neither_mapping_nor_joining_sheds_the_simulated_mark(table, read, tmp_p
     text = (tmp_path / "out").read_text()
     assert text.count("SIMULATED") == 135
     mapped = read(text.lower(), columns={"time": TIME, "voltage": VOLTAGE, "current": CURRENT})
-    assert join([read(table()), mapped], pause_s=0).simulated
+    assert join([read(table(line=lambda r: f"{r.s},{r.v + 0.1},{r.a}")), mapped], pause_s=0).simulated
 
 
 def test_parquet_from_elsewhere_may_have_typed_times(run, tmp_path, is_the_run):

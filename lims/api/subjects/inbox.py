@@ -1,0 +1,59 @@
+"""Files that lab PCs found in their cyclers' export folders."""
+
+from typing import Any
+
+from django.db.models import QuerySet
+from django_filters import BooleanFilter
+from rest_framework import serializers as s
+
+from lims.api.bodies import Body, Many, Reference
+from lims.api.listing import Listing
+from lims.api.shapes import NamedSerializer, Shape
+from lims.api.subject import Subject
+from lims.api.subjects import runs
+from lims.api.subjects.files import FileSerializer
+from lims.api.subjects.uploads import UploadSerializer
+from lims.labs.models import Membership
+from lims.labs.roles import Right
+from lims.uploads import selectors
+from lims.uploads.models import InboxFile, Upload
+from lims.uploads.services import inbox, uploading
+
+
+class InboxFileSerializer(Shape):
+    id = s.UUIDField()
+    path = s.CharField(help_text="Within the watched folder.")
+    file = FileSerializer()
+    station = NamedSerializer()
+    arrived_at = s.DateTimeField(source="created_at")
+    assigned = s.BooleanField()
+    dismissed = s.BooleanField(help_text="By a technician, or by a longer version of the same file.")
+
+
+def rows(member: Membership) -> QuerySet[InboxFile]:
+    return selectors.inbox()
+
+
+class AssignmentSerializer(Body):
+    files = Many(Reference(rows), uploading.MOST_FILES, help_text="Ids from the inbox. Several are joined.")
+    run = Reference(runs.rows)
+
+
+subject = Subject("inbox", InboxFile, rows, InboxFileSerializer)
+subject.offer_list(
+    Right.READ,
+    "Files from lab PCs. Those that are neither assigned nor dismissed wait for a technician.",
+    Listing(filters={"assigned": BooleanFilter(), "dismissed": BooleanFilter()}, search=["path"]),
+)
+
+
+@subject.post("assign/", Right.TEST, takes=AssignmentSerializer, gives=UploadSerializer)
+def assign_files(files: list[InboxFile], **given: Any) -> Upload:
+    """Read files from the inbox for a running run, as if they had been uploaded to it."""
+    return uploading.use_files(stored=[arrived.file for arrived in files], **given)
+
+
+@subject.post("{id}/dismiss/", Right.TEST)
+def dismiss_file(arrived: InboxFile, by: Membership) -> InboxFile:
+    """Take a file that belongs to no run off the list. It is kept."""
+    return inbox.dismiss(arrived=arrived, by=by)

@@ -1,0 +1,47 @@
+"""How the lab reads the tables that it has mapped."""
+
+from django.db.models import QuerySet
+from rest_framework import serializers as s
+
+from lims.api.listing import Listing
+from lims.api.shapes import NamedSerializer, Shape, texts
+from lims.api.subject import Subject
+from lims.labs.models import Membership
+from lims.labs.roles import Right
+from lims.uploads.models import SavedMapping
+from lims.uploads.services import uploading
+
+
+class MappingSerializer(Shape):
+    """As `plumbline trace --mapping` takes it."""
+
+    version = s.IntegerField()
+    columns = s.DictField(child=s.CharField())
+    units = s.DictField(child=s.CharField())
+    discharge_positive = s.BooleanField(allow_null=True)
+    decimal_comma = s.BooleanField(allow_null=True)
+    day_first = s.BooleanField(allow_null=True)
+    time_zone = s.CharField(allow_null=True)
+
+
+class SavedMappingSerializer(Shape):
+    id = s.UUIDField()
+    headings = texts(help_text="It is used for every file that has these.")
+    mapping = MappingSerializer()
+    saved_at = s.DateTimeField(source="created_at")
+    saved_by = NamedSerializer()
+
+
+def rows(member: Membership) -> QuerySet[SavedMapping]:
+    return SavedMapping.objects.select_related("saved_by")
+
+
+subject = Subject("mappings", SavedMapping, rows, SavedMappingSerializer)
+subject.offer_list(Right.READ, "The lab's saved mappings. An upload's answer with `remember` makes one.", Listing())
+
+
+@subject.post("{id}/forget/", Right.TEST, gives=SavedMappingSerializer)
+def forget_mapping(saved: SavedMapping, by: Membership) -> SavedMapping:
+    """Stop using a mapping. The answer shows it for the last time."""
+    uploading.forget_mapping(saved=saved, by=by)
+    return saved

@@ -1,0 +1,31 @@
+from typing import Any
+
+from django import forms
+
+from instruments.traces.rows import MOST_BYTES
+from lims.labs.models import StoredFile
+from lims.portal.forms.base import DateField, Form
+from lims.portal.forms.uploads import either
+
+_TOO_LARGE = f"That is more than the limit of {MOST_BYTES / 1e6:g} MB."
+
+
+class ListForm(Form):
+    file = forms.FileField(
+        label="CSV file or workbook",
+        widget=forms.FileInput({"data-most-bytes": MOST_BYTES, "data-too-large": _TOO_LARGE}),
+    )
+
+
+class KeptListForm(Form):
+    """A list that was sent before, and all that was said about it."""
+
+    kept = forms.ModelChoiceField(StoredFile.objects.all(), widget=forms.HiddenInput)
+    received_on = DateField(label="Day of arrival")
+    day_first = either("day_first")
+
+    def __init__(self, *args: Any, delivery: bool, **options: Any) -> None:
+        super().__init__(*args, **options)
+        self.fields["day_first"].required = False
+        if not delivery:
+            del self.fields["received_on"]

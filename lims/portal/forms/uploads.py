@@ -1,0 +1,188 @@
+"""Sending cycler files, and each question that can be asked about them."""
+
+import re
+from typing import Any
+from zoneinfo import available_timezones
+
+from django import forms
+
+from instruments.traces.dialects import ROLES
+from instruments.traces.headings import NEEDED
+from instruments.traces.mapping import UNITS, Mapping
+from instruments.traces.unpacking import MOST_BYTES
+from lims.labs.tenancy import current_lab
+from lims.portal.forms.base import Form, paragraph
+from lims.portal.forms.declared import DeclaredField
+from lims.runs.models import Run
+from lims.uploads import selectors
+from lims.uploads.limits import TOO_LARGE
+from lims.uploads.models import InboxFile, Upload
+from standards.fields import Number
+
+# Each question of yes or no, with its label and its two answers.
+_EITHER = {
+    "discharge_positive": ("Positive current means", "Discharge", "Charge"),
+    "decimal_comma": ("In this file, 1,250 means", "One and a quarter", "One thousand two hundred and fifty"),
+    "day_first": ("In this file, 02/03 means", "2 March", "3 February"),
+}
+_PAUSE = Number("pause_s", "Time between one file and the next", "s", 0, 100_000_000)
+_UNIT_SIGNS = {"degC": "°C", "degF": "°F", "uA": "µA", "uAh": "µAh"}
+
+
+def in_name_order(name: str) -> list[str]:
+    """A key by which part 2 comes before part 10."""
+    return [piece.zfill(20) if piece.isdigit() else piece for piece in re.split(r"(\d+)", name.casefold())]
+
+
+class _SeveralFiles(forms.FileInput):
+    allow_multiple_selected = True
+
+
+class _FilesField(forms.FileField):
+    def clean(self, data: Any, initial: Any = None) -> Any:
+        clean_one = super().clean
+        return sorted((clean_one(file) for file in data or [None]), key=lambda file: in_name_order(file.name))
+
+
+class UploadForm(Form):
+    file = _FilesField(
+        label="Cycler file",
+        help_text=f"Text, gzip or a workbook, up to {MOST_BYTES / 1e6:,g} MB. For a split run, choose all its files.",
+        widget=_SeveralFiles({"data-most-bytes": MOST_BYTES, "data-too-large": TOO_LARGE}),
+    )
+    map_first = forms.BooleanField(label="Let me set the columns, units and sign first", required=False)
+
+
+def either(name: str, *, optional: bool = False) -> forms.Field:
+    label, yes, no = _EITHER[name]
+    return forms.TypedChoiceField(
+        label=label,
+        choices=[("", "As the file shows")] * optional + [("True", yes), ("False", no)],
+        coerce=lambda answer: answer == "True",
+        empty_value=None,
+        required=not optional,
+        widget=forms.Select if optional else forms.RadioSelect,
+    )
+
+
+def _unit(role: str, label: str) -> forms.Field:
+    choices = [("", "As the file says"), *((unit, _UNIT_SIGNS.get(unit, unit)) for unit in UNITS[role])]
+    return forms.ChoiceField(label=label, choices=choices, required=False)
+
+
+class _AnswerForm(Form):
+    version = forms.IntegerField(widget=forms.HiddenInput)
+
+    def __init__(self, *args: Any, upload: Upload, **options: Any) -> None:
+        super().__init__(*args, **options)
+        self.upload = upload
+        self.known = Mapping.from_json(upload.table["mapping"] if upload.table else {})
+        self.initial |= {"version": upload.version, "remember": upload.remember}
+        self.initial |= {f"unit_{role}": unit for role, unit in self.known.units.items()}
+
+    def _offer_to_remember(self) -> None:
+        label = "Save this for the lab, and use it for every file with these headings"
+        self.fields["remember"] = forms.BooleanField(label=label, required=False)
+
+    def _by_role(self, prefix: str) -> dict[str, str]:
+        return {role: given for role in ROLES if (given := self.cleaned_data.get(f"{prefix}_{role}"))}
+
+    @property
+    def answers(self) -> dict[str, Any]:
+        """As `uploading.answer` takes them."""
+        data = self.cleaned_data
+        stated = {name: data[name] for name in (*_EITHER, "time_zone") if name in data}
+        given = {name: data[name] for name in ("version", "remember", "choice", "reason") if name in data}
+        if "pause_s" in data:
+            given["pause_s"] = float(data["pause_s"])
+        return {**given, "mapping": Mapping(columns=self._by_role("column"), units=self._by_role("unit"), **stated)}
+
+
+class QuestionForm(_AnswerForm):
+    """Asks for the one thing that the upload wants."""
+
+    def __init__(self, *args: Any, upload: Upload, **options: Any) -> None:
+        super().__init__(*args, upload=upload, **options)
+        self.fields |= self._asking_for(upload.wanted)
+        if upload.wanted in Mapping.__struct_fields__:
+            self._offer_to_remember()
+
+    def _asking_for(self, wanted: str) -> dict[str, forms.Field]:
+        match wanted:
+            case "units":
+                columns = self.known.columns.items()
+                return {f"unit_{role}": _unit(role, f"Unit of “{name}”") for role, name in columns if _has_units(role)}
+            case "time_zone":
+                zones = dict.fromkeys([current_lab().time_zone, "UTC", *sorted(available_timezones())])
+                choices = [("", "Choose…"), *((zone, zone) for zone in zones)]
+                return {wanted: forms.ChoiceField(label="Time zone of the cycler's clock", choices=choices)}
+            case "pause_s":
+                return {wanted: DeclaredField(_PAUSE)}
+            case "choice":
+                choices = [(one["number"], f"{one['number']}. {one['label']}") for one in self.upload.candidates]
+                label = "This run's measurement"
+                radios = forms.TypedChoiceField(label=label, choices=choices, coerce=int, widget=forms.RadioSelect)
+                return {wanted: radios}
+            case "reason":
+                help_text = "This becomes a deviation, which the reviewer must accept and the certificate prints."
+                return {wanted: paragraph("Why it is right for this run", help_text=help_text)}
+        return {wanted: either(wanted)} if wanted in _EITHER else {}
+
+    def clean(self) -> dict[str, Any]:
+        if self.upload.wanted == "units" and not self._by_role("unit"):
+            self.add_error(None, "Choose at least one unit.")
+        return self.cleaned_data
+
+
+def _has_units(role: str) -> bool:
+    return len(UNITS[role]) > 1
+
+
+class MappingForm(_AnswerForm):
+    """Which column is which, in what unit and with what sign."""
+
+    def __init__(self, *args: Any, upload: Upload, **options: Any) -> None:
+        super().__init__(*args, upload=upload, **options)
+        headings = [("", "None"), *((name, name) for name in (upload.table["headings"] if upload.table else ()))]
+        for name, role in ROLES.items():
+            label = role.label[0].upper() + role.label[1:]
+            self.fields[f"column_{name}"] = forms.ChoiceField(label=label, choices=headings, required=False)
+            if _has_units(name):
+                self.fields[f"unit_{name}"] = _unit(name, f"Unit of the {role.label}")
+        self.fields["discharge_positive"] = either("discharge_positive", optional=True)
+        self._offer_to_remember()
+        self.initial |= {f"column_{role}": heading for role, heading in self.known.columns.items()}
+        self.initial |= {"discharge_positive": self.known.discharge_positive, "remember": True}
+
+    def rows(self) -> list[tuple[forms.BoundField, forms.BoundField | None]]:
+        """Each kind of column with its unit, the needed ones first."""
+        roles = dict.fromkeys([*NEEDED, "timestamp", *ROLES])
+        return [(self[f"column_{role}"], self[f"unit_{role}"] if _has_units(role) else None) for role in roles]
+
+    def clean(self) -> dict[str, Any]:
+        chosen = self._by_role("column")
+        for role in NEEDED:
+            if role not in chosen and not (role == "time" and "timestamp" in chosen):
+                self.add_error(f"column_{role}", "Choose its column.")
+        return self.cleaned_data
+
+
+class _RunChoice(forms.ModelChoiceField[Run]):
+    def label_from_instance(self, obj: Run) -> str:
+        return f"{obj.battery.code} ({obj.programme.number}, battery {obj.battery_no}), step {obj.step}: {obj.title}"
+
+
+class TickedFilesForm(Form):
+    files = forms.ModelMultipleChoiceField(
+        InboxFile.objects.select_related("file"), error_messages={"required": "Tick at least one file."}
+    )
+
+
+class AssignmentForm(TickedFilesForm):
+    run = _RunChoice(
+        selectors.runs_without_trace(),
+        label="Step",
+        empty_label="Choose…",
+        help_text="The steps under way that have no trace. Several ticked files are joined into one recording.",
+        error_messages={"required": "Choose the step.", "invalid_choice": "That step no longer waits for a file."},
+    )

@@ -1,0 +1,89 @@
+"""A file on its way to a run: its progress, the questions about it, and the inbox of the lab PCs."""
+
+from uuid import UUID
+
+from django.http import HttpResponse, HttpResponseRedirect, JsonResponse
+from django.shortcuts import get_object_or_404, render
+from django.views.decorators.http import require_POST
+
+from lims.labs.roles import Right
+from lims.portal.forms import uploads as forms
+from lims.portal.listing import paged, searched
+from lims.portal.pages.evidence import asked_points
+from lims.portal.routing import LabRequest, done, lab_url, page
+from lims.uploads import selectors, tasks
+from lims.uploads.models import SavedMapping, Upload
+from lims.uploads.services import inbox as inboxes
+from lims.uploads.services import uploading
+
+
+def go_on(request: LabRequest, upload: Upload) -> HttpResponse:
+    """To the run once it has its trace, and else to the upload."""
+    if upload.state == Upload.State.ATTACHED:
+        return done(request, f"Read {upload}. Look at what it shows, then record the result.", "run", upload.run)
+    return HttpResponseRedirect(lab_url("upload", upload), status=303)
+
+
+def upload(request: LabRequest, id: UUID) -> HttpResponse:
+    upload = get_object_or_404(selectors.uploads(), pk=id)
+    tasks.prompt(upload)
+    if "HX-Request" in request.headers:
+        if upload.state == Upload.State.READING:
+            return render(request, "uploads/progress.html", {"upload": upload})
+        return HttpResponse(headers={"HX-Redirect": go_on(request, upload)["Location"]})
+    if request.POST.get("action") == "discard":
+        uploading.discard(upload=upload, by=request.member)
+        return done(request, "The upload is discarded.", "run", upload.run)
+    question = forms.QuestionForm.of(request, "answer", upload=upload)
+    mapping = forms.MappingForm.of(request, "map", upload=upload)
+    for form in (question, mapping):
+        if form.is_valid():
+            with form.showing_refusals():
+                return go_on(request, uploading.answer(upload=upload, **form.answers, by=request.member))
+    context = {"upload": upload, "programme": upload.run.programme, "question": question, "mapping": mapping}
+    return render(request, "uploads/upload.html", context, status=max(question.status, mapping.status))
+
+
+def plot(request: LabRequest, id: UUID) -> JsonResponse:
+    upload = get_object_or_404(Upload.objects.exclude(normalised=None), pk=id)
+    assert upload.normalised
+    return JsonResponse({**asked_points(request, upload.normalised), "segments": [], "marks": upload.candidates})
+
+
+def inbox(request: LabRequest) -> HttpResponse:
+    assignment, dismissal = forms.AssignmentForm.of(request, "assign"), None
+    if request.POST.get("action") == "dismiss":
+        dismissal = forms.TickedFilesForm(request.POST, prefix="assign")
+        if dismissal.is_valid():
+            for arrived in dismissal.cleaned_data["files"]:
+                inboxes.dismiss(arrived=arrived, by=request.member)
+            return done(request, "Taken off the list. “All files” still shows them.", "inbox")
+    if assignment.is_valid():
+        ticked = sorted(assignment.cleaned_data["files"], key=lambda arrived: forms.in_name_order(arrived.path))
+        with assignment.showing_refusals():
+            run, stored = assignment.cleaned_data["run"], [arrived.file for arrived in ticked]
+            return go_on(request, uploading.use_files(run=run, stored=stored, by=request.member))
+    arrivals = selectors.inbox() if "all" in request.GET else selectors.waiting_files()
+    context = {
+        "page": paged(request, searched(request, arrivals.order_by("-created_at"), "path", "station__name")),
+        "form": assignment,
+        "refused": dismissal or assignment,
+        "ticked": request.POST.getlist("assign-files"),
+        "uploads": selectors.open_uploads(),
+        "mappings": SavedMapping.objects.select_related("saved_by").order_by("created_at"),
+    }
+    return render(request, "uploads/inbox.html", context, status=(dismissal or assignment).status)
+
+
+@require_POST
+def forget(request: LabRequest, id: UUID) -> HttpResponse:
+    uploading.forget_mapping(saved=get_object_or_404(SavedMapping, pk=id), by=request.member)
+    return done(request, "The mapping is forgotten.", "inbox")
+
+
+ROUTES = [
+    page("uploads/<uuid:id>/", upload, Right.READ, "upload"),
+    page("uploads/<uuid:id>/plot/", plot, Right.READ, "upload-plot"),
+    page("inbox/", inbox, Right.READ, "inbox"),
+    page("mappings/<uuid:id>/forget/", forget, Right.TEST, "forget-mapping"),
+]

@@ -1,0 +1,23 @@
+"""The route by which a lab PC sends a file to the inbox."""
+
+import shutil
+import tempfile
+
+from django.http import HttpRequest
+
+from instruments.station import watching
+from lims.labs.tenancy import enter_lab
+from lims.stations.endpoints import station_of, station_route
+from lims.uploads.services.inbox import deliver
+
+
+def _file(request: HttpRequest) -> watching.Receipt:
+    station = station_of(request)
+    with tempfile.TemporaryFile() as content:
+        shutil.copyfileobj(request, content)
+        described = {name: request.GET.get(name, "") for name in ("path", "sha256")}
+        with enter_lab(station.lab):
+            return watching.Receipt(new=deliver(station=station, content=content, **described))
+
+
+urlpatterns = [station_route(watching.FILES, _file)]

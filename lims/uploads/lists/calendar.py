@@ -1,0 +1,54 @@
+"""The dates of one list, which are all written the same way round."""
+
+import re
+from collections.abc import Iterable
+from datetime import UTC, date, datetime
+
+from lims.labs.tenancy import current_lab
+from standards.dates import Day, Moment
+from standards.errors import Refusal
+from standards.fields import quoted
+
+_EITHER_WAY = re.compile(r"(\d\d?)([-/]) ?(\d\d?)\2 ?(\d{4})(?!\d)")
+_TWELVE_HOURS = re.compile(r"(?<!\d)(0?[1-9]|1[0-2])(:\d\d(?::\d\d)?)\s*([ap])\.?m\.?$", re.IGNORECASE)
+_OFFSET = re.compile(r":\d\d([.,]\d+)?\s*(Z|[+-]\d\d(:?\d\d)?)$", re.IGNORECASE)
+
+
+class Calendar:
+    """Unless `day_first` is stated, a day past the 12th settles it. `note` then says so."""
+
+    def __init__(self, cells: Iterable[str], day_first: bool | None) -> None:
+        found = [match for cell in cells if (match := _EITHER_WAY.match(cell))]
+        self.day_first, self.note = day_first, ""
+        doubtful = [match for match in found if 0 < int(match[1]) <= 12 >= int(match[3]) != int(match[1])]
+        if day_first is not None or not doubtful:
+            return
+        shown = {int(match[1]) > 12: match[0] for match in found if (int(match[1]) > 12) != (int(match[3]) > 12)}
+        if len(shown) != 1:
+            question = f"{quoted(doubtful[0][0])} can be read both ways. Does the day come before the month?"
+            raise Refusal(question, field="day_first")
+        ((self.day_first, example),) = shown.items()
+        self.note = f"Dates are read with the {'day' if self.day_first else 'month'} first, as {quoted(example)} shows."
+
+    def day(self, text: str) -> date:
+        return Day("", "").read(self._in_order(text))
+
+    def moment(self, text: str) -> datetime:
+        """In the lab's zone, unless it gives its offset."""
+        moment = Moment("", "").read(self._in_order(text))
+        if _OFFSET.search(text):
+            return moment
+        local = moment.replace(tzinfo=current_lab().zone)
+        if local.utcoffset() != local.replace(fold=1).utcoffset():
+            raise Refusal(f"{quoted(text)} lies in the hour in which the clocks changed. Add its offset, like +01:00.")
+        return local.astimezone(UTC)
+
+    def _in_order(self, text: str) -> str:
+        text = _TWELVE_HOURS.sub(lambda at: f"{int(at[1]) % 12 + 12 * (at[3] in 'pP')}{at[2]}", text)
+        match = _EITHER_WAY.match(text)
+        if match is None or self.day_first is None:
+            return text
+        day, month = (match[1], match[3]) if self.day_first else (match[3], match[1])
+        if int(month) > 12:
+            raise Refusal(f"{quoted(text)} is no date with the {'day' if self.day_first else 'month'} first.")
+        return f"{match[4]}-{month}-{day}{text[match.end() :]}"

@@ -1,0 +1,23 @@
+"""The kinds of list, and their downloads."""
+
+from django.http import FileResponse
+
+from lims.orders.models import Programme
+from lims.uploads import spreadsheets
+from lims.uploads.lists.batteries import Batteries
+from lims.uploads.lists.kind import Kind
+from lims.uploads.lists.results import Results
+
+KINDS: dict[str, type[Kind]] = {"batteries": Batteries, "results": Results}
+
+
+def download(programme: Programme, kind: str, file_type: spreadsheets.FileType, *, template: bool) -> FileResponse:
+    listed = KINDS[kind](programme)
+    columns, rows = listed.template() if template else listed.export()
+    return spreadsheets.download(
+        f"{programme.number}-{kind}{'-template' * template}",
+        file_type,
+        [column.heading for column in columns],
+        ([row.get(column.name) for column in columns] for row in rows),
+        text_columns=[column.heading for column in columns if column.text],
+    )

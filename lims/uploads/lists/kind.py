@@ -1,0 +1,71 @@
+"""What every kind of list has."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from datetime import date
+from typing import ClassVar
+
+from lims.labs.models import Membership
+from lims.orders.models import Programme
+from lims.uploads.lists.calendar import Calendar
+from lims.uploads.spreadsheets import Cell
+from standards.errors import Refusal
+
+
+@dataclass(frozen=True)
+class Column:
+    """`name` is the key of its cells, and like `aliases` serves as a heading. One that is not `read` only informs."""
+
+    name: str
+    heading: str
+    aliases: tuple[str, ...] = ()
+    required: bool = False
+    dated: bool = False
+    text: bool = False
+    read: bool = True
+
+
+@dataclass(frozen=True)
+class Terms:
+    """What holds for every row of an import."""
+
+    calendar: Calendar
+    received_on: date | None
+    by: Membership
+
+
+class Kind(ABC):
+    most_rows: ClassVar[int]
+    hint: ClassVar[str]
+
+    def __init__(self, programme: Programme) -> None:
+        self.programme = programme
+
+    @property
+    @abstractmethod
+    def columns(self) -> list[Column]: ...
+
+    @abstractmethod
+    def template(self) -> tuple[list[Column], Iterable[Mapping[str, Cell]]]:
+        """The columns and rows for a person to fill in."""
+
+    @abstractmethod
+    def export(self) -> tuple[list[Column], Iterable[Mapping[str, Cell]]]: ...
+
+    @abstractmethod
+    def take(self, cells: Mapping[str, str], terms: Terms) -> str:
+        """Record one row, of which `cells` has the filled ones, and say what it became."""
+
+    def is_blank(self, cells: Mapping[str, str]) -> bool:
+        return not cells
+
+    @contextmanager
+    def reading(self, name: str) -> Iterator[None]:
+        """Name the column in a refusal."""
+        try:
+            yield
+        except Refusal as refusal:
+            heading = next(column.heading for column in self.columns if column.name == name)
+            raise Refusal(f"{heading}: {refusal}") from None

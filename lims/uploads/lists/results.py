@@ -1,0 +1,196 @@
+"""A programme's typed results as a list: one row for each step of a battery, and one column for each value."""
+
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from datetime import datetime
+from decimal import Decimal
+from functools import cached_property
+from typing import Any
+
+from django.db.models import Q
+from django.utils.formats import date_format
+
+from instruments.traces.trace import SIMULATED
+from lims.equipment.models import Instrument
+from lims.labs import clock
+from lims.runs import matrix
+from lims.runs.dossier import Dossier
+from lims.runs.models import InstrumentUse, Run
+from lims.runs.services import results, starting
+from lims.samples.models import Battery
+from lims.uploads.lists.kind import Column, Kind, Terms
+from lims.uploads.spreadsheets import Cell
+from standards import fields as declared
+from standards.errors import Refusal
+from standards.fields import name_key, quoted
+
+_PLACE = [
+    Column("battery", "Battery", ("battery code", "code"), required=True, text=True),
+    Column("no", "Number", read=False),
+    Column("step", "Step", ("step no",), required=True, text=True),
+    Column("title", "Title", read=False),
+]
+_CIRCUMSTANCES = [
+    Column("started_at", "Started", ("start",), dated=True),
+    Column("finished_at", "Finished", ("end",), dated=True),
+    Column("instruments", "Equipment", ("instrument",), text=True),
+    Column("note", "Note", ("notes", "remark", "remarks", "comment"), text=True),
+]
+_WANTED = Column("wanted", "Values to give", read=False)
+_JUDGED = [
+    Column("figures", "Figures", read=False),
+    Column("outcome", "Outcome", read=False),
+    Column("state", "State", read=False),
+]
+_ORIGIN = Column("origin", "Origin")
+
+
+class Results(Kind):
+    most_rows = 200
+    hint = (
+        "One row for each step, with each battery’s steps in the order in which they were done. Give the equipment by "
+        "its inventory numbers, with semicolons between them. An empty time means now. Rows that name only a battery "
+        "and a step are passed over."
+    )
+
+    @cached_property
+    def _dossier(self) -> Dossier:
+        return Dossier(self.programme)
+
+    @cached_property
+    def _fields(self) -> dict[tuple[int, str], tuple[declared.Field, ...]]:
+        """Of each battery's steps, as far as they can be told before the earlier results are known."""
+        found = {}
+        for row in self._dossier.table:
+            for no in self._dossier.batteries:
+                if (position := self._dossier.position_of(no)) and row.applies_to(position):
+                    with suppress(Refusal):
+                        found[no, row.step] = self._dossier.method(no, row.step).fields
+        return found
+
+    @cached_property
+    def _values(self) -> list[Column]:
+        names = dict.fromkeys(field.name for fields in self._fields.values() for field in fields)
+        return [Column(name, name) for name in names]
+
+    @cached_property
+    def columns(self) -> list[Column]:
+        return [*_PLACE, _WANTED, *_CIRCUMSTANCES, *self._values, *_JUDGED, _ORIGIN]
+
+    def template(self) -> tuple[list[Column], Iterable[Mapping[str, Cell]]]:
+        dossier = self._dossier
+        left = dossier.planned - {(run.battery_no, run.step) for run in dossier.runs if run.has_result}
+        left |= {(due.battery, due.step) for due in dossier.due}
+        rows: list[Mapping[str, Cell]] = [
+            {
+                "battery": battery.code,
+                "no": no,
+                "step": row.step,
+                "title": row.title,
+                "wanted": "; ".join(f"{field.name}: {field.label}" for field in self._fields.get((no, row.step), ())),
+            }
+            for no, battery in dossier.batteries.items()
+            for row in dossier.table
+            if (no, row.step) in left
+        ]
+        return [*_PLACE, _WANTED, *_CIRCUMSTANCES, *self._values], rows
+
+    def export(self) -> tuple[list[Column], Iterable[Mapping[str, Cell]]]:
+        rows = list(self._recorded())
+        values = [column for column in self._values if any(column.name in row for row in rows)]
+        return [*_PLACE, _ORIGIN, *_JUDGED, *_CIRCUMSTANCES, *values], rows
+
+    def _recorded(self) -> Iterator[Mapping[str, Cell]]:
+        dossier = self._dossier
+        uses = InstrumentUse.objects.filter(run__programme=self.programme).order_by("instrument__code")
+        codes = list(uses.values_list("run", "instrument__code"))
+        for run in dossier.runs:
+            if not (run.has_result and (result := run.result)):
+                continue
+            findings = dossier.findings_of(run)
+            fields = [field for field in dossier.method_of(run).fields if field.name in result.values]
+            yield {
+                **{name: getattr(run, name) for name in ("step", "title", "started_at", "finished_at")},
+                **{field.name: _cell(field, result.values[field.name]) for field in fields},
+                "battery": dossier.batteries[run.battery_no].code,
+                "no": run.battery_no,
+                "instruments": "; ".join(code for used_in, code in codes if used_in == run.pk),
+                "note": result.note,
+                "figures": "; ".join(f"{check.label}: {check.value}" for found in findings for check in found.checks),
+                "outcome": matrix.outcome_of(findings),
+                "state": run.get_state_display(),
+                "origin": SIMULATED if result.simulated else "trace" if result.trace_id else "typed",
+            }
+
+    def is_blank(self, cells: Mapping[str, str]) -> bool:
+        return cells.keys() <= {"battery", "step"}
+
+    def take(self, cells: Mapping[str, str], terms: Terms) -> str:
+        if name_key(cells.get("origin")) == name_key(SIMULATED):
+            raise Refusal(f"This result is {SIMULATED}, and cannot be entered as a measured one.")
+        moments: dict[str, datetime] = {}
+        for name in ("started_at", "finished_at"):
+            if name in cells:
+                with self.reading(name):
+                    moments[name] = terms.calendar.moment(cells[name])
+        with self.reading("battery"):
+            battery = self._battery(cells["battery"])
+        with self.reading("instruments"):
+            instruments = _instruments(cells.get("instruments", ""))
+        run = self._run(battery, cells["step"], moments.get("started_at"), terms)
+        fields = {field.name: field for field in Dossier(run.programme).method_of(run).fields}
+        values: dict[str, Any] = {}
+        for name in (column.name for column in self._values if column.name in cells):
+            if name not in fields:
+                raise Refusal(f"Step {run.step} has no {name}. Its values are: {', '.join(fields) or 'none'}.")
+            values[name] = cells[name].split(";") if isinstance(fields[name], declared.Choices) else cells[name]
+        given = {"instruments": instruments, "finished_at": moments.get("finished_at"), "note": cells.get("note", "")}
+        result = results.record_result(run=run, values=values, **given, by=terms.by)  # type: ignore[arg-type]
+        shown = [f"{fields[name].label}: {fields[name].show(value)}" for name, value in result.values.items()]
+        span = f"from {_when(result.run.started_at)} to {_when(result.run.finished_at)}"
+        return "; ".join([f"{run}, {span}", *shown]) + "."
+
+    def _battery(self, text: str) -> Battery:
+        """By its code, its number in the standard's table, or its serial number."""
+        named = Q(code__iexact=text) | Q(serial__iexact=text)
+        if number := re.fullmatch(r"(?:battery )?(\d{1,3})", text, re.IGNORECASE | re.ASCII):
+            named |= Q(allocation__no=int(number[1]))
+        found = list(self.programme.batteries.filter(named))
+        if len(found) != 1:
+            count = "several batteries" if found else "no battery"
+            raise Refusal(f"{quoted(text)} names {count} of {self.programme.number}. Give the code on its label.")
+        return found[0]
+
+    def _run(self, battery: Battery, text: str, started_at: datetime | None, terms: Terms) -> Run:
+        step = next((row.step for row in self._dossier.table if name_key(row.step) == name_key(text)), None)
+        if step is None:
+            raise Refusal(f"Step: {self.programme.standard_name} has no step {quoted(text)}.")
+        run = battery.runs.filter(step=step, state=Run.State.RUNNING).first()
+        if run is None:
+            return starting.start_step(battery=battery, step=step, started_at=started_at, by=terms.by)
+        if started_at and _when(started_at) != _when(run.started_at):
+            raise Refusal(f"Started: {run} is on record as started on {_when(run.started_at)}. Leave the cell empty.")
+        return run
+
+
+def _instruments(text: str) -> list[Instrument]:
+    register = Instrument.objects.filter(simulated=False)
+    if whole := register.filter(code__iexact=text).first():
+        return [whole]
+    found = []
+    for code in filter(None, map(str.strip, re.split("[;\n]" if ";" in text else "[,\n]", text))):
+        if (instrument := register.filter(code__iexact=code).first()) is None:
+            raise Refusal(f"The register has no inventory number {quoted(code)}.")
+        found.append(instrument)
+    return found
+
+
+def _cell(field: declared.Field, value: Any) -> Cell:
+    if isinstance(value, list):
+        return "; ".join(map(str, value))
+    return Decimal(str(value)) if isinstance(field, declared.Number) else value
+
+
+def _when(moment: datetime | None) -> str:
+    return date_format(clock.local(moment), "j M Y, H:i") if moment else ""

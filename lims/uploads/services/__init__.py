@@ -1,0 +1,1 @@
+"""The writes that files give rise to."""

@@ -1,0 +1,82 @@
+"""The worker's part in an upload. The upload that is being read is the truth, and a task only a prompt."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from celery import shared_task
+from celery.signals import worker_ready
+from django.core.cache import cache
+from django.db import OperationalError, connection, transaction
+from django.db.models import F
+
+from lims.labs.models import Lab
+from lims.labs.tenancy import enter_lab
+from lims.uploads.models import SavedMapping, Upload
+from lims.uploads.reading import Reading, read
+from lims.uploads.services.settling import Outcome, prepare, settle
+from standards.errors import Refusal
+
+_BETWEEN_PROMPTS_S = 20
+# A file that ends the worker, as by taking all its memory, must not do so for ever.
+_MOST_TRIES = 3
+
+
+def prompt(upload: Upload) -> None:
+    """Ask a worker to read the files, if they still wait for it. Whatever shows an upload may call this."""
+    if upload.state == Upload.State.READING and cache.add(f"read-{upload.pk}-{upload.version}", 1, _BETWEEN_PROMPTS_S):
+        ids = str(upload.lab_id), str(upload.pk)
+        transaction.on_commit(lambda: read_upload.delay(*ids), robust=True)
+
+
+@shared_task(name="uploads.read")  # type: ignore[untyped-decorator]
+def read_upload(lab_id: str, upload_id: str) -> None:
+    lab = Lab.objects.get(pk=lab_id)
+    waiting = Upload.objects.filter(pk=upload_id, state=Upload.State.READING)
+
+    def show(share: float) -> None:
+        with enter_lab(lab):
+            waiting.update(progress=share)
+
+    with _claim(upload_id) as mine:
+        with enter_lab(lab):
+            if not (mine and waiting.update(tries=F("tries") + 1)):
+                return
+            upload = waiting.select_related("run__battery").get()
+            stored, saved = upload.files, list(SavedMapping.objects.all())
+        try:
+            if upload.tries > _MOST_TRIES:
+                reading = Reading(Refusal("The worker stopped each time that it read this. It may need more memory."))
+            else:
+                reading = read(upload, stored, saved, show)
+            with enter_lab(lab):
+                settle(upload, prepare(upload, stored, reading))
+        except OperationalError:
+            # The database was away, and the next look at the upload prompts again.
+            raise
+        except Exception as error:
+            cause = Refusal(f"The reading failed with {type(error).__name__}. The server's log has details.")
+            with enter_lab(lab):
+                settle(upload, Outcome(Reading(cause)))
+            raise
+
+
+@contextmanager
+def _claim(upload_id: str) -> Iterator[bool]:
+    """False while another worker is at it. It outlasts the commits of progress, but not a crashed worker."""
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT pg_try_advisory_lock(hashtextextended(%s, 0))", [upload_id])
+        mine = bool(cursor.fetchone()[0])
+        try:
+            yield mine
+        finally:
+            if mine:
+                cursor.execute("SELECT pg_advisory_unlock(hashtextextended(%s, 0))", [upload_id])
+
+
+@worker_ready.connect  # type: ignore[untyped-decorator]
+def prompt_all(**signal: Any) -> None:
+    for lab in Lab.objects.all():
+        with enter_lab(lab):
+            for upload in Upload.objects.filter(state=Upload.State.READING):
+                prompt(upload)
