@@ -1,6 +1,6 @@
 """The one shape of every error."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
 from django.core.exceptions import SuspiciousOperation
@@ -30,17 +30,6 @@ class ErrorSerializer(serializers.Serializer[Any]):
     code = serializers.ChoiceField([code for code, _ in ERRORS.values()])
     message = serializers.CharField(help_text="For people. Its wording may change.")
     field = serializers.CharField(allow_null=True, help_text="The key at fault, such as `batteries.2.mass_kg`.")
-    choices = serializers.ListField(
-        child=serializers.CharField(), required=False, help_text="What `field` chooses between, counted from 1."
-    )
-
-
-class Question(Refusal):
-    """Refused until the request's `field` picks one of `choices`."""
-
-    def __init__(self, cause: Refusal, choices: Sequence[str]) -> None:
-        super().__init__(str(cause), field=cause.field)
-        self.choices = list(choices)
 
 
 def error(status: int, message: str | None = None, field: str | None = None) -> dict[str, Any]:
@@ -51,8 +40,6 @@ def error(status: int, message: str | None = None, field: str | None = None) -> 
 def answer_to(exception: Exception) -> Response | None:
     """None for an exception that is no fault of the request."""
     match exception:
-        case Question():
-            return Response({**error(422, str(exception), exception.field), "choices": exception.choices}, 422)
         case Refusal():
             status = 403 if isinstance(exception, Forbidden) else 422
             return Response(error(status, str(exception), exception.field), status)

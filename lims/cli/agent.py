@@ -16,6 +16,7 @@ from instruments.agent.station import Station, driving
 from instruments.agent.survey import survey
 from instruments.traces.writing import write_csv, write_parquet
 from lims.cli import station as serving
+from lims.cli import watch
 from lims.cli.inputs import print_json
 from lims.cli.methods import add_method_arguments, forms
 from standards.errors import Refusal
@@ -27,6 +28,7 @@ def configure(parser: ArgumentParser) -> None:
         actions.add_parser("enrol", help="make this PC a station of a lab, with a one-time code"),
         actions.add_parser("serve", help="take the station's jobs from the server, and run them"),
     )
+    watch.configure(actions.add_parser("watch", help="send the finished files in a cycler's export folder to the lab"))
     check = actions.add_parser("check", help="read each instrument's identity and output, and change nothing")
     one = actions.add_parser("run", help="run one method without a server, or resume it")
     for action, function in ((check, _check), (one, _run)):

@@ -11,6 +11,7 @@ from lims.portal.routing import lab_url
 _MENU = (
     ("Worklist", "worklist", Right.READ),
     ("Live", "board", Right.READ),
+    ("Inbox", "inbox", Right.TEST),
     ("Review", "review", Right.APPROVE),
     ("Programmes", "programmes", Right.READ),
     ("Orders", "orders", Right.ENTER),

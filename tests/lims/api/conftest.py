@@ -5,13 +5,12 @@ import pytest
 
 from lims.certificates import selectors, services
 from lims.equipment.services import register_instrument
-from lims.labs import files
 from lims.runs.dossier import Dossier
-from lims.runs.services import replacing, results, traces
+from lims.runs.services import replacing, results
 from tests.lims.api.caller import Caller
-from tests.lims.api.recordings import discharges
 from tests.lims.laboratory import Laboratory
 from tests.lims.stations.lab_pc import two_of_each
+from tests.lims.uploads.sending import uploaded_twice
 
 
 def _callers(lab):
@@ -32,10 +31,8 @@ def busy(database):
         programme = lab.allocated()
         lab.measure(programme, 1, "1")
         run = lab.start(programme, 1, "2")
-        file = files.store(discharges(20.4), "cycler.csv")
-        traces.attach_file(run=run, file=file, by=lab.technician)
-        traces.set_trace_aside(run=run, reason="Wrong file.", by=lab.technician)
-        trace = traces.attach_file(run=run, file=file, by=lab.technician)
+        sent = uploaded_twice(lab, run)
+        trace = sent["uploads"].trace
         deviation = results.report_deviation(run=run, message="The cycler tripped.", by=lab.technician)
         swap = {"programme": programme, "battery_no": 1, "reason": "equipment_failure", "deviation": deviation}
         replacement = replacing.propose_replacement(**swap, by=lab.technician)
@@ -48,6 +45,7 @@ def busy(database):
         signed = services.sign_certificate(programme=finished, digest=selectors.digest(finished), by=lab.signatory)
         register_instrument(code="CY-2", name="Cycler", by=lab.technician)
         records = {
+            **sent,
             "customers": lab.company,
             "orders": programme.order,
             "programmes": programme,

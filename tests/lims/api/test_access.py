@@ -56,7 +56,22 @@ TABLE = {
     "post runs/{id}/approve/": APPROVE,
     "post runs/{id}/void/": (404, *(400,) * 6),
     "get traces/": LAB,
-    "post traces/": TEST,
+    "get uploads/": LAB,
+    "post uploads/": TEST,
+    "get uploads/{id}/": LAB,
+    "post uploads/{id}/answer/": TEST,
+    "post uploads/{id}/discard/": TEST,
+    "get uploads/{id}/plot/": LAB,
+    "get mappings/": LAB,
+    "post mappings/{id}/forget/": TEST,
+    "get inbox/": LAB,
+    "post inbox/assign/": TEST,
+    "post inbox/{id}/dismiss/": TEST,
+    "get lists/template/": (404, *(400,) * 6),
+    "get lists/export/": (404, *(400,) * 6),
+    "post lists/preview/": TEST,
+    "post lists/import/": TEST,
+    "get traces/{id}/csv/": LAB,
     "get traces/{id}/": LAB,
     "get traces/{id}/plot/": LAB,
     "get files/{id}/": LAB,
@@ -102,7 +117,7 @@ TABLE = {
     "get audit-entries/": LAB,
     "get audit-entries/check/": LAB,
 }
-UPLOADS = ("batteries/{id}/photos/", "traces/", "marking-checks/")
+UPLOADS = ("batteries/{id}/photos/", "uploads/", "lists/preview/", "lists/import/", "marking-checks/")
 
 
 def status(caller, operation, ids):

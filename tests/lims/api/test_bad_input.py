@@ -68,9 +68,9 @@ def test_a_malformed_body_is_told_why(busy, content, status, words):
 def test_a_body_of_another_type_is_refused(busy):
     technician = busy.api("technician")
     assert raw(technician, "instruments/", "code=A&name=B", "application/x-www-form-urlencoded")[0] == 415
-    assert raw(technician, "traces/", "{}")[0] == 415
-    assert raw(technician, "traces/", "no parts", "multipart/form-data")[0] == 400
-    assert technician.upload("traces/", 413, **{f"part{n}": "" for n in range(2001)})["code"] == "too_large"
+    assert raw(technician, "uploads/", "{}")[0] == 415
+    assert raw(technician, "uploads/", "no parts", "multipart/form-data")[0] == 400
+    assert technician.upload("uploads/", 413, **{f"part{n}": "" for n in range(2001)})["code"] == "too_large"
     assert technician.upload("marking-checks/", 400, programme=busy.ids["programmes"], values="{")["field"] == "values"
 
 

@@ -36,7 +36,7 @@ def test_four_roles_take_a_programme_from_order_to_downloaded_certificate(lab, a
             values = PASSING[due["step"]]
             assert {field["name"] for field in run["method"]["value_fields"]} >= values.keys()
             if (due["battery_no"], due["step"]) == (1, "2"):
-                technician.upload("traces/", 201, run=run["id"], file=discharges(20.5))
+                technician.upload("uploads/", 201, run=run["id"], file=discharges(20.5))
                 values = {}
             technician.post(f"runs/{run['id']}/record/", values=values, instruments=[cycler])
     marking = technician.upload("marking-checks/", programme=programme, values=json.dumps(MARKING), photo=picture())

@@ -105,22 +105,6 @@ def test_a_correction_keeps_the_old_value_and_needs_approving_afresh(lab, api, c
     assert [due["step"] for due in technician.all("worklist/", battery=run["battery"])] == ["2"]
 
 
-def test_a_trace_is_asked_about_its_sign_and_its_measurements(api, capacity_run):
-    def upload(expect, **answers):
-        file = discharges(20, 21, current_a=4)
-        return api("technician").upload("traces/", expect, run=capacity_run, file=file, **answers)
-
-    assert upload(422)["field"] == "discharge_positive"
-    question = upload(422, discharge_positive="true")
-    assert (question["field"], len(question["choices"])) == ("choice", 2)
-    trace = upload(201, discharge_positive="true", choice=2)
-    assert trace["analysis"]["values"] == {"duration_h": 21}
-    plot = api("auditor").get(f"traces/{trace['id']}/plot/", start_s=12000, end_s=12060)
-    assert (plot["time_s"], plot["current_a"]) == ([12000, 12060], [-4, -4])
-    assert api("technician").post(f"runs/{capacity_run}/set-trace-aside/", reason="Wrong file.")["trace"] is None
-    assert [t["set_aside_reason"] for t in api("auditor").all("traces/", run=capacity_run)] == ["Wrong file."]
-
-
 def test_a_refusal_names_its_field_and_writes_nothing(lab, api, programme, capacity_run):
     technician, run = api("technician"), f"runs/{capacity_run}/"
     with lab:
@@ -137,7 +121,6 @@ def test_a_refusal_names_its_field_and_writes_nothing(lab, api, programme, capac
         technician.post("batteries/", 422, **delivery),
         technician.post(f"{run}record/", 422, values={"duration_h": "long"}, **used),
         technician.post(f"{run}record/", 422, values={"duration_h": 20}, finished_at=tomorrow, **used),
-        technician.upload("traces/", 422, run=capacity_run, file=discharges(20, 21)),
         technician.upload("marking-checks/", 422, programme=programme.pk, values=marking, photo=picture()),
     ]
     assert [refusal["field"] for refusal in refusals] == [
@@ -146,7 +129,6 @@ def test_a_refusal_names_its_field_and_writes_nothing(lab, api, programme, capac
         "batteries.1.mass_kg",
         "values.duration_h",
         "finished_at",
-        "choice",
         "values.symbol_mm",
     ]
     assert everything(lab) == before

@@ -6,7 +6,8 @@ import pytest
 
 from lims.certificates import keys
 from lims.labs import clock
-from lims.runs.services import replacing, results, review, traces
+from lims.runs.services import replacing, results, review
+from lims.uploads.services.uploading import upload_files
 from tests.lims.certificates.documents import issued, pdf_of
 from tests.lims.laboratory import Laboratory
 
@@ -30,8 +31,7 @@ def passed(database, tmp_path_factory):
         for no in range(1, 7):
             lab.measure(programme, no, "1")
         traced = lab.start(programme, 1, "2")
-        upload = traces.keep_upload(run=traced, content=discharge(21), name="cycler.csv", by=lab.technician)
-        traces.attach_file(run=traced, file=upload, by=lab.technician)
+        upload_files(run=traced, contents=[("cycler.csv", discharge(21))], by=lab.technician)
         lab.record(traced, {})
         overheated = lab.measure(programme, 2, "2", {"duration_h": "19.1"})
         fault = results.report_deviation(run=overheated, message="The bath overheated.", by=lab.technician)

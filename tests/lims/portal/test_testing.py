@@ -1,17 +1,12 @@
 import io
 from datetime import timedelta
-from decimal import Decimal
 
 import pytest
 
 from lims.labs import clock
 from lims.runs.dossier import Dossier
-from lims.runs.models import Run
 from lims.samples.models import Battery
 from tests.lims.laboratory import picture
-
-FULL_DISCHARGE = "data/lead-acid/telemetry_861508033133471_2017-04-02_2017-04-04.csv"
-STOPPED_EARLY = "data/lead-acid/telemetry_861508033133471_2017-03-25_2017-03-25.csv"
 
 
 def intake_form(lab, *rows):
@@ -97,40 +92,3 @@ def test_ticked_results_are_approved_together(lab):
     lab.client(lab.reviewer).post(lab.url("review"), {"run": [f"{run.pk}:1" for run in runs[:2]]})
     with lab:
         assert [run.state for run in Dossier(programme).runs] == ["approved", "approved", "recorded"]
-
-
-def test_a_real_discharge_at_half_an_ampere_gives_34_80_hours_and_a_deviation(lab, shared):
-    run = capacity_check(lab, 10)
-    client, address = lab.client(lab.technician), lab.url("run", run)
-    with (shared / FULL_DISCHARGE).open("rb") as file:
-        asked = client.post(address, {"action": "upload", "upload-file": file})
-    form = asked.context["forms"]["upload"]
-    assert list(form.errors) == ["discharge_positive"]
-    answer = {"action": "upload", "upload-kept": form["kept"].value(), "upload-discharge_positive": "yes"}
-    assert "about 0.531" in client.post(address, answer, follow=True).text
-    client.post(address, {"action": "record", "record-instruments": lab.instrument.pk})
-    with lab:
-        run = Run.objects.get(pk=run.pk)
-        assert round(Decimal(run.result.values["duration_h"]), 2) == Decimal("34.80")
-        assert "current" in {deviation.kind for deviation in run.deviations.all()}
-        raw, plot = lab.url("file", run.trace.original), lab.url("plot", run.trace)
-    auditor = lab.client(lab.auditor)
-    assert "34.80\xa0h" in auditor.get(address).text
-    assert b"".join(auditor.get(raw).streaming_content) == (shared / FULL_DISCHARGE).read_bytes()
-    assert min(auditor.get(plot).json()["voltage_v"]) < 10.5
-
-
-def test_a_real_discharge_that_never_reaches_its_end_voltage_gives_a_message_and_no_capacity(lab, shared):
-    run = capacity_check(lab, 60)
-    client, address = lab.client(lab.technician), lab.url("run", run)
-    with (shared / STOPPED_EARLY).open("rb") as file:
-        page = client.post(
-            address, {"action": "upload", "upload-file": file, "upload-discharge_positive": "yes"}, follow=True
-        )
-    assert page.context["measured"] == []
-    with lab:
-        (cutoff,) = [
-            found for found in Run.objects.get(pk=run.pk).trace.analysis["deviations"] if found["kind"] == "cutoff"
-        ]
-    assert cutoff["message"] in page.text
-    assert client.post(address, {"action": "record", "record-instruments": lab.instrument.pk}).status_code == 422
