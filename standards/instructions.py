@@ -56,6 +56,8 @@ def charge_goal(step: p.Charge | p.Discharge) -> str:
     if step.until_balance_ah is not None:
         balance = formulas.get("until_balance_ah") or with_unit(plain(step.until_balance_ah), "Ah")
         return f"the charge balance is {balance}"
+    if step.until_moved_ah is not None:
+        return f"{formulas.get('until_moved_ah') or with_unit(plain(step.until_moved_ah), 'Ah')} have flowed"
     if step.until_ah is None:
         return ""
     moved = formulas.get("until_ah") or with_unit(plain(step.until_ah), "Ah")

@@ -71,7 +71,7 @@ class Calculation(Struct, frozen=True):
 class Computed(Struct, frozen=True, omit_defaults=True):
     """A figure of a step that follows from this run's results. For a `Target`, the step states the most it may be."""
 
-    field: Literal["voltage", "current", "until", "until_ah", "until_balance_ah"]
+    field: Literal["voltage", "current", "until", "until_ah", "until_balance_ah", "until_moved_ah"]
     formula: Formula
     tolerance: Formula | None = None
 
@@ -93,8 +93,9 @@ class Charge(_Step, frozen=True, kw_only=True):
 
     With no `current`, the text sets no limit and the channel's own applies. With `until_ah`, the step ends early,
     or is skipped, once that much has been charged since the last discharge. `until_balance_ah` does the same once
-    the charge balance has risen to it. One `by_hand` has no set-points: the technician gives it by the
-    manufacturer's method, on the channel or off it.
+    the charge balance has risen to it. `until_moved_ah` counts only the step's own charge.
+
+    One `by_hand` has no set-points: the technician gives it by the manufacturer's method, on the channel or off it.
     """
 
     voltage: Target | None
@@ -102,6 +103,7 @@ class Charge(_Step, frozen=True, kw_only=True):
     time: Span
     until_ah: Decimal | None = None
     until_balance_ah: Decimal | None = None
+    until_moved_ah: Decimal | None = None
     by_hand: bool = False
 
     @property
@@ -115,7 +117,7 @@ class Discharge(_Step, frozen=True, kw_only=True):
 
     With both, reaching the voltage first ends the whole procedure, and that pass of a `Repeat` does not count,
     unless the procedure `goes_on`. The step also ends, or is skipped, once `until_ah` have been discharged since the
-    last charge, or the charge balance has fallen to `until_balance_ah`.
+    last charge, or the charge balance has fallen to `until_balance_ah`. `until_moved_ah` counts only its own.
     """
 
     current: Target
@@ -124,6 +126,7 @@ class Discharge(_Step, frozen=True, kw_only=True):
     goes_on: bool = False
     until_ah: Decimal | None = None
     until_balance_ah: Decimal | None = None
+    until_moved_ah: Decimal | None = None
 
 
 class Pause(_Step, frozen=True, kw_only=True):
@@ -235,6 +238,12 @@ def walk(procedure: Procedure) -> Iterator[Step]:
             yield from walk(step.steps)
         if isinstance(step, When):
             yield from walk(step.otherwise)
+
+
+def ends_on_charge(step: Step) -> bool:
+    return isinstance(step, Charge | Discharge) and any(
+        goal is not None for goal in (step.until_ah, step.until_balance_ah, step.until_moved_ah)
+    )
 
 
 def measured_names(procedure: Procedure) -> set[str]:

@@ -138,6 +138,8 @@ class Progress(Struct, omit_defaults=True):
     elapsed_s: float = 0
     done: set[str] = set()
     moved_ah: float = 0
+    # The latest current of the step that is due.
+    current_a: float = 0
     # The charge put in since the last discharge, that taken out since the last charge, and the charge balance.
     charged_ah: float = 0
     drawn_ah: float = 0
@@ -150,3 +152,19 @@ class Progress(Struct, omit_defaults=True):
     after_pulse: bool = False
     noted: set[str] = set()
     ended: Ended | None = None
+
+    def count(self, charged_ah: float) -> None:
+        """Negative for a discharge."""
+        self.balance_ah += charged_ah
+        self.moved_ah += abs(charged_ah)
+        self.charged_ah += max(charged_ah, 0)
+        self.drawn_ah -= min(charged_ah, 0)
+
+    def carry_on(self, unseen_s: float) -> None:
+        """Count a time after the latest sample for which the output is known to have stayed on."""
+        self.elapsed_s += unseen_s
+        self.count(self.current_a * unseen_s / 3600)
+
+    def next_step(self) -> None:
+        self.began_s, self.done = None, set()
+        self.elapsed_s = self.moved_ah = self.current_a = 0

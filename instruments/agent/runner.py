@@ -92,7 +92,7 @@ class Runner:
             output = " The output had stayed on, and that time counts towards the step." if left_on else ""
             log.deviate("gap", progress.clause, f"The run was interrupted {length}.{output}", always=True)
             if left_on and progress.began_s is not None:
-                progress.elapsed_s += max(away_s, 0)
+                progress.carry_on(max(away_s, 0))
         log.commit()
 
     def _end(self, cause: Cause | None, message: str, unsafe: list[str]) -> Ended:
@@ -137,7 +137,7 @@ class Runner:
                 case _:
                     self._step(self._settled(step), steps[frame.index + 1 :])
                     self._log.calculate(step)
-                    progress.began_s, progress.elapsed_s, progress.moved_ah, progress.done = None, 0, 0, set()
+                    progress.next_step()
             frame.index, frame.passes = frame.index + 1, 0
             self._log.commit()
         frames.pop()

@@ -71,7 +71,11 @@ class Stint:
             if sample.time_s - committed_s >= _QUIET_S or not (self._pulse or mark_s - sample.time_s < _QUIET_S):
                 log.commit()
                 committed_s = sample.time_s
-            log.sleep_until(due_s)
+            try:
+                log.sleep_until(due_s)
+            except watch.Halt:
+                progress.carry_on(log.now() - sample.time_s)
+                raise
             before, sample = sample, self._sample(hurried=mark_s - due_s < _QUIET_S)
         if self._power:
             self._power.switch_off()
@@ -93,6 +97,8 @@ class Stint:
         if step.until_balance_ah is not None:
             left_ah = (float(step.until_balance_ah) - progress.balance_ah) * (1 if charging else -1)
             return left_ah + beyond * (left_ah + progress.moved_ah)
+        if step.until_moved_ah is not None:
+            return float(step.until_moved_ah) * (1 + beyond) - progress.moved_ah
         if step.until_ah is None:
             return math.inf
         return float(step.until_ah) * (1 + beyond) - (progress.charged_ah if charging else progress.drawn_ah)
@@ -142,6 +148,7 @@ class Stint:
         log, progress, step = self._log, self._progress, self._step
         progress.elapsed_s = elapsed_s = sample.time_s - self._zero_s
         if self._stage:
+            progress.current_a = sample.current_a
             watch.check_stage(sample, before, self._stage, self._spec)
         if isinstance(step, Discharge | LampLoad):
             progress.charged_ah = 0
@@ -150,7 +157,7 @@ class Stint:
         if before:
             passed_s = sample.time_s - before.time_s
             if self._power:
-                self._count((sample.current_a + before.current_a) / 2 * passed_s / 3600)
+                progress.count((sample.current_a + before.current_a) / 2 * passed_s / 3600)
             if self._power and passed_s > 10 * self._interval_s:
                 log.deviate("gap", step.clause, f"No sample could be taken for {passed_s:.1f} s.")
         log.compare(sample, step, elapsed_s if before else 0)
@@ -159,15 +166,6 @@ class Stint:
             error_s = round(max(log.answered_s - self._zero_s + self._doubt_s - at_s, 0), 6)
             self._read(reading, sample, at_s, None if reading.unit == "°C" else error_s)
         return elapsed_s
-
-    def _count(self, charged_ah: float) -> None:
-        progress = self._progress
-        progress.balance_ah += charged_ah
-        progress.moved_ah += abs(charged_ah)
-        if isinstance(self._step, Charge):
-            progress.charged_ah += charged_ah
-        else:
-            progress.drawn_ah -= charged_ah
 
     def _pace_s(self, sample: Sample, before: Sample | None) -> float:
         """The usual interval, or less where a limit is near."""

@@ -26,6 +26,8 @@ class Balance:
                 self._report.cannot_show(f"The recording does not show the charge balance before the {named(step)}.")
                 return Goal(inf, inf)
             return Goal((float(step.until_balance_ah) - self._ah) * direction(step), self._doubt_ah)
+        if step.until_moved_ah is not None:
+            return Goal(float(step.until_moved_ah), 0)
         if isinstance(step, Discharge) and step.until_ah is not None:
             return Goal(float(step.until_ah) - self._drawn_ah, self._drawn_doubt_ah)
         return None

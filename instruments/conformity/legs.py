@@ -8,13 +8,14 @@ import numpy as np
 from instruments.conformity.flow import Floats, Rows
 from instruments.conformity.outline import Idle, Load, direction, limits_s, nominal_s, slack_s
 from instruments.conformity.recording import GAP_FACTOR, Recording
-from standards.procedure import Charge, Discharge, Reading, Target
+from standards.procedure import Charge, Discharge, Reading, Target, ends_on_charge
 
 UNIT_S = {"s": 1, "min": 60, "h": 3600, "d": 86400}
 # How far a current, or a charging voltage, may be off and still be taken for an attempt at its set-point.
 _SIMILAR_CURRENT = 0.2
 _SIMILAR_VOLTAGE = 0.02
 _AH_ACCURACY = 0.01
+_RAMP_ROWS = 3
 
 
 @dataclass(frozen=True)
@@ -210,9 +211,18 @@ def level(recording: Recording, step: Load, first: int) -> tuple[float, float]:
         # The next step may follow its cut-off in the same direction.
         below = np.flatnonzero(recording.v[first:end] <= float(step.until.value))
         end = first + int(below[0]) + 1 if len(below) else end
+    if _gives_way(step):
+        for changes in (recording.step_changes, recording.jumps):
+            end = min([end, *changes[changes.searchsorted(first + _RAMP_ROWS) :][:1].tolist()])
     rows = slice(first, max(end, first + 1), max((end - first) // 1001, 1))
     amps, volts = np.sort(np.abs(recording.i[rows])), np.sort(recording.v[rows])
     return float(amps[len(amps) // 2]), float(volts[len(volts) // 2])
+
+
+def _gives_way(step: Load) -> bool:
+    """Whether the next step may take over long before this one's time is up, with no cut-off to show where."""
+    # A charge that puts back a discharge is told by its voltage as well, and tapers.
+    return ends_on_charge(step) and not (isinstance(step, Charge) and step.until_ah is not None)
 
 
 def resembles(recording: Recording, step: Load, first: int) -> bool:

@@ -45,6 +45,8 @@ class Outline:
     anchor: Load
     path: Path
     lead_in: tuple[Leaf, ...]
+    # What may follow an anchor that is in no repeat or decision.
+    then: tuple[Load | Idle, ...]
 
 
 def direction(step: Load | Idle) -> int:
@@ -79,8 +81,7 @@ def upcoming(steps: Procedure, then: tuple[Load | Idle, ...]) -> tuple[Load | Id
             case When():
                 later = upcoming(steps[index + 1 :], then)
                 return (*upcoming(step.steps, later), *upcoming(step.otherwise, later))
-            case Charge() | Discharge() if step.until_balance_ah is not None:
-                # It is skipped if the balance is there already.
+            case Charge() | Discharge() if _may_be_skipped(step):
                 return (step, *upcoming(steps[index + 1 :], then))
             case _ if direction(step) or limits_s(step.time)[0]:
                 return (step,)
@@ -92,31 +93,35 @@ def outline(procedure: Procedure) -> Outline | None:
     loads = [leaf for leaf in _leaves(procedure, unroll=False) if isinstance(leaf.step, Load)]
     if not loads:
         return None
-    # The way back from the anchor cannot be traced through passes whose number is open.
-    varying = next(
+    # The way back from the anchor cannot be traced through passes whose number is open, nor steps that may be skipped.
+    latest: Path = next(
         ((index,) for index, step in enumerate(procedure) if any(map(_ends_early, walk((step,))))), (len(procedure),)
     )
-    target = min(
-        loads,
-        key=lambda leaf: (
-            leaf.conditional,
-            0
-            if leaf.step.record or leaf.counted or leaf.path >= varying
-            else 1
-            if isinstance(leaf.step, Discharge)
-            else 2,
-        ),
-    )
-    lead_in = []
+    if skipped := next((leaf.path for leaf in loads if _may_be_skipped(leaf.step)), None):
+        before = [leaf.path for leaf in loads if leaf.path < skipped and not leaf.conditional]
+        latest = min(latest, before[-1] if before else ())
+
+    def rank(leaf: Leaf) -> tuple[bool, int]:
+        measures = leaf.step.record or leaf.counted or leaf.path >= latest
+        return leaf.conditional, 0 if measures else 1 if isinstance(leaf.step, Discharge) else 2
+
+    target = min(loads, key=rank)
+    lead_in: list[Leaf] = []
     for leaf in _leaves(procedure, unroll=True):
         if leaf.path == target.path:
             break
         lead_in.append(leaf)
     # Loads that follow each other in one direction are one phase of the trace, which is found by its beginning.
     while lead_in and isinstance(lead_in[-1].step, type(target.step)) and not lead_in[-1].conditional:
-        target = lead_in.pop()
+        # The last pass of a repeat looks like any other, so it is found by the first.
+        target = next(leaf for leaf in lead_in if leaf.path[::2] == lead_in[-1].path[::2])
+        lead_in = [leaf for leaf in lead_in if leaf.path < target.path]
     assert isinstance(target.step, Load)
-    return Outline(target.step, target.path, tuple(lead_in))
+    return Outline(target.step, target.path, tuple(lead_in), upcoming(procedure[target.path[0] + 1 :], ()))
+
+
+def _may_be_skipped(step: Step) -> bool:
+    return isinstance(step, Load) and step.until_balance_ah is not None
 
 
 def _ends_early(step: Step) -> bool:
@@ -142,4 +147,4 @@ def _leaves(
                     counted=counted or bool(repeat and repeat.count),
                 )
         elif not isinstance(step, Stop):
-            yield Leaf(step, (*path, index), conditional, counted)
+            yield Leaf(step, (*path, index), conditional or _may_be_skipped(step), counted)

@@ -82,7 +82,7 @@ def _likeliest(recording: Recording, outline: Outline, phases: list[Place]) -> s
     legs: list[Leg] = []
     for phase in phases:
         if not legs or phase.first >= legs[-1].end:
-            legs.append(find_leg(recording, step, phase.first, discharged=phase.first))
+            legs.append(find_leg(recording, step, phase.first, then=outline.then, discharged=phase.first))
     least, most = limits_s(step.time)
     enough = _FALSE_START * min(max((leg.longest_s for leg in legs), default=0), most)
     legs = [leg for leg in legs if leg.longest_s >= enough]

@@ -75,7 +75,7 @@ class Blocks:
 
     def _loop(self, index: int, text: str) -> Loop:
         if not (found := _REPEAT.fullmatch(text)):
-            raise Refusal(f"{quoted(text)} does not say what to repeat. Write it like “11-12 x 3”.")
+            raise Refusal("Say which rows to repeat, and how many times in all, like “11-12 x 3”.")
         rows = self._range(found)
         if not self._adjoin(rows.stop, index):
             raise Refusal("The rows to repeat must end with the one just above this.")

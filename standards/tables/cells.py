@@ -128,7 +128,7 @@ def level(text: str, scope: Scope, unit: Unit) -> Level:
         share, least = Decimal(0), constant(allowed[0], scope, unit)
     if not (tolerance := max(number * share, least)) > 0 or (allowed and unit != CELSIUS and tolerance >= number):
         raise Refusal("The tolerance must be above zero, and less than the value.")
-    is_number = re.fullmatch(rf"[-+\d.,]+ ?({unit.symbol})?", text, re.I)
+    is_number = re.fullmatch(rf"[-+\d.,]+(e[-+]?\d+)? ?({unit.symbol})?", text, re.I)
     target = Target(number, cleaned(tolerance), "" if is_number else text)
     if value.constant is not None:
         return Level(target)
@@ -162,17 +162,21 @@ def log_interval(text: str, scope: Scope) -> timedelta | None:
 
 @dataclass(frozen=True)
 class Goal:
-    field: Literal["until_ah", "until_balance_ah"]
+    field: Literal["until_ah", "until_balance_ah", "until_moved_ah"]
     ah: Decimal
     formula: Formula | None
 
 
 def goal(text: str, scope: Scope, *, charging: bool) -> Goal:
     moved, towards = ("recharged", ">=") if charging else ("discharged", "<=")
-    found = re.fullmatch(rf"({moved}|balance) ?(>=|<=|=|≥|≤|>|<)(.+)", text, re.I)
+    found = re.fullmatch(
+        rf"({moved}|balance|q(?:_?{'cha' if charging else 'dch'})?) ?(>=|<=|=|≥|≤|>|<)(.+)", text, re.I
+    )
     if not found:
         others = "" if charging else f", or “{ENDS_TEST}”"
-        raise Refusal(f"{quoted(text)} is not known. Write “{moved} >= … Ah” or “balance {towards} … Ah”{others}.")
+        raise Refusal(
+            f"{quoted(text)} is not known. Write “Q >= … Ah”, “{moved} >= … Ah” or “balance {towards} … Ah”{others}."
+        )
     on_balance = found[1].lower() == "balance"
     if found[2][0] in (">≥" if on_balance and not charging else "<≤"):
         raise Refusal(f"This step moves it the other way. Write “{found[1]} {towards if on_balance else '>='} …”.")
@@ -182,4 +186,6 @@ def goal(text: str, scope: Scope, *, charging: bool) -> Goal:
     if ah is not None and ah <= 0 and not on_balance:
         raise Refusal("The charge must be above zero.")
     formula = steering(found[3], value, scope) if ah is None else None
+    if found[1][0] in "qQ":
+        return Goal("until_moved_ah", ah or Decimal(0), formula)
     return Goal("until_balance_ah" if on_balance else "until_ah", ah or Decimal(0), formula)

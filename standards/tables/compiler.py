@@ -271,5 +271,6 @@ def _times(text: str, scope: Scope) -> int:
 def _clause(line: Line, setting: _Setting) -> str:
     if clause := line.text("clause"):
         return clause[:60]
-    own = f"step {line.text('no')}" if line.text("no") else f"row {line.table.first_line + line.index}"
+    no = re.split("[.,]", line.text("no"))[0]
+    own = f"step {no}" if no else f"row {line.table.first_line + line.index}"
     return f"{own} of {line.table.name[:40]}" if len(setting.callers) > 1 else own

@@ -64,7 +64,7 @@ def shortened(procedure: p.Procedure, passes: int) -> p.Procedure:
 
 
 def _is_exact(step: p.Step) -> bool:
-    if isinstance(step, p.Charge | p.Discharge) and (step.until_ah, step.until_balance_ah) != (None, None):
+    if p.ends_on_charge(step):
         return False
     return not (isinstance(step, p.When | p.Stop) or (isinstance(step, p.Discharge | p.Repeat) and step.until))
 
@@ -101,7 +101,7 @@ class _Drawing:
             case p.Stop():
                 return 0
             case p.Discharge():
-                drawn_ah = float(step.until_ah or 0) or (0 if step.time else self._capacity_ah)
+                drawn_ah = float(step.until_moved_ah or step.until_ah or 0) or (0 if step.time else self._capacity_ah)
                 lengths = [step.time.nominal.total_seconds()] if step.time else []
                 return min(lengths + ([drawn_ah / float(step.current.value) * 3600] if drawn_ah else []), default=0)
         return step.time.nominal.total_seconds() if step.time else 0

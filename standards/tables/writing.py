@@ -92,7 +92,8 @@ class _Writer:
             if target := getattr(step, field):
                 row[column] = self._target(target, unit, formulas.get(field))
         moved, towards = ("recharged", ">=") if kind == "CHA" else ("discharged", "<=")
-        for field, words in (("until_ah", f"{moved} >="), ("until_balance_ah", f"balance {towards}")):
+        goals = {"until_moved_ah": "Q >=", "until_ah": f"{moved} >=", "until_balance_ah": f"balance {towards}"}
+        for field, words in goals.items():
             if (ah := getattr(step, field)) is not None:
                 notes.append(f"{words} {formulas.get(field) or plain(significant(ah)) + ' Ah'}")
         if isinstance(step, p.Discharge) and step.time and step.until and not step.goes_on:

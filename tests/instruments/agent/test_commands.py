@@ -144,3 +144,25 @@ def test_what_cannot_run_is_refused_before_anything_is_written(simulate, command
 def test_neither_command_loads_django():
     code = "import sys, lims.cli.agent, lims.cli.simulate; sys.exit('django' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_a_table_discharges_24_ah_and_its_trace_is_checked_against_it(simulate, bench, tmp_path, capsys):
+    table, out = tmp_path / "method.csv", tmp_path / "trace.csv"
+    table.write_text(
+        "No,Step,t,U [V],I [A],Description\n10,PAU,10 min,,,Settle\n11,DCH,30 min,10.5,4 In,Shallow discharge\n"
+        "12,CHA,1 h,14.4,4 In,Recharge\n13,RPT,,,,11-12 x 3\n"
+    )
+    simulate(10000)
+    method = ["--method", str(table), "--product", PRODUCT]
+    files = ["--bench", str(bench), "--journal", str(tmp_path / "journal"), "--out", str(out)]
+
+    def printed(*words):
+        assert main(list(words)) == 0
+        return json.loads(capsys.readouterr().out)
+
+    assert printed("agent", "run", *files, *method)["outcome"] == "finished"
+    assert printed("trace", str(out), "--json")["discharge_ah"] == pytest.approx(24, rel=0.005)
+    assert printed("analyse", str(out), *method)["deviations"] == []
+    table.write_text(table.read_text().replace("10.5,4 In", "10.5,4 Cn"))
+    assert main(["agent", "run", *files, *method]) == 2
+    assert "row 3 (No 11), column I [A]: This is in Ah, and must be in A." in capsys.readouterr().err
