@@ -26,8 +26,7 @@ COMPARISONS: dict[str, Callable[[Any, Any], Any]] = {
     "=": operator.eq,
     "!=": operator.ne,
 }
-SUMMARIES = ("first", "mean", "sum", "count", "min", "max")
-_EARLIER = ("second_last", "third_last")
+SUMMARIES = ("first", "mean", "sum", "count", "min", "max", "second_last", "third_last")
 _MOST_DIGITS = 15
 # Dividing by 3600 and multiplying again leaves a remainder in the last digits, which must not decide a comparison.
 _CLEANING = Context(prec=20)
@@ -82,7 +81,7 @@ class Formula(Struct, frozen=True):
             summary, named, name = term.partition("$")
             try:
                 if named:
-                    found = getattr(tallies[name], summary) if summary in SUMMARIES + _EARLIER else latest[name]
+                    found = getattr(tallies[name], summary) if summary in SUMMARIES else latest[name]
                 elif term in UNARY:
                     found = UNARY[term](stack.pop())
                 elif term in COMPARISONS:

@@ -14,6 +14,7 @@ from standards.tables.scope import Result, Scope
 from standards.tables.units import (
     AMPERE,
     AMPERE_HOUR,
+    CELSIUS,
     ONE,
     SECOND,
     VOLT,
@@ -28,9 +29,9 @@ from standards.tables.units import (
 PASSES = "passes"
 _ITEM = re.compile(r"(?P<name>[^=\[\]]+?) ?(?:\[(?P<unit>[^\[\]]*)\])? ?= ?(?P<what>.+)")
 _MEASURE = re.compile(r"(?P<mean>mean ?\( ?i ?\))|(?P<symbol>[uitq])(?:_?(?:cha|dch))?(?: ?\((?P<at>.+)\))?", re.I)
-_MEASURES = {"u": VOLT, "i": AMPERE, "t": SECOND, "q": AMPERE_HOUR}
-_READ_IN = ("V", "A", "s", "min", "h", "d", "Ah")
-_CAN_MEASURE = {"CHA": "uitq", "DCH": "uitq", "PAU": "ut", "LMP": "ut"}
+_MEASURES = {"u": VOLT, "i": AMPERE, "t": SECOND, "q": AMPERE_HOUR, "T": CELSIUS}
+_READ_IN = ("V", "A", "s", "min", "h", "d", "Ah", "°C")
+_CAN_MEASURE = {"CHA": "uitqT", "DCH": "uitqT", "PAU": "ut", "LMP": "ut"}
 
 
 def items(text: str) -> list[str]:
@@ -100,7 +101,10 @@ class Yield:
         return replace(result, kind="derived", unit=own.symbol, formula=formula)
 
     def _measure(self, result: Result, unit: str | None, measure: re.Match[str]) -> Result:
-        symbol = "i" if measure["mean"] else measure["symbol"].lower()
+        symbol = "T" if re.match(r"T\b", measure[0]) else (measure["symbol"] or "i").lower()
+        other = {"t": CELSIUS, "T": SECOND}.get(symbol)
+        if other and (ending := unit_of_name(result.name)) and ending.dimension == other.dimension and unit is None:
+            raise Refusal("A small t is the duration, and a capital T the temperature. Check which is meant.")
         if symbol not in _CAN_MEASURE.get(self.step, ""):
             raise Refusal(f"A row of {self.step} does not measure {quoted(measure[0])}.")
         own = _unit(result.name, unit, _MEASURES[symbol].dimension)
@@ -108,8 +112,8 @@ class Yield:
             raise Refusal(f"Measure it in {_MEASURES[symbol].symbol}. A further result can give that in {own.symbol}.")
         at = None
         if measure["at"] and measure["at"].strip().casefold() != "eos":
-            if symbol not in "ui":
-                raise Refusal("Only U and I can be read at a time into the step.")
+            if symbol not in "uiT":
+                raise Refusal("Only U, I and T can be read at a time into the step.")
             at = cells.length(measure["at"], self.scope)
             if self.time and at > self.time.nominal:
                 raise Refusal(f"The step is over before {measure['at']}.")

@@ -74,6 +74,11 @@ class Line:
 
 
 def charge(line: Line) -> Arguments:
+    if line.text("until").casefold() == cells.BY_HAND:
+        for column in filter(line.text, ("voltage", "current", "result")):
+            line.refuse(column, "A charge by hand leaves this cell empty.")
+        time = line.read("time", cells.span, needed="Say how long it may take, such as “up to 48 h”.")
+        return {"time": time, "voltage": None, "current": None, "by_hand": True}
     found = _load(line, "voltage", needs_current=not line.text("voltage"))
     if not line.text("time"):
         line.refuse("time", "A charge needs a time, which is the longest that it may last.")

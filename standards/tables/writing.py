@@ -13,11 +13,12 @@ from standards.method import Method
 from standards.tables import cells
 from standards.tables.results import PASSES
 from standards.tables.rows import Row, Table
-from standards.tables.scope import Known, Scope
+from standards.tables.scope import Known, Result, Scope
+from standards.tables.spelling import spelt
 from standards.tables.units import AMPERE, CELSIUS, VOLT, Unit, read_unit, unit_of_name
 
 _FIRST_NO = 10
-_SYMBOLS = {"V": "U", "A": "I", "Ah": "Q"}
+_SYMBOLS = {"V": "U", "A": "I", "Ah": "Q", "°C": "T"}
 
 
 def table_of(method: Method, product: Values, known: Known | None = None) -> Table:
@@ -30,7 +31,11 @@ def table_of(method: Method, product: Values, known: Known | None = None) -> Tab
 class _Writer:
     def __init__(self, method: Method, scope: Scope) -> None:
         self._scope, self._fields = scope, {field.name: field for field in method.fields}
-        self._units = {one.name: one.unit for step in p.walk(method.procedure) for one in step.record}
+        for step in p.walk(method.procedure):
+            units: dict[str, str] = {one.name: one.unit for one in step.record}
+            units |= {one.name: one.unit for one in step.calculate}
+            units |= {step.count: ""} if isinstance(step, p.Repeat) and step.count else {}
+            scope.results |= {name: Result(name, name, unit, "measured") for name, unit in units.items()}
         self._tempered = False
         self.rows: list[dict[str, str]] = []
 
@@ -50,8 +55,7 @@ class _Writer:
     def _decision(self, step: p.When) -> None:
         row = {"step": "CAS", "clause": step.clause}
         self.rows.append(row)
-        below = f"{step.reading} < {plain(step.below)} {self._units.get(step.reading, '')}".strip()
-        test = step.condition.text if step.condition else below
+        test = spelt(step.test, self._scope)
         cases = [(test, step.steps), ("else", step.otherwise)] if step.steps else [(f"not ({test})", step.otherwise)]
         row["description"] = "; ".join(f"{case}: {self.block(steps)}" for case, steps in cases if steps)
 
@@ -61,7 +65,7 @@ class _Writer:
         if isinstance(step, p.Stop):
             return {"step": "END"}
         if isinstance(step, p.Repeat):
-            until = step.until.text if step.until else ""
+            until = spelt(step.until, self._scope) if step.until else ""
             return {"step": "RPT", "description": f"{self.block(step.steps)} x {step.times}", "until": until}
         row = {
             "time": _span(step.time) if step.time else "",
@@ -69,6 +73,8 @@ class _Writer:
             "log": _time(step.log_every) if step.log_every else "",
         }
         match step:
+            case p.Charge(by_hand=True):
+                return row | {"step": "CHA", "until": cells.BY_HAND}
             case p.Charge():
                 return row | self._load(step, "CHA", "voltage")
             case p.Discharge():

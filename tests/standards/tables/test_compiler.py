@@ -193,6 +193,7 @@ def test_a_limit_cannot_be_passed_by_leaving_its_value_out():
         (discharge(until="balance >= 0"), "until", "other way"),
         (discharge(until="discharged >= 5"), "until", "no unit"),
         (discharge(result="U"), "result", "name = "),
+        (discharge(result="duration_h = T"), "result", "capital T"),
         (discharge(result="In = I"), "result", "meaning of its own"),
         (discharge(result="late = U(2 h)"), "result", "over before"),
         (discharge(result="u_end = I"), "result", "another kind"),

@@ -1,12 +1,14 @@
 """Every built-in method can be written out as a table that gives the same steps."""
 
+import random
 from decimal import Decimal
 
 import pytest
 from msgspec import Struct, structs
 
 from standards import catalogue, document
-from standards.procedure import Repeat, Stop, When
+from standards.formula import Formula, tallied
+from standards.procedure import Repeat, Stop, When, walk
 from standards.tables.compiler import compile_table
 from standards.tables.rows import Row, Table
 from standards.tables.writing import table_of
@@ -22,16 +24,32 @@ CAR = {
 }
 
 
-def effect(part):
+def answers(formula, limits):
+    """What it gives for results on both sides of its limits. A condition with units has other terms."""
+    names, chance = sorted({term.partition("$")[2] for term in formula.terms if "$" in term}), random.Random(1)
+    found = []
+    for _ in range(60):
+        latest, tallies = {}, {}
+        for name in names * chance.randint(1, 4):
+            latest[name] = Decimal(chance.choice(limits)) + Decimal(chance.randint(-1, 1)) / 1000
+            tallies[name] = tallied(tallies.get(name), latest[name])
+        found.append(formula.value(latest, tallies))
+    return found
+
+
+def effect(part, limits):
     """To six digits, without what only people read, and without the climates of rows that take no time."""
     if isinstance(part, When):
-        terms = [Decimal(term) if term[0].isdigit() else term for term in part.test.terms]
-        return part.clause, terms, effect(part.steps), effect(part.otherwise)
+        return part.clause, effect(part.test, limits), effect(part.steps, limits), effect(part.otherwise, limits)
+    if isinstance(part, Formula):
+        return answers(part, limits)
     if isinstance(part, Struct):
         unused = ("basis", "climate" if isinstance(part, Repeat | Stop) else "")
-        return type(part), {name: effect(value) for name, value in structs.asdict(part).items() if name not in unused}
+        return type(part), {
+            name: effect(value, limits) for name, value in structs.asdict(part).items() if name not in unused
+        }
     if isinstance(part, tuple):
-        return [effect(item) for item in part]
+        return [effect(item, limits) for item in part]
     return f"{float(part):.6g}" if isinstance(part, Decimal) else part
 
 
@@ -47,7 +65,10 @@ def test_a_built_in_method_survives_being_a_table(standard, programme, battery, 
     method = standard.method(programme, battery, step)
     compiled = compile_table(table_of(method, programme.product), programme.product)
     assert [str(problem) for problem in compiled.problems] == []
-    assert effect(compiled.procedure) == effect(method.procedure)
+    conditions = [one.test for one in walk(method.procedure) if isinstance(one, When)]
+    conditions += [one.until for one in walk(method.procedure) if isinstance(one, Repeat) and one.until]
+    limits = [term for formula in conditions for term in formula.terms if term[0].isdigit()]
+    assert effect(compiled.procedure, limits) == effect(method.procedure, limits)
 
 
 def test_multiples_of_ratings_follow_another_product():
