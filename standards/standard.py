@@ -35,9 +35,17 @@ class Row:
     series: frozenset[int] = frozenset()
     attempts: int | None = 1
     optional: bool = False
+    # What each result of a step that recurs is called.
+    turn: str = "run"
 
     def applies_to(self, position: int) -> bool:
         return position in self.always | self.if_needed
+
+    def turn_name(self, number: int) -> str:
+        """What the battery's result of that number is called, or nothing where there is usually just one."""
+        if self.attempts is None:
+            return f"{self.turn} {number}"
+        return f"attempt {number} of {self.attempts}" if 1 < number <= self.attempts else ""
 
     def unit_of(self, position: int) -> tuple[int, ...]:
         """The positions that are tested together with this one, itself included. The first takes the result."""

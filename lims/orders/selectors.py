@@ -1,3 +1,4 @@
+from collections import Counter
 from dataclasses import dataclass
 from datetime import date, timedelta
 
@@ -32,11 +33,16 @@ class Shipping:
     max_age_days: int
     max_age_on_arrival_days: int
     deliver_by: date | None
+    any_age: bool
+    # Where each test takes fresh batteries: each step with its number of them.
+    by_test: list[tuple[str, int]]
 
     @property
     def earliest_date(self) -> date | None:
         """The oldest that a battery may be if it arrives on the last day."""
-        return self.deliver_by - timedelta(days=self.max_age_on_arrival_days) if self.deliver_by else None
+        if self.any_age or not self.deliver_by:
+            return None
+        return self.deliver_by - timedelta(days=self.max_age_on_arrival_days)
 
 
 def shipping(sampling: Sampling, deliver_by: date | None = None) -> Shipping:
@@ -50,4 +56,6 @@ def shipping(sampling: Sampling, deliver_by: date | None = None) -> Shipping:
         sampling.max_age_days,
         on_arrival,
         deliver_by,
+        bool(sampling.agreed),
+        list(Counter(sampling.purposes).items()),
     )

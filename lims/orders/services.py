@@ -35,12 +35,17 @@ def draft_programme(request: Request) -> Programme:
     product = standard.read_product(request.product)
     if conflicts := standard.claim_conflicts(product):
         raise Refusal(" ".join(conflicts))
+    try:
+        extras = standard.read_ordered(product, list(request.extras))
+    except Refusal as refusal:
+        field = "extras" if refusal.field == "ordered" else refusal.field
+        raise Refusal(str(refusal), field=field) from None
     programme = Programme(
         standard_name=standard.name,
         product_name=request.product_name.strip(),
         manufacturer=request.manufacturer.strip(),
         ratings=log.jsonable(product),
-        extras=list(standard.read_ordered(product, list(request.extras))),
+        extras=list(extras),
     )
     validate(programme, "product_name", "manufacturer")
     return programme
@@ -72,16 +77,42 @@ def place_order(
     order.save()
     log.record(by, "order.placed", order, after={"customer": customer.name, "reference": order.reference})
     for index, programme in enumerate(programmes, 1):
-        programme.order, programme.number = order, f"{order.number}.{index}"
-        programme.save()
-        terms = {"standard": programme.standard_name, "product": programme.product_name, **programme.ratings}
-        log.record(by, "programme.ordered", programme, programme_id=programme.pk, after=terms)
+        _add(order, index, programme, by)
     return order
 
 
 @service
-def accept_order(*, order: Order, deliver_by: date | None = None, answer: str = "", by: Membership) -> Order:
+def add_programme(*, order: Order, request: Request, by: Membership) -> Order:
+    """Another product or standard, for as long as the lab has not answered."""
+    by.require(Right.ORDER)
+    order = locked(order)
+    if by.customer_id not in (None, order.customer_id):
+        raise Forbidden("You may order only for your own company.")
+    if order.state != Order.State.SUBMITTED:
+        raise Refusal(f"Order {order.number} was {order.state} already. Place a new one.")
+    count = order.programmes.count()
+    if count >= MOST_PROGRAMMES:
+        raise Refusal(f"An order holds from 1 to {MOST_PROGRAMMES} programmes.")
+    _add(order, count + 1, draft_programme(request), by)
+    return order
+
+
+def _add(order: Order, index: int, programme: Programme, by: Membership) -> None:
+    programme.order, programme.number = order, f"{order.number}.{index}"
+    programme.save()
+    terms = {"standard": programme.standard_name, "product": programme.product_name, **programme.ratings}
+    terms |= {"tests ordered": programme.extras} if programme.extras else {}
+    log.record(by, "programme.ordered", programme, programme_id=programme.pk, after=terms)
+
+
+@service
+def accept_order(
+    *, order: Order, deliver_by: date | None = None, answer: str = "", programmes: int | None = None, by: Membership
+) -> Order:
+    """`programmes` is how many the order had when the member looked at it."""
     order = _undecided(order, by)
+    if programmes not in (None, order.programmes.count()):
+        raise Refusal("A programme was added to the order in the meantime. Look at it, then accept again.")
     order.deliver_by = deliver_by or clock.today() + USUAL_DELIVERY
     if not clock.today() <= order.deliver_by <= clock.today() + timedelta(days=730):
         raise Refusal("The delivery date must lie between today and two years from now.", field="deliver_by")
@@ -91,6 +122,8 @@ def accept_order(*, order: Order, deliver_by: date | None = None, answer: str = 
     log.record(by, "order.accepted", order, after={"deliver_by": order.deliver_by}, reason=order.answer)
     for programme in order.programmes.select_for_update():
         programme.accept(current_lab().standard_settings.get(programme.standard_name, {}))
+        if lack := programme.standard.lacking_setting(programme.extras, programme.settings):
+            raise Refusal(f"Programme {programme.number} cannot be accepted yet. {lack}")
         programme.save()
         log.record(by, "programme.accepted", programme, programme_id=programme.pk, after=programme.settings)
     return order

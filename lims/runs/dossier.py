@@ -1,7 +1,7 @@
 """All that is on record about one programme, and what its standard makes of it."""
 
 from dataclasses import replace
-from datetime import datetime, time
+from datetime import date, datetime, time
 from functools import cached_property
 from typing import Any
 
@@ -15,7 +15,9 @@ from standards import programme as rules
 from standards.errors import Refusal
 from standards.evaluation import Due, Evaluation, Finding, Window
 from standards.fields import read_fields
+from standards.figures import listed
 from standards.method import Method
+from standards.sampling import Sampling
 from standards.standard import Row
 
 
@@ -63,11 +65,17 @@ class Dossier:
     @cached_property
     def record(self) -> rules.Programme:
         """The programme as `plumbline evaluate` would be given it. Each result's `ref` is its run's id."""
+        samples = (replace(sample, first_test_on=self._first_test_on(sample.no)) for sample in self._undated.samples)
+        return replace(self._undated, samples=tuple(samples))
+
+    @cached_property
+    def _undated(self) -> rules.Programme:
+        """Without the days of the first tests, since the table must first say which batteries shared a run."""
         product = self.programme.product
         marking_fields = self.standard.marking_fields(product)
         return rules.Programme(
             product,
-            samples=tuple(self._sample(no, battery) for no, battery in self.batteries.items()),
+            samples=tuple(_sample(no, battery) for no, battery in self.batteries.items()),
             results=tuple(_result(run) for run in self.runs if run.has_result),
             replacements=tuple(as_rule(r) for r in self.replacements if r.state == Replacement.State.APPROVED),
             marking=read_fields(marking_fields, self.marking.values, "marking") if self.marking else None,
@@ -89,7 +97,49 @@ class Dossier:
 
     @cached_property
     def table(self) -> tuple[Row, ...]:
-        return self.standard.table(self.record)
+        return self.standard.table(self._undated)
+
+    @cached_property
+    def rows(self) -> dict[str, Row]:
+        return {row.step: row for row in self.table}
+
+    def unit(self, no: int, step: str, at: datetime | None = None) -> list[int]:
+        """The batteries that do the step together, now or `at` that time. The first takes the result."""
+        position, row = self.position_of(no), self.rows.get(step)
+        if position is None or row is None:
+            return [no]
+        taken = [r for r in self.replacements if r.decided_at and (at is None or r.decided_at <= at)]
+        holders = {swap.battery_no: swap.by_no for swap in taken}
+        return [no if member == position else holders.get(member, member) for member in row.unit_of(position)]
+
+    def unit_of(self, run: Run) -> list[int]:
+        return self.unit(run.battery_no, run.step, run.created_at)
+
+    def runs_with(self, no: int) -> list[Run]:
+        """The battery's own runs and those that it did in series with another, by their start."""
+        return self._runs_by_member.get(no, [])
+
+    @cached_property
+    def _runs_by_member(self) -> dict[int, list[Run]]:
+        found: dict[int, list[Run]] = {}
+        for run in sorted(self.runs, key=lambda run: run.started_at):
+            for no in self.unit_of(run):
+                found.setdefault(no, []).append(run)
+        return found
+
+    def due_with(self, no: int) -> Due | None:
+        """The step that may be started now with this battery, whichever of its unit takes the result."""
+        return next((due for due in self.due if no in self.unit(due.battery, due.step)), None)
+
+    def particulars(self, no: int, step: str, run: Run | None = None) -> list[str]:
+        """What sets the run, or else the battery's next one of this step, apart from a step that is done once."""
+        row = self.rows.get(step)
+        if row is None:
+            return []
+        earlier = [own for own in self.runs_of(no) if own.step == step and (not run or own.ordinal < run.ordinal)]
+        members = [str(member) for member in sorted(self.unit_of(run) if run else self.unit(no, step))]
+        series = f"batteries {listed(members)} in series" if len(members) > 1 else ""
+        return [words for words in (row.turn_name(len(earlier) + 1), "optional" * row.optional, series) if words]
 
     def method(self, no: int, step: str) -> Method:
         return self.standard.method(self.record, no, step)
@@ -106,13 +156,22 @@ class Dossier:
     def findings_of(self, run: Run) -> list[Finding]:
         return [finding for finding in self.evaluation.findings if finding.ref == str(run.pk)]
 
+    @property
+    def totals(self) -> list[Finding]:
+        """What each battery's runs add up to, such as its life."""
+        return [finding for finding in self.evaluation.findings if finding.battery and finding.rests_on]
+
     def is_replaced(self, no: int) -> bool:
-        return any(swap.battery == no for swap in self.record.replacements)
+        return any(swap.battery == no for swap in self._undated.replacements)
 
     def position_of(self, no: int) -> int | None:
         """None for a spare that has replaced nothing."""
-        taken = next((swap.battery for swap in self.record.replacements if swap.by == no), None)
-        return taken or (no if no <= self.programme.sampling.tested else None)
+        taken = next((swap.battery for swap in self._undated.replacements if swap.by == no), None)
+        return taken or (None if self._sampling.is_spare(no) else no)
+
+    @cached_property
+    def _sampling(self) -> Sampling:
+        return self.programme.sampling
 
     @cached_property
     def stop(self) -> Stop | None:
@@ -147,8 +206,10 @@ class Dossier:
             items.append("The marking check awaits approval.")
         if any(replacement.state == Replacement.State.PROPOSED for replacement in self.replacements):
             items.append("A replacement awaits a decision.")
-        if self.evaluation.sections["sampling"] == "open":
+        if len(self.batteries) < self._sampling.batteries:
             items.append("Batteries are still to be allocated.")
+        elif self.evaluation.sections["sampling"] == "open":
+            items += [f.message for f in self.evaluation.findings if (f.section, f.outcome) == ("sampling", "open")]
         if self.evaluation.sections.get("marking") and not self.marking:
             items.append("The marking has not been checked.")
         if needed := sum(not due.optional for due in self.due):
@@ -162,11 +223,14 @@ class Dossier:
     def simulated(self) -> bool:
         return any(result.simulated for run in self.runs for result in run.results.all())
 
-    def _sample(self, no: int, battery: Battery) -> rules.Sample:
-        runs = self.runs_of(no)
-        return rules.Sample(
-            no, battery.lot.code, battery.dated_on, clock.local(runs[0].started_at).date() if runs else None
-        )
+    def _first_test_on(self, no: int) -> date | None:
+        runs = self.runs_with(no)
+        return clock.local(runs[0].started_at).date() if runs else None
+
+
+def _sample(no: int, battery: Battery) -> rules.Sample:
+    test = battery.allocation.test or None
+    return rules.Sample(no, battery.lot.code, battery.dated_on, test=test, details=battery.detail_values)
 
 
 def as_rule(replacement: Replacement) -> rules.Replacement:

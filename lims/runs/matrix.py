@@ -8,10 +8,16 @@ from lims.samples.models import Battery
 from standards.evaluation import Finding, Outcome, worst
 from standards.standard import Row
 
+_JUDGED: tuple[Outcome, ...] = ("pass", "missed", "met")
+
 
 @dataclass(frozen=True)
 class Cell:
-    """`state` is the run's, or else "due", "waiting", "if_needed", "not_needed", "undone" or "" for no step here."""
+    """`state` is the run's, or else "due", "waiting", "if_needed", "not_needed", "undone", "in_series" for a battery
+    whose result is given for the first of its `unit`, or "" for no step here.
+
+    `turn` names the run or the due step where there can be several, and `earlier` holds those before it.
+    """
 
     battery_no: int
     battery: Battery | None
@@ -19,6 +25,9 @@ class Cell:
     run: Run | None = None
     outcome: Outcome | None = None
     figures: tuple[str, ...] = ()
+    unit: tuple[int, ...] = ()
+    turn: str = ""
+    earlier: tuple[Run, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -29,28 +38,40 @@ class Line:
 
 def numbers(dossier: Dossier) -> list[int]:
     """The columns. A spare has one only once it is tested."""
-    count = dossier.programme.sampling.batteries
+    count = max(dossier.programme.sampling.batteries, len(dossier.batteries))
     return [no for no in range(1, count + 1) if dossier.position_of(no)]
 
 
 def lines(dossier: Dossier) -> list[Line]:
-    return [Line(row, [_cell(dossier, no, row) for no in numbers(dossier)]) for row in dossier.table]
+    """Where each test takes fresh batteries, a line has cells for those alone."""
+    if dossier.programme.sampling.purposes:
+        return [Line(row, [_cell(dossier, no, row) for no in sorted(row.always | row.series)]) for row in dossier.table]
+    columns = numbers(dossier)
+    return [Line(row, [_cell(dossier, no, row) for no in columns]) for row in dossier.table]
 
 
 def outcome_of(findings: list[Finding]) -> Outcome | None:
     outcomes = [finding.outcome for finding in findings if not finding.deviation]
-    return worst(outcomes, otherwise="pass" if "pass" in outcomes else "reported") if outcomes else None
+    judged = [outcome for outcome in _JUDGED if outcome in outcomes]
+    return worst(outcomes, otherwise=judged[0] if judged else "reported") if outcomes else None
 
 
 def _cell(dossier: Dossier, no: int, row: Row) -> Cell:
     battery, position = dossier.batteries.get(no), dossier.position_of(no)
     due = any((due.battery, due.step) == (no, row.step) for due in dossier.due)
-    if not due and (runs := [run for run in dossier.runs_of(no) if run.step == row.step]):
+    runs = [run for run in dossier.runs_of(no) if run.step == row.step]
+    if runs and not due:
         findings = dossier.findings_of(runs[-1])
         checks = [check for finding in findings for check in finding.checks]
         deciding = [check for check in checks if check.met is False] or [c for c in checks if c.met] or checks
         figures = tuple(f"✕\N{NO-BREAK SPACE}{c.value}" if c.met is False else c.value for c in deciding[-2:])
-        return Cell(no, battery, runs[-1].state, runs[-1], outcome_of(findings), figures)
+        unit, turn = tuple(dossier.unit_of(runs[-1])), row.turn_name(len(runs))
+        return Cell(no, battery, runs[-1].state, runs[-1], outcome_of(findings), figures, unit, turn, tuple(runs[:-1]))
+    unit = tuple(dossier.unit(no, row.step))
+    if unit[0] != no:
+        shared = [run for run in dossier.runs_with(no) if run.step == row.step]
+        if shared or not dossier.is_replaced(no):
+            return Cell(no, battery, "in_series", unit=tuple(dossier.unit_of(shared[-1])) if shared else unit)
     if position is None or not row.applies_to(position):
         state = ""
     elif due:
@@ -61,4 +82,4 @@ def _cell(dossier: Dossier, no: int, row: Row) -> Cell:
         state = "undone" if dossier.runs else "waiting"
     else:
         state = "waiting" if position in row.always else "if_needed"
-    return Cell(no, battery, state)
+    return Cell(no, battery, state, unit=unit, turn=row.turn_name(len(runs) + 1) if due else "", earlier=tuple(runs))

@@ -3,6 +3,7 @@ from django.db.models import F, QuerySet
 from lims.equipment.models import Instrument
 from lims.orders.models import Programme
 from lims.runs.models import DueStep, InstrumentUse, MarkingCheck, Replacement, Run
+from lims.samples.models import Photo
 
 
 def worklist() -> QuerySet[DueStep]:
@@ -42,10 +43,12 @@ def programmes_to_allocate() -> QuerySet[Programme]:
     return waiting.select_related("order__customer").order_by("order__deliver_by")
 
 
-def programmes_to_mark() -> QuerySet[Programme]:
+def programmes_to_mark() -> list[Programme]:
     """Those with batteries in the lab, whose marking nobody has checked."""
     allocated = Programme.objects.filter(state=Programme.State.OPEN, allocations__no=1)
-    return allocated.filter(marking_checks=None).order_by("number")
+    return [
+        programme for programme in allocated.filter(marking_checks=None).order_by("number") if programme.has_marking
+    ]
 
 
 def last_equipment(run: Run) -> list[Instrument]:
@@ -53,3 +56,8 @@ def last_equipment(run: Run) -> list[Instrument]:
     uses = InstrumentUse.objects.filter(run__clause=run.clause, instrument__simulated=False)
     last = uses.filter(run__programme__standard_name=run.programme.standard_name).order_by("created_at").last()
     return list(Instrument.objects.filter(uses__run=last.run_id)) if last else []
+
+
+def photos_of(run: Run) -> QuerySet[Photo]:
+    photos = Photo.objects.filter(battery=run.battery_id, run_ordinal=run.ordinal)
+    return photos.select_related("file").order_by("created_at", "id")

@@ -65,7 +65,7 @@ class AS2149(Standard):
         ordered = super().read_ordered(product, raw)
         for step in ordered:
             if exemption := table.exemption(Product(**product), step):
-                raise Refusal(f"ordered: {exemption}", field="ordered")
+                raise Refusal(f"Test {step} cannot be ordered. {exemption}", field="ordered")
         return ordered
 
     def designation(self, product: Values) -> str:

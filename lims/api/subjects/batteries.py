@@ -9,10 +9,10 @@ from django_filters import CharFilter, ChoiceFilter
 from rest_framework import serializers as s
 from rest_framework.exceptions import NotFound
 
-from lims.api.bodies import Body, Day, Many, Measured, Reference, Text
+from lims.api.bodies import Body, Day, Many, Measured, Reference, Text, Values
 from lims.api.listing import ByRecord, Listing
 from lims.api.methods import MethodSerializer
-from lims.api.shapes import NamedSerializer, Number, Shape
+from lims.api.shapes import NamedSerializer, NamedValues, Number, Shape
 from lims.api.subject import Subject
 from lims.api.subjects.files import FileSerializer
 from lims.labs import clock, files
@@ -21,9 +21,11 @@ from lims.labs.roles import Right
 from lims.labs.tenancy import locked, take_turn
 from lims.orders.selectors import programmes_for
 from lims.runs.dossier import Dossier, closing_time
-from lims.runs.services import allocation, starting
+from lims.runs.models import Run
+from lims.runs.services import allocation, photographing, precautions, starting
 from lims.samples import selectors, services
 from lims.samples.models import Battery, Photo
+from standards.errors import Refusal
 from standards.evaluation import Window
 
 
@@ -43,6 +45,7 @@ class BatterySerializer(Shape):
     mass_kg = Number()
     condition = s.ChoiceField(Battery.Condition.values)
     note = s.CharField()
+    details = NamedValues(source="detail_values", help_text="Values of its programme's `battery_fields`.")
     received_on = s.DateField()
     received_by = NamedSerializer()
     rejection = s.CharField(help_text="Why it was rejected at intake. Empty if it was not.")
@@ -72,6 +75,7 @@ class StepSerializer(Shape):
     title = s.CharField()
     clause = s.CharField()
     refusal = s.CharField(allow_null=True, help_text="Why it cannot be started now. Null if it can.")
+    unit = s.ListField(child=s.IntegerField(), help_text="The batteries tested together. The first takes the result.")
     windows = WindowSerializer(many=True, help_text="By when it must start.")
     method = MethodSerializer(allow_null=True, help_text="Null unless it is due: set-points rest on earlier results.")
 
@@ -83,6 +87,7 @@ class ArrivalSerializer(Body):
     condition = s.ChoiceField(Battery.Condition.values, required=False)
     serial = Text(60, required=False)
     note = Text(300, required=False)
+    details = Values(required=False, help_text="Values of the programme's `battery_fields`.")
 
 
 class NewDeliverySerializer(Body):
@@ -92,7 +97,7 @@ class NewDeliverySerializer(Body):
 
 
 class BatteryCorrectionSerializer(ArrivalSerializer):
-    """A key that is left out keeps its value."""
+    """A key that is left out keeps its value. `details` are given in full."""
 
     lot = Text(60, required=False)
     dated_on = Day(required=False)
@@ -102,6 +107,12 @@ class BatteryCorrectionSerializer(ArrivalSerializer):
 
 class PhotoSerializer(Body):
     photo = s.FileField(help_text="JPEG, PNG or WebP.")
+    run = Reference(lambda _: Run.objects.all(), required=False, help_text="If it shows what this run found.")
+    caption = Text(200, required=False, help_text="With `run`. The certificate prints it under the photo.")
+
+
+class AcknowledgementSerializer(Body):
+    step = Text(20)
 
 
 def rows(member: Membership) -> QuerySet[Battery]:
@@ -140,21 +151,35 @@ def receive_batteries(batteries: list[dict[str, Any]], by: Membership, **given: 
 
 @subject.post("{id}/correct/", Right.TEST, takes=BatteryCorrectionSerializer)
 def correct_battery(battery: Battery, reason: str, by: Membership, **changes: Any) -> Battery:
-    """Correct what was entered at intake."""
+    """Correct what was entered at intake, or add details that came later."""
     # What is kept must be read after any correction that is under way.
     take_turn()
     battery = locked(battery)
-    kept = services.Arrival(
-        battery.lot.code, battery.dated_on, battery.mass_kg, battery.condition, battery.serial, battery.note
-    )
-    arrival = replace(kept, **changes)
+    arrival = replace(allocation.as_arrived(battery), **changes)
     return allocation.correct_battery(battery=battery, arrival=arrival, reason=reason, by=by)
 
 
 @subject.post("{id}/photos/", Right.TEST, takes=PhotoSerializer)
-def add_photo(battery: Battery, photo: UploadedFile[bytes], by: Membership) -> Battery:
-    """Add a photo of the battery."""
-    services.add_photo(battery=battery, file=files.store_photo(photo, str(photo.name)), by=by)
+def add_photo(
+    battery: Battery, photo: UploadedFile[bytes], by: Membership, run: Run | None = None, caption: str = ""
+) -> Battery:
+    """Add a photo of the battery as it arrived, or of what one of its runs found."""
+    if run and run.battery_id != battery.pk:
+        raise Refusal(f"That run is not one of battery {battery.code}'s.", field="run")
+    if caption and not run:
+        raise Refusal("Only the photo of a run has a caption.", field="caption")
+    file = files.store_photo(photo, str(photo.name))
+    if run:
+        photographing.add_run_photo(run=run, file=file, caption=caption, by=by)
+    else:
+        services.add_photo(battery=battery, file=file, by=by)
+    return battery
+
+
+@subject.post("{id}/acknowledge/", Right.TEST, takes=AcknowledgementSerializer)
+def acknowledge_precautions(battery: Battery, step: str, by: Membership) -> Battery:
+    """Say that the `precautions` of the battery's due step are met. Only then can you start it."""
+    precautions.acknowledge(battery=battery, step=step, by=by)
     return battery
 
 
@@ -166,8 +191,10 @@ def get_step(battery: Battery, step: str, by: Membership) -> dict[str, Any]:
     if row is None:
         raise NotFound
     due = next((due for due in dossier.due if (due.battery, due.step) == (dossier.number_of(battery), step)), None)
+    no = dossier.number_of(battery)
     return {
         **vars(row),
+        "unit": dossier.unit(no, step) if no else [],
         "refusal": starting.why_not(dossier, battery, step, clock.now()),
         "windows": due.windows if due else (),
         "method": dossier.method(due.battery, step) if due else None,

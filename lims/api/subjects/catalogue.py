@@ -10,7 +10,7 @@ from lims.api.shapes import Number, Scalar, Shape, texts
 from lims.api.subject import Subject
 from lims.labs.models import Membership
 from lims.labs.roles import Right
-from standards import catalogue, fields
+from standards import catalogue, dates, fields
 from standards.standard import Standard
 
 # A subclass comes before its base.
@@ -21,6 +21,7 @@ _TYPES = {
     fields.Choices: "choices",
     fields.Choice: "choice",
     fields.Code: "code",
+    dates.Day: "date",
     fields.Field: "text",
 }
 
@@ -79,6 +80,7 @@ class StandardSerializer(Shape):
     title = s.CharField()
     product_fields = DeclaredFieldSerializer(many=True)
     extras = OptionSerializer(many=True, help_text="Tests that are done only if ordered.")
+    has_mandatory_tests = s.BooleanField(help_text="If not, an order must choose some of the `extras`.")
     replacement_reasons = OptionSerializer(many=True)
 
     def derived(self, standard: Standard) -> dict[str, Any]:

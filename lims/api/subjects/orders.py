@@ -7,7 +7,7 @@ from django.db.models import QuerySet
 from django_filters import CharFilter, ChoiceFilter
 from rest_framework import serializers as s
 
-from lims.api.bodies import Body, Day, Many, ReasonSerializer, Reference, Text, Values
+from lims.api.bodies import Body, Day, Many, Ordinal, ReasonSerializer, Reference, Text, Values
 from lims.api.listing import ByRecord, Listing, Since
 from lims.api.shapes import NamedSerializer, Shape, texts
 from lims.api.subject import Subject
@@ -67,6 +67,7 @@ class NewOrderSerializer(Body):
 class AcceptanceSerializer(Body):
     deliver_by = Day(required=False)
     answer = Text(required=False)
+    programmes = Ordinal(required=False, help_text="How many you saw. If one was added since, it is refused.")
 
 
 def rows(member: Membership) -> QuerySet[Order]:
@@ -114,6 +115,12 @@ def preview_order(standard: str, product: dict[str, Any], by: Membership, extras
 
 
 subject.offer_record(Right.ENTER, "get_order", "One order.")
+
+
+@subject.post("{id}/programmes/", Right.ORDER, takes=NewProgrammeSerializer)
+def add_programme(order: Order, by: Membership, **given: Any) -> Order:
+    """Add a programme to an order that the lab has not answered yet."""
+    return services.add_programme(order=order, request=services.Request(**given), by=by)
 
 
 @subject.post("{id}/accept/", Right.DECIDE_ORDERS, takes=AcceptanceSerializer)

@@ -1,12 +1,13 @@
 """Programmes. Their progress is for the customer too, and all that rests on a result for the lab alone."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from django.db.models import QuerySet
 from django_filters import CharFilter, ChoiceFilter
 from rest_framework import serializers as s
 
-from lims.api.bodies import Body, Many, ReasonSerializer, Reference
+from lims.api.bodies import Body, Many, ReasonSerializer, Reference, Text
 from lims.api.judgements import OUTCOMES, DocumentSerializer, EvaluationSerializer
 from lims.api.listing import ByFlag, ByRecord, Listing, Since
 from lims.api.shapes import NamedSerializer, NamedValues, Shape, texts
@@ -25,8 +26,9 @@ from lims.runs.progress import STAGES, annotated, progress
 from lims.runs.services import allocation, starting
 from lims.samples.models import Battery
 from lims.samples.selectors import proposal
-from lims.samples.services import MOST_AT_ONCE
 from standards import document
+
+_MOST = 999
 
 
 class ShippingSerializer(Shape):
@@ -39,6 +41,7 @@ class ShippingSerializer(Shape):
     event = s.CharField()
     max_age_days = s.IntegerField(help_text="At the first test.")
     max_age_on_arrival_days = s.IntegerField()
+    any_age = s.BooleanField(help_text="Whether the order sets those limits aside.")
     deliver_by = s.DateField(allow_null=True, help_text="Set when the lab accepts the order.")
     earliest_date = s.DateField(allow_null=True, help_text="Of the event, for a battery that arrives on the last day.")
 
@@ -87,7 +90,8 @@ class ProgrammeSerializer(ProgressSerializer):
     order = s.UUIDField(source="order_id")
     customer = NamedSerializer(source="order.customer")
     created_at = s.DateTimeField()
-    marking_fields = DeclaredFieldSerializer(many=True, help_text="What a marking check records.")
+    marking_fields = DeclaredFieldSerializer(many=True, help_text="What a marking check records, if there is one.")
+    battery_fields = DeclaredFieldSerializer(many=True, help_text="What a battery's `details` may hold.")
     state = s.ChoiceField(Programme.State.values, allow_null=True, help_text="Null for a customer.")
     standing = StandingSerializer(allow_null=True, help_text="Null for a customer, and until work has begun.")
 
@@ -116,16 +120,22 @@ class ProgrammeEvaluationSerializer(EvaluationSerializer):
 class CellSerializer(Shape):
     battery_no = s.IntegerField()
     battery = s.UUIDField(source="battery.pk", allow_null=True)
-    state = s.ChoiceField([*Run.State.values, "due", "waiting", "if_needed", "not_needed", "undone"])
+    state = s.ChoiceField([*Run.State.values, "due", "waiting", "if_needed", "not_needed", "undone", "in_series"])
     run = s.UUIDField(source="run.pk", allow_null=True)
     outcome = s.ChoiceField(OUTCOMES, allow_null=True)
     figures = texts(help_text="The deciding figures, as they are printed.")
+    unit = s.ListField(child=s.IntegerField(), help_text="The batteries tested together. The first takes the result.")
+    earlier_runs = s.ListField(child=s.UUIDField(), help_text="The attempts or weeks before this one.")
+
+    def derived(self, cell: matrix.Cell) -> dict[str, Any]:
+        return {"earlier_runs": [run.pk for run in cell.earlier]}
 
 
 class MatrixRowSerializer(Shape):
     step = s.CharField(source="row.step")
     title = s.CharField(source="row.title")
     clause = s.CharField(source="row.clause")
+    optional = s.BooleanField(source="row.optional", help_text="If so, it does not decide the verdict.")
     cells = CellSerializer(many=True, help_text="One for each battery that has this step.")
 
     def derived(self, line: matrix.Line) -> dict[str, Any]:
@@ -141,15 +151,21 @@ class AllocationSerializer(Shape):
 
     batteries = s.ListField(child=s.UUIDField(), help_text="Empty until they are allocated.")
     proposal = s.ListField(child=s.UUIDField(), help_text="With the lots spread. Empty once they are allocated.")
+    tests = texts(help_text="Where each test takes fresh batteries: the step that each number is for.")
 
     def derived(self, programme: Programme) -> dict[str, Any]:
         held = Dossier(programme).batteries
         proposed = {} if held else proposal(programme)
-        return {"batteries": [b.pk for b in held.values()], "proposal": [b.pk for b in proposed.values()]}
+        return {
+            "batteries": [b.pk for b in held.values()],
+            "proposal": [b.pk for b in proposed.values()],
+            "tests": [*programme.sampling.purposes, *(b.allocation.test for b in held.values() if b.allocation.test)],
+        }
 
 
 class NewAllocationSerializer(Body):
-    batteries = Many(Reference(batteries.rows), MOST_AT_ONCE, help_text="In the order of their numbers, from 1.")
+    batteries = Many(Reference(batteries.rows), _MOST, help_text="In the order of their numbers, from 1.")
+    further_tests = Many(Text(20), _MOST, required=False, help_text="The step of each beyond those that are needed.")
 
 
 def rows(member: Membership) -> QuerySet[Programme]:
@@ -186,9 +202,12 @@ def get_allocation(programme: Programme, by: Membership) -> Programme:
 
 
 @subject.post("{id}/allocation/", Right.TEST, takes=NewAllocationSerializer, gives=AllocationSerializer)
-def allocate_batteries(programme: Programme, batteries: list[Battery], by: Membership) -> Programme:
+def allocate_batteries(
+    programme: Programme, batteries: list[Battery], by: Membership, further_tests: Sequence[str] = ()
+) -> Programme:
     """Give every number its battery. One that has been tested keeps its number."""
-    allocation.allocate(programme=programme, batteries=dict(enumerate(batteries, 1)), by=by)
+    tests = dict(enumerate(further_tests, programme.sampling.batteries + 1))
+    allocation.allocate(programme=programme, batteries=dict(enumerate(batteries, 1)), tests=tests, by=by)
     return programme
 
 

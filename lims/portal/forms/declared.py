@@ -7,6 +7,7 @@ from django import forms
 
 from lims.portal.forms.base import Form
 from standards import fields as declared
+from standards.dates import Day
 from standards.errors import Refusal
 
 
@@ -68,6 +69,8 @@ def _widget(field: declared.Field, tick_box: bool) -> forms.Widget:
             return forms.Select(choices=_options(field))
         case declared.YesNo():
             return forms.CheckboxInput() if tick_box else forms.RadioSelect(choices=[("no", "No"), ("yes", "Yes")])
+        case Day():
+            return forms.DateInput({"type": "date"}, "%Y-%m-%d")
         case declared.Text(lines=lines) if lines > 1:
             return forms.Textarea({"rows": lines})
     return forms.TextInput()
@@ -78,7 +81,7 @@ def _options(field: declared.Choice) -> list[tuple[Any, str]]:
 
 
 class DeclaredForm(Form):
-    """A form that starts with declared fields. With `tick_boxes`, an unanswered yes-or-no is a no."""
+    """A form that starts with declared fields. With `tick_boxes`, an optional yes-or-no is a box to tick."""
 
     def __init__(
         self,
@@ -89,7 +92,7 @@ class DeclaredForm(Form):
         **options: Any,
     ) -> None:
         super().__init__(*args, **options)
-        made = {field.name: DeclaredField(field, tick_box=tick_boxes) for field in declared}
+        made = {field.name: DeclaredField(field, tick_box=tick_boxes and not field.required) for field in declared}
         self.declared_names = list(made)
         self.fields = {**made, **self.fields}
         self.initial = {**(values or {}), **self.initial}

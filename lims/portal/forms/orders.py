@@ -13,23 +13,28 @@ class OrderForm(DeclaredForm):
     customer = forms.ModelChoiceField(Customer.objects.order_by("name"), empty_label="Choose…")
     product_name = forms.CharField(label="Product name or type", max_length=120)
     manufacturer = forms.CharField(max_length=120)
-    extras = forms.MultipleChoiceField(label="Extra tests", required=False, widget=forms.CheckboxSelectMultiple)
+    extras = forms.MultipleChoiceField(required=False, widget=forms.CheckboxSelectMultiple)
     reference = forms.CharField(label="Your reference", max_length=80, required=False)
     note = paragraph("Note to the lab", required=False)
 
-    def __init__(self, *args: Any, standard: Standard, member: Membership, **options: Any) -> None:
+    def __init__(
+        self, *args: Any, standard: Standard, member: Membership, adding: bool = False, **options: Any
+    ) -> None:
+        """With `adding`, it is for a further programme of an order that exists."""
         super().__init__(*args, declared=standard.product_fields, tick_boxes=True, **options)
         self.standard = standard
         extras: Any = self.fields["extras"]
         extras.choices = list(standard.extras.items())
-        if member.customer:
+        extras.label = "Optional tests" if standard.has_mandatory_tests else "Tests"
+        if adding:
+            del self.fields["reference"], self.fields["note"]
+        if member.customer or adding:
             del self.fields["customer"]
+        if member.customer:
             self.initial.setdefault("manufacturer", member.customer.name)
 
     def _declared(self, *, special: bool) -> list[forms.BoundField]:
-        """The special ones are optional figures, which few products have."""
-        fields = [self[name] for name in self.declared_names]
-        return [f for f in fields if special == (not f.field.required and f.widget_type != "checkbox")]
+        return [self[field.name] for field in self.standard.product_fields if field.rare == special]
 
     @property
     def ratings(self) -> list[forms.BoundField]:
@@ -52,3 +57,4 @@ class OrderForm(DeclaredForm):
 class AcceptForm(Form):
     deliver_by = DateField(label="Batteries to arrive by")
     answer = paragraph("Note to the customer", required=False)
+    programmes = forms.IntegerField(required=False, widget=forms.HiddenInput)

@@ -1,10 +1,13 @@
+from collections.abc import Mapping
+from dataclasses import replace
+from itertools import groupby
 from typing import Any
 
 from django import forms
 
 from lims.orders.models import Programme
 from lims.portal.forms.base import DateField, Form, paragraph
-from lims.portal.forms.declared import DeclaredField
+from lims.portal.forms.declared import DeclaredField, DeclaredForm
 from lims.samples.models import Battery
 from lims.samples.services import MASS, MOST_AT_ONCE, Arrival
 
@@ -23,13 +26,22 @@ class ArrivalForm(Form):
         super().__init__(*args, **options)
         self.fields["dated_on"].label = f"Date of {programme.sampling.event}"
 
-    @property
-    def arrival(self) -> Arrival:
-        return Arrival(**{name: self.cleaned_data[name] for name in ArrivalForm.base_fields})
+    def arrival(self, details: Mapping[str, Any]) -> Arrival:
+        return Arrival(**{name: self.cleaned_data[name] for name in ArrivalForm.base_fields}, details=details)
 
 
 class IntakeRowForm(ArrivalForm):
     photo = forms.FileField(required=False, widget=forms.FileInput(PICTURES))
+
+    def __init__(self, *args: Any, programme: Programme, **options: Any) -> None:
+        super().__init__(*args, programme=programme, **options)
+        # The page gives their help once, above the rows.
+        self._details = {field.name: DeclaredField(replace(field, help="")) for field in programme.battery_fields}
+        self.fields |= self._details
+
+    @property
+    def details(self) -> dict[str, Any]:
+        return {name: self.cleaned_data[name] for name in self._details}
 
 
 IntakeRows = forms.formset_factory(IntakeRowForm, extra=0, max_num=MOST_AT_ONCE, validate_max=True)
@@ -43,25 +55,61 @@ class BatteryCorrectionForm(ArrivalForm):
     reason = paragraph("Reason for the correction")
 
 
+class DetailsForm(DeclaredForm):
+    reason = paragraph("Reason", required=False, help_text="Needed only to change or remove one that is on record.")
+
+
 class PhotoForm(Form):
     photo = forms.FileField(label="Add a photo", widget=forms.FileInput(PICTURES))
 
 
-class _BatteryChoice(forms.ModelChoiceField[Battery]):
-    def label_from_instance(self, obj: Battery) -> str:
-        left = "" if obj.days_left is None else f", {obj.days_left} days left"
-        return f"{obj.code}, lot {obj.lot.code}{left}"
+class RunPhotoForm(PhotoForm):
+    caption = forms.CharField(label="What it shows", max_length=200, required=False)
+
+
+def _label(battery: Battery) -> str:
+    left = "" if battery.days_left is None else f", {battery.days_left} days left"
+    return f"{battery.code}, lot {battery.lot.code}{left}"
 
 
 class AllocationForm(Form):
+    """A choice for each number. Where each test takes fresh batteries, those left over may join a test too."""
+
     def __init__(self, *args: Any, programme: Programme, **options: Any) -> None:
         super().__init__(*args, **options)
+        self.programme, sampling = programme, programme.sampling
         fit = programme.batteries.exclude(state=Battery.State.REJECTED).select_related("lot").order_by("code")
-        self.numbers = range(1, programme.sampling.batteries + 1)
-        for no in self.numbers:
-            label = f"Battery {no}" if no <= programme.sampling.tested else f"Battery {no}, the spare"
-            self.fields[f"no_{no}"] = _BatteryChoice(fit, label=label, empty_label="Choose…")
+        self.numbers = range(1, sampling.batteries + 1)
+        self.further = range(sampling.batteries + 1, len(fit) + 1 if sampling.purposes else 0)
+        # Listed once for all the choices, of which there may be a hundred.
+        batteries = [("", "Choose…"), *((battery.pk, _label(battery)) for battery in fit)]
+        for no in (*self.numbers, *self.further):
+            label = f"Battery {no}, the spare" if sampling.is_spare(no) else f"Battery {no}"
+            self.fields[f"no_{no}"] = choice = forms.ModelChoiceField(fit, label=label, required=no in self.numbers)
+            choice.widget.choices = batteries
+        tests = [("", "Choose…"), *((step, programme.standard.extras[step]) for step in programme.extras)]
+        for no in self.further:
+            self.fields[f"test_{no}"] = forms.ChoiceField(label=f"Test of battery {no}", choices=tests, required=False)
+
+    def clean(self) -> dict[str, Any]:
+        for no in self.further:
+            if self.cleaned_data.get(f"no_{no}") and not self.cleaned_data.get(f"test_{no}"):
+                self.add_error(f"test_{no}", "Choose the test that it is for.")
+        return self.cleaned_data
+
+    @property
+    def groups(self) -> list[tuple[str, list[forms.BoundField]]]:
+        """The choices, under the test that they are for if each has its own."""
+        purposes, titles = self.programme.sampling.purposes, self.programme.standard.extras
+        groups = groupby(self.numbers, lambda no: titles[purposes[no - 1]] if purposes else "")
+        found = [(title, [self[f"no_{no}"] for no in numbers]) for title, numbers in groups]
+        further = [self[f"{kind}_{no}"] for no in self.further for kind in ("no", "test")]
+        return [*found, ("Further batteries, such as for a longer string", further)] if further else found
 
     @property
     def batteries(self) -> dict[int, Battery]:
-        return {no: self.cleaned_data[f"no_{no}"] for no in self.numbers}
+        return {no: battery for no in (*self.numbers, *self.further) if (battery := self.cleaned_data[f"no_{no}"])}
+
+    @property
+    def tests(self) -> dict[int, str]:
+        return {no: self.cleaned_data[f"test_{no}"] for no in self.further if self.cleaned_data[f"no_{no}"]}

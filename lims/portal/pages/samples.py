@@ -16,11 +16,13 @@ from lims.portal.listing import asked
 from lims.portal.pages.programmes import find_programme
 from lims.portal.routing import LabRequest, done, page
 from lims.runs.dossier import Dossier
-from lims.runs.services.allocation import allocate, correct_battery
+from lims.runs.services.allocation import allocate, correct_battery, record_details
 from lims.samples import barcodes, selectors, services
 from lims.samples.models import Battery
 from standards.errors import Refusal
 from standards.figures import plain
+
+_FEWEST_ROWS = 4
 
 
 def intake(request: LabRequest, id: UUID) -> HttpResponse:
@@ -44,7 +46,8 @@ def intake(request: LabRequest, id: UUID) -> HttpResponse:
                     return done(request, message, "allocation", programme)
     else:
         rows = forms.IntakeRows(form_kwargs={"programme": programme})
-        rows.extra = programme.sampling.batteries
+        lacking = programme.sampling.batteries - len(selectors.candidates(programme))
+        rows.extra = min(max(lacking, _FEWEST_ROWS), services.MOST_AT_ONCE)
     context = {"programme": programme, "delivery": delivery, "rows": rows}
     return render(request, "samples/intake.html", context, status=422 if request.method == "POST" else 200)
 
@@ -61,7 +64,7 @@ def _receive(
             except Refusal as refusal:
                 raise services.ArrivalRefused(index + 1, refusal) from None
     batteries = services.receive(
-        programme=programme, arrivals=[row.arrival for row in rows], **delivery.cleaned_data, by=by
+        programme=programme, arrivals=[row.arrival(row.details) for row in rows], **delivery.cleaned_data, by=by
     )
     for index, photo in photos.items():
         services.add_photo(battery=batteries[index], file=photo, by=by)
@@ -72,16 +75,17 @@ def allocation(request: LabRequest, id: UUID) -> HttpResponse:
     programme = find_programme(request, id)
     held = Dossier(programme).batteries
     initial = {f"no_{no}": battery for no, battery in (held or selectors.proposal(programme)).items()}
-    form = forms.AllocationForm.of(request, programme=programme, initial=initial)
+    tests = {f"test_{no}": battery.allocation.test for no, battery in held.items()}
+    form = forms.AllocationForm.of(request, programme=programme, initial={**initial, **tests})
     if form.is_valid():
         with form.showing_refusals():
-            allocate(programme=programme, batteries=form.batteries, by=request.member)
+            allocate(programme=programme, batteries=form.batteries, tests=form.tests, by=request.member)
             return done(request, "The batteries are allocated. Print their labels, then start.", "programme", id)
     context = {
         "programme": programme,
         "form": form,
         "proposed": not held,
-        "missing": programme.sampling.batteries - len(initial),
+        "missing": max(programme.sampling.batteries - len(initial), 0),
         "batteries": selectors.batteries_of(programme),
     }
     return render(request, "samples/allocation.html", context, status=form.status)
@@ -102,10 +106,19 @@ def battery(request: LabRequest, id: UUID) -> HttpResponse:
     initial["mass_kg"] = plain(battery.mass_kg)
     correction = forms.BatteryCorrectionForm.of(request, "correct", programme=battery.programme, initial=initial)
     photo = forms.PhotoForm.of(request, "photo")
+    declared = battery.programme.battery_fields
+    details = forms.DetailsForm.of(request, "details", declared=declared, values=battery.detail_values)
+    if details.is_valid():
+        with details.showing_refusals():
+            reason = details.cleaned_data["reason"]
+            record_details(battery=battery, details=details.values, reason=reason, by=request.member)
+            return done(request, "The details are recorded.", "battery", id)
     if correction.is_valid():
         with correction.showing_refusals():
             reason = correction.cleaned_data["reason"]
-            correct_battery(battery=battery, arrival=correction.arrival, reason=reason, by=request.member)
+            correct_battery(
+                battery=battery, arrival=correction.arrival(battery.details), reason=reason, by=request.member
+            )
             return done(request, "The correction is recorded.", "battery", id)
     if photo.is_valid():
         request.member.require(Right.TEST)
@@ -115,18 +128,25 @@ def battery(request: LabRequest, id: UUID) -> HttpResponse:
             return done(request, "The photo is added.", "battery", id)
     dossier = Dossier(battery.programme)
     no = dossier.number_of(battery)
+    due = dossier.due_with(no) if no else None
+    runs = [run for run in dossier.all_runs if run.battery_id == id or no in dossier.unit_of(run)]
     context = {
         "battery": battery,
         "programme": battery.programme,
         "no": no,
-        "waiting": dossier.evaluation.waiting.get(no) if no else None,
+        "waiting": dossier.evaluation.waiting.get(no) if no and not due else None,
+        "due": due and (dossier.batteries[due.battery], due.step),
         "rejection": selectors.rejection(battery),
-        "runs": battery.runs.order_by("ordinal"),
+        "runs": [
+            (run, dossier.particulars(run.battery_no, run.step, run))
+            for run in sorted(runs, key=lambda r: r.started_at)
+        ],
+        "details": details,
         "entries": Entry.objects.filter(subject_id=id).order_by("seq"),
         "correction": correction,
         "photo": photo,
     }
-    return render(request, "samples/battery.html", context, status=max(correction.status, photo.status))
+    return render(request, "samples/battery.html", context, status=max(correction.status, photo.status, details.status))
 
 
 ROUTES = [

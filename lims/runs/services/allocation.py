@@ -1,6 +1,8 @@
 """Giving batteries their numbers in the standard's table."""
 
 from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
 
 from lims.audit import log
 from lims.labs import clock
@@ -14,32 +16,58 @@ from lims.runs.services.standing import settle
 from lims.samples.models import Allocation, Battery
 from lims.samples.services import Arrival, redescribe
 from standards.errors import Refusal
+from standards.fields import Choice, read_fields
 
 
 @service
-def allocate(*, programme: Programme, batteries: Mapping[int, Battery], by: Membership) -> None:
-    """Fill every position at once. One whose battery has not been tested can be filled anew."""
+def allocate(
+    *, programme: Programme, batteries: Mapping[int, Battery], tests: Mapping[int, str] | None = None, by: Membership
+) -> None:
+    """Fill every position at once. One whose battery has not been tested can be filled anew.
+
+    Where each test takes fresh batteries, more may follow those that it asks for. `tests` gives each of them its step.
+    """
     by.require(Right.TEST)
     dossier = Dossier(open_programme(programme))
-    count = programme.sampling.batteries
+    tests = _further_tests(programme, tests or {})
+    count = programme.sampling.batteries + len(tests)
     if sorted(batteries) != list(range(1, count + 1)):
         raise Refusal(f"{programme.standard_name} needs a battery for each of the numbers 1 to {count}.")
     if len({battery.pk for battery in batteries.values()}) < count:
         raise Refusal("One battery is given two numbers. Choose a different one for each.")
-    before = {no: battery.code for no, battery in dossier.batteries.items()}
-    changed = {no: battery for no, battery in batteries.items() if before.get(no) != battery.code}
-    for no in changed.keys() & before.keys():
+    before = {no: _described(battery, battery.allocation.test) for no, battery in dossier.batteries.items()}
+    after = {no: _described(battery, tests.get(no, "")) for no, battery in batteries.items()}
+    changed = {no for no in before.keys() | after.keys() if before.get(no) != after.get(no)}
+    units = {run: dossier.unit_of(run) for run in dossier.runs}
+    for no in changed & before.keys():
         _release(dossier, no)
-    for no, battery in changed.items():
-        _take(dossier.programme, no, locked(battery))
-    for finding in settle(dossier.programme).evaluation.findings:
+    for no in sorted(changed & after.keys()):
+        _take(dossier.programme, no, locked(batteries[no]), tests.get(no, ""))
+    dossier = settle(dossier.programme)
+    for run, members in units.items():
+        if dossier.unit_of(run) != members:
+            raise Refusal(f"The string of step {run.step} has been tested, so it keeps its members.")
+    for finding in dossier.evaluation.findings:
         if finding.outcome == "invalid" and finding.battery is None:
             raise Refusal(finding.message)
     if changed:
-        after = {no: battery.code for no, battery in batteries.items()}
         log.record(
             by, "batteries.allocated", programme, programme_id=programme.pk, before=_named(before), after=_named(after)
         )
+
+
+def _further_tests(programme: Programme, tests: Mapping[int, str]) -> dict[int, str]:
+    sampling = programme.sampling
+    if tests and not sampling.purposes:
+        raise Refusal(f"{programme.standard_name} takes {sampling.batteries} batteries here, and no further ones.")
+    if sorted(tests) != list(range(sampling.batteries + 1, sampling.batteries + len(tests) + 1)):
+        raise Refusal(f"Further batteries take the numbers that follow {sampling.batteries}.")
+    ordered = Choice("test", "Test", {step: step for step in sampling.purposes})
+    return {no: ordered.read(step) for no, step in tests.items()}
+
+
+def _described(battery: Battery, test: str) -> str:
+    return f"{battery.code} for {test}" if test else battery.code
 
 
 def _named(codes: Mapping[int, str]) -> dict[str, str]:
@@ -48,14 +76,14 @@ def _named(codes: Mapping[int, str]) -> dict[str, str]:
 
 def _release(dossier: Dossier, no: int) -> None:
     battery = dossier.batteries[no]
-    if dossier.runs_of(no) or any(swap.battery_no == no for swap in dossier.replacements):
+    if dossier.runs_with(no) or any(swap.battery_no == no for swap in dossier.replacements):
         raise Refusal(f"Battery {no} ({battery.code}) has been tested, so it keeps its number.")
     battery.allocation.delete()
     battery.accept()
     battery.save()
 
 
-def _take(programme: Programme, no: int, battery: Battery) -> None:
+def _take(programme: Programme, no: int, battery: Battery, test: str) -> None:
     if battery.programme_id != programme.pk:
         raise Refusal(f"Battery {battery.code} belongs to another programme.")
     if battery.state != Battery.State.ACCEPTED:
@@ -64,12 +92,12 @@ def _take(programme: Programme, no: int, battery: Battery) -> None:
         )
     if too_old := battery.too_old(clock.today()):
         raise Refusal(too_old)
-    if no <= programme.sampling.tested:
-        battery.allocate()
-    else:
+    if programme.sampling.is_spare(no):
         battery.keep_as_spare()
+    else:
+        battery.allocate()
     battery.save()
-    Allocation.objects.create(programme=programme, battery=battery, no=no)
+    Allocation.objects.create(programme=programme, battery=battery, no=no, test=test)
 
 
 @service
@@ -78,3 +106,21 @@ def correct_battery(*, battery: Battery, arrival: Arrival, reason: str, by: Memb
     battery = redescribe(battery=battery, arrival=arrival, reason=reason, by=by)
     settle(locked(battery.programme))
     return locked(battery)
+
+
+@service
+def record_details(*, battery: Battery, details: Mapping[str, Any], reason: str = "", by: Membership) -> Battery:
+    """All of the battery's details anew. Adding one that came later needs no reason, and changing one does."""
+    by.require(Right.TEST)
+    battery = locked(battery)
+    old, new = battery.detail_values, read_fields(battery.programme.battery_fields, details, "Details")
+    if new == old:
+        raise Refusal("These are the details on record.")
+    if old.items() <= new.items():
+        reason = reason.strip() or "Details were added."
+    return correct_battery(battery=battery, arrival=replace(as_arrived(battery), details=new), reason=reason, by=by)
+
+
+def as_arrived(battery: Battery) -> Arrival:
+    kept = (battery.dated_on, battery.mass_kg, battery.condition, battery.serial, battery.note, battery.details)
+    return Arrival(battery.lot.code, *kept)

@@ -25,6 +25,8 @@ def record_marking(
     """A second check corrects the first: it needs a reason, and keeps the photo unless given another."""
     by.require(Right.TEST)
     programme = open_programme(programme)
+    if not programme.has_marking:
+        raise Refusal(f"{programme.standard_name} has no marking check apart from its tests.")
     old = Dossier(programme).marking
     photo = photo or (old.photo if old else None)
     if photo is None:

@@ -32,6 +32,8 @@ def propose_replacement(
 ) -> Replacement:
     by.require(Right.TEST)
     dossier = Dossier(open_programme(programme))
+    if not dossier.standard.replacement_reasons:
+        raise Refusal(f"{dossier.standard.name} has no spare, and allows no replacement.")
     if any(other.state == Replacement.State.PROPOSED for other in dossier.replacements):
         raise Refusal("Another replacement awaits a decision.")
     if battery_no not in dossier.batteries:

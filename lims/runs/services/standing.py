@@ -1,16 +1,23 @@
 """Keeping what follows from a programme's record up to date."""
 
+from django.utils.text import Truncator
+
 from lims.labs.tenancy import current_lab
 from lims.orders.models import Programme
 from lims.runs.dossier import Dossier, closing_time
 from lims.runs.models import Deviation, DueStep, Standing
 from lims.samples.models import Battery
+from standards.errors import Refusal
 
 
 def settle(programme: Programme) -> Dossier:
     """Judge the programme after a write. If its standard refuses the record, the write is rolled back with it."""
     dossier = Dossier(programme)
+    for sample in dossier.record.samples:
+        if conflict := dossier.standard.sample_conflict(sample):
+            raise Refusal(f"Battery {sample.no}: {conflict}", field=conflict.field)
     done = {(run.battery_no, run.step) for run in dossier.runs if run.has_result}
+    done -= {(due.battery, due.step) for due in dossier.evaluation.due}
     Standing.objects.update_or_create(
         programme=programme,
         defaults={
@@ -28,10 +35,10 @@ def settle(programme: Programme) -> Dossier:
 
 
 def _list_due_steps(dossier: Dossier) -> None:
-    titles = {row.step: row.title for row in dossier.table}
     lines = []
     for due in dossier.due:
         first = min(due.windows, key=closing_time, default=None)
+        title = ", ".join([dossier.rows[due.step].title, *dossier.particulars(due.battery, due.step)])
         lines.append(
             DueStep(
                 lab=current_lab(),
@@ -39,7 +46,7 @@ def _list_due_steps(dossier: Dossier) -> None:
                 battery=dossier.batteries[due.battery],
                 battery_no=due.battery,
                 step=due.step,
-                title=titles[due.step],
+                title=Truncator(title).chars(120),
                 closes_at=closing_time(first) if first else None,
                 window=f"{first.reason} ({first.clause})" if first else "",
             )
@@ -60,17 +67,18 @@ def _keep_deviations(dossier: Dossier) -> None:
 def _move_battery(dossier: Dossier, no: int, battery: Battery) -> None:
     if dossier.position_of(no) is None:
         return
-    runs, before = dossier.runs_of(no), battery.state
+    runs, before = dossier.runs_with(no), battery.state
     held = {run.step for run in runs if run.has_result}
     failed = any(f.battery == no and f.section == "tests" and f.outcome == "fail" for f in dossier.evaluation.findings)
     ended = failed or all(step in held for battery_no, step in dossier.planned if battery_no == no)
+    goes_on = any(no in dossier.unit(due.battery, due.step) for due in dossier.evaluation.due)
     if dossier.is_replaced(no):
         if before != Battery.State.REPLACED:
             battery.replace()
     elif not runs:
         if before != Battery.State.ALLOCATED:
             battery.allocate()
-    elif ended and not runs[-1].under_way and not dossier.evaluation.due_for(no):
+    elif ended and not any(run.under_way for run in runs) and not goes_on:
         if before == Battery.State.IN_TEST:
             battery.finish()
     elif before != Battery.State.IN_TEST:

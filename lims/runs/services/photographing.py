@@ -1,0 +1,38 @@
+"""Photos of what a run found, such as a teardown."""
+
+from lims.audit import log
+from lims.labs.models import Membership, StoredFile
+from lims.labs.roles import Right
+from lims.labs.tenancy import service
+from lims.labs.texts import validate
+from lims.runs.dossier import Dossier
+from lims.runs.models import Run
+from lims.runs.selectors import photos_of
+from lims.runs.services.results import lock_run
+from lims.runs.services.standing import settle
+from lims.samples.models import Photo
+from standards.errors import Refusal
+
+MOST_PHOTOS = 12
+
+
+@service
+def add_run_photo(*, run: Run, file: StoredFile, caption: str = "", by: Membership) -> Photo:
+    """The certificate prints it, so an approved run needs approving again."""
+    by.require(Right.TEST)
+    run = lock_run(run)
+    if run.state == Run.State.VOIDED:
+        raise Refusal(f"{run} is voided.")
+    if not Dossier(run.programme).method_of(run).photos:
+        raise Refusal(f"Step {run.step} takes no photos. Add it to the battery instead.")
+    if photos_of(run).count() >= MOST_PHOTOS:
+        raise Refusal(f"A run takes at most {MOST_PHOTOS} photos.")
+    photo = Photo(battery=run.battery, file=file, run_ordinal=run.ordinal, caption=caption.strip(), taken_by=by)
+    validate(photo, "caption")
+    photo.save()
+    log.record(by, "run.photographed", run, after={"file": file.name, "sha256": file.sha256, "caption": photo.caption})
+    if run.state == Run.State.APPROVED:
+        run.record()
+        run.save()
+        settle(run.programme)
+    return photo
