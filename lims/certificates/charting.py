@@ -34,13 +34,14 @@ class Drawing:
 
 def drawn(chart: Chart) -> Drawing:
     """It takes a snapshot's chart as well. Along x are counts, such as weeks or cycles."""
-    xs, ys = ([float(point[index]) for line in chart.lines.values() for point in line] for index in (0, 1))
+    lines = {battery: [(float(x), float(y)) for x, y in line] for battery, line in dict(chart.lines).items()}
+    xs, ys = ([point[index] for line in lines.values() for point in line] for index in (0, 1))
     ys += [] if chart.limit is None else [float(chart.limit)]
     x, y = axis(0, max(*xs, 1), 10, *_ACROSS), axis(min(ys), max(ys), 5, *_UP)
     if x.step < 1:
         x = replace(x, step=1, high=math.ceil(x.high))
     curves = [
-        Curve(battery, _COLOURS[index % len(_COLOURS)], [(x.at(float(a)), y.at(float(b))) for a, b in line])
-        for index, (battery, line) in enumerate(chart.lines.items())
+        Curve(battery, _COLOURS[index % len(_COLOURS)], [(x.at(a), y.at(b)) for a, b in line])
+        for index, (battery, line) in enumerate(lines.items())
     ]
     return Drawing(x, y, None if chart.limit is None else y.at(float(chart.limit)), curves)

@@ -131,6 +131,11 @@ class Dossier:
         """The step that may be started now with this battery, whichever of its unit takes the result."""
         return next((due for due in self.due if no in self.unit(due.battery, due.step)), None)
 
+    def too_old(self, no: int, step: str, day: date) -> str | None:
+        """Why the battery, or one in series with it, may not have its first test on that day."""
+        new = [self.batteries[member] for member in self.unit(no, step) if not self.runs_with(member)]
+        return next(filter(None, (battery.too_old(day) for battery in new)), None)
+
     def particulars(self, no: int, step: str, run: Run | None = None) -> list[str]:
         """What sets the run, or else the battery's next one of this step, apart from a step that is done once."""
         row = self.rows.get(step)
