@@ -144,7 +144,9 @@ class Dossier:
         earlier = [own for own in self.runs_of(no) if own.step == step and (not run or own.ordinal < run.ordinal)]
         members = [str(member) for member in sorted(self.unit_of(run) if run else self.unit(no, step))]
         series = f"batteries {listed(members)} in series" if len(members) > 1 else ""
-        return [words for words in (row.turn_name(len(earlier) + 1), "optional" * row.optional, series) if words]
+        due = None if run else self.evaluation.due_for(no)
+        optional = "optional" if row.optional or (due and due.optional) else ""
+        return [words for words in (row.turn_name(len(earlier) + 1), optional, series) if words]
 
     def method(self, no: int, step: str) -> Method:
         return self.standard.method(self.record, no, step)

@@ -17,7 +17,7 @@ def settle(programme: Programme) -> Dossier:
         if conflict := dossier.standard.sample_conflict(sample):
             raise Refusal(f"Battery {sample.no}: {conflict}", field=conflict.field)
     done = {(run.battery_no, run.step) for run in dossier.runs if run.has_result}
-    done -= {(due.battery, due.step) for due in dossier.evaluation.due}
+    done -= {(due.battery, due.step) for due in dossier.evaluation.due if not due.optional}
     Standing.objects.update_or_create(
         programme=programme,
         defaults={
