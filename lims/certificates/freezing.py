@@ -13,8 +13,9 @@ from lims.labs.models import StoredFile
 from lims.labs.tenancy import current_lab
 from lims.runs.dossier import Dossier
 from lims.runs.models import MarkingCheck, Replacement, Result, Run, Trace
+from lims.runs.selectors import photos_of
 from standards import document
-from standards.evaluation import Finding, summary
+from standards.evaluation import Chart, Finding, summary
 from standards.fields import Field
 from standards.figures import plain
 
@@ -52,6 +53,8 @@ def freeze(dossier: Dossier, amends: Certificate | None) -> frozen.Content:
         samples=list(_samples(dossier)),
         steps=[frozen.Step(row.step, row.title, row.clause) for row in dossier.table],
         findings=[_finding(finding) for finding in evaluation.findings],
+        tables=msgspec.convert(msgspec.to_builtins(evaluation.tables), list[frozen.Table]),
+        charts=[_chart(chart) for chart in evaluation.charts],
         runs=[_run(dossier, run) for run in runs],
         instruments=[
             frozen.Instrument(item.code, item.name, item.serial, item.simulated)
@@ -81,6 +84,10 @@ def _finding(finding: Finding) -> frozen.Finding:
     return msgspec.convert({**msgspec.to_builtins(finding), "remark": remark}, frozen.Finding)
 
 
+def _chart(chart: Chart) -> frozen.Chart:
+    return msgspec.convert(msgspec.to_builtins(vars(chart) | {"lines": list(chart.lines.items())}), frozen.Chart)
+
+
 def _samples(dossier: Dossier) -> Iterator[frozen.Sample]:
     for sample in dossier.record.samples:
         battery = dossier.batteries[sample.no]
@@ -98,11 +105,13 @@ def _samples(dossier: Dossier) -> Iterator[frozen.Sample]:
             mass_kg=plain(battery.mass_kg),
             condition=battery.get_condition_display(),
             note=battery.note,
+            details=battery.shown_details,
         )
 
 
 def _run(dossier: Dossier, run: Run) -> frozen.Run:
-    fields = dossier.method_of(run).fields
+    method = dossier.method_of(run)
+    fields, photos = method.fields, list(photos_of(run)) if method.photos and run.has_result else []
     versions = sorted(run.results.all(), key=lambda result: result.version)
     voided, simulated = run.state == Run.State.VOIDED, any(result.simulated for result in versions)
     if voided and simulated:
@@ -133,6 +142,8 @@ def _run(dossier: Dossier, run: Run) -> frozen.Run:
             for deviation in run.deviations.all()
         ],
         corrections=list(_corrections(fields, versions)),
+        series=sorted(unit) if len(unit := dossier.unit_of(run)) > 1 else [],
+        photos=[frozen.Photo(_file(photo.file), photo.caption) for photo in photos],
     )
 
 

@@ -1,5 +1,6 @@
 """A certificate's content, arranged as its PDF and its page both show it."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ from lims.certificates.snapshot import Check, Content, Finding, Instrument, Run
 
 # From this many batteries on, a step's results stand side by side.
 _ABREAST = 3
+_MOST_ABREAST = 6
 _WORST_FIRST = ("invalid", "fail", "undone", "partial", "open", "missed", "mixed", "pass", "met", "reported", "done")
 
 
@@ -48,6 +50,8 @@ class Summary:
     title: str
     clause: str
     outcome: str
+    # Said in place of the outcome, for what a battery's runs add up to.
+    figure: str = ""
 
 
 class Layout:
@@ -56,8 +60,12 @@ class Layout:
         runs = {run.id: run for run in content.runs}
         # A departure without figures is printed among its run's deviations.
         shown = [f for f in content.findings if f.checks or not (f.deviation and f.ref)]
+        # A standard's own table without outcomes says all that its results' findings do.
+        tabulated = {line.ref for table in content.tables if not table.judged_by for line in table.lines}
+        self._tabulated = [f for f in shown if f.ref in tabulated and f.checks]
+        shown = [f for f in shown if f not in self._tabulated]
         own = {f.ref: Entry(f, runs[f.ref], []) for f in shown if f.ref}
-        self.entries = [Entry(f, runs.get(f.ref or ""), [own[ref] for ref in f.rests_on]) for f in shown]
+        self.entries = [Entry(f, runs.get(f.ref or ""), [own[r] for r in f.rests_on if r in own]) for f in shown]
 
     @cached_property
     def sampling(self) -> list[Table]:
@@ -77,7 +85,8 @@ class Layout:
 
     @cached_property
     def faults(self) -> list[Finding]:
-        return [entry.finding for entry in self._counting if entry.finding.outcome in ("fail", "invalid")]
+        deciding = [entry.finding for entry in self._counting if not entry.finding.optional]
+        return [finding for finding in deciding if finding.outcome in ("fail", "invalid")]
 
     @cached_property
     def summary(self) -> list[Summary]:
@@ -86,17 +95,25 @@ class Layout:
         undone = {step for battery in self.content.undone for step in battery.steps}
         lines = [Summary("", name.capitalize(), "", found) for name, found in self.content.sections if name != "tests"]
         for row in self.content.steps:
-            outcomes = {_outcome(finding) for finding in findings if finding.step == row.step}
+            own = [finding for finding in findings if finding.step == row.step]
+            outcomes = {_outcome(finding) for finding in own}
+            outcomes |= {"done" for finding in self._tabulated if finding.step == row.step}
+            title = f"{row.title}, optional" if any(finding.optional for finding in own) else row.title
             if row.step in undone:
                 outcomes.add("partial" if outcomes else "undone")
             if outcomes:
-                lines.append(Summary(row.step, row.title, row.clause, min(outcomes, key=_WORST_FIRST.index)))
+                clause = "" if row.clause == row.step else row.clause
+                lines.append(Summary(row.step, title, clause, min(outcomes, key=_WORST_FIRST.index)))
         group = [finding for finding in findings if finding.section == "tests" and not finding.step]
-        return [*lines, *(Summary("", finding.title, finding.clause, finding.outcome) for finding in group)]
+        return [*lines, *map(_overall, group)]
 
     @property
     def summary_outcomes(self) -> set[str]:
         return {line.outcome for line in self.summary}
+
+    @property
+    def has_optional(self) -> bool:
+        return any(entry.finding.optional for entry in self._counting)
 
     @property
     def summary_halves(self) -> tuple[list[Summary], list[Summary]]:
@@ -118,6 +135,10 @@ class Layout:
     @cached_property
     def corrected(self) -> list[Run]:
         return [run for run in self.standing if run.corrections]
+
+    @cached_property
+    def photographed(self) -> list[Run]:
+        return [run for run in self.standing if run.photos]
 
     @cached_property
     def noted(self) -> list[Run]:
@@ -165,7 +186,7 @@ class Layout:
         tables = []
         for abreast, rounds in groupby(self._rounds(entries), _stand_abreast):
             if abreast:
-                tables += [Table(batteries, _lines(batteries)) for batteries in rounds]
+                tables += [Table(part, _lines(part)) for batteries in rounds for part in _parts(batteries)]
             else:
                 tables.append(Table([entry for batteries in rounds for entry in batteries], []))
         return tables
@@ -188,6 +209,19 @@ def _outcome(finding: Finding) -> str:
     if any(check.met is False for check in finding.checks):
         return "mixed"
     return "reported" if finding.checks else "done"
+
+
+def _overall(finding: Finding) -> Summary:
+    if finding.battery and finding.checks:
+        title = f"Battery {finding.battery}: {finding.checks[0].label.lower()}"
+        return Summary("", title, finding.clause, finding.outcome, finding.checks[0].value)
+    return Summary("", finding.title, finding.clause, finding.outcome)
+
+
+def _parts(entries: list[Entry]) -> list[list[Entry]]:
+    """As few tables as fit the page, of about the same width."""
+    size = math.ceil(len(entries) / math.ceil(len(entries) / _MOST_ABREAST))
+    return [entries[start : start + size] for start in range(0, len(entries), size)]
 
 
 def _stand_abreast(entries: list[Entry]) -> bool:

@@ -56,6 +56,7 @@ class Sample(Struct):
     mass_kg: str
     condition: str
     note: str
+    details: list[tuple[str, str]] = []
 
 
 class Step(Struct):
@@ -88,6 +89,43 @@ class Finding(Struct):
     deviation: bool
     rests_on: list[str]
     remark: str
+    optional: bool = False
+
+
+class Line(Struct):
+    label: str
+    cells: list[str]
+    outcome: str
+    ref: str | None
+
+
+class Table(Struct):
+    """As `standards.evaluation.Table`."""
+
+    step: str
+    name: str
+    title: str
+    heads: list[str]
+    units: list[str]
+    lines: list[Line]
+    judged_by: str
+    notes: list[str]
+
+
+class Chart(Struct):
+    """As `standards.evaluation.Chart`. Each line is a battery with its points."""
+
+    clause: str
+    title: str
+    x_label: str
+    y_label: str
+    lines: list[tuple[int, list[tuple[str, str]]]]
+    limit: str | None
+
+
+class Photo(Struct):
+    file: File
+    caption: str
 
 
 class Recording(Struct):
@@ -130,6 +168,9 @@ class Run(Struct):
     recording: Recording | None
     deviations: list[Deviation]
     corrections: list[Correction]
+    # The batteries that did it in series, if there were several.
+    series: list[int] = []
+    photos: list[Photo] = []
 
     def __str__(self) -> str:
         return f"Battery {self.battery}, step {self.step}"
@@ -201,6 +242,8 @@ class Content(Struct):
     readings: list[tuple[str, str]]
     record: str
     evaluation: str
+    tables: list[Table] = []
+    charts: list[Chart] = []
 
     @property
     def kind(self) -> str:

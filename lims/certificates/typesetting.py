@@ -32,6 +32,7 @@ def typeset(snapshot: Snapshot) -> bytes:
         "plots": plots.plots(layout),
         "charts": plots.charts(layout),
         "photo": _photo(content.marking.photo) if content.marking else None,
+        "run_photos": [(run, p.caption, _photo(p.file)) for run in layout.photographed for p in run.photos],
         "qr": segno.make(signing.url, error="m").svg_data_uri(border=0) if signing else None,
     }
     with timezone.override(content.time_zone):

@@ -102,6 +102,11 @@ class IEC63193(Standard):
             agreed=agreed,
         )
 
+    def lacking_setting(self, ordered: Sequence[str], settings: Values) -> str | None:
+        if "6.7" in ordered and not settings.get(_OWN_METHOD.name):
+            return "The standard has no parameters for 6.7 yet. A lab admin must first name the lab's own method."
+        return None
+
     def table(self, programme: Programme) -> tuple[Row, ...]:
         return table.rows(programme)
 

@@ -53,6 +53,7 @@ def run(request: LabRequest, id: UUID) -> HttpResponse:
     findings = dossier.findings_of(run)
     context = {
         "run": run,
+        "dossier": dossier,
         "programme": run.programme,
         "instructions": instructions(run.steps),
         "findings": [finding for finding in findings if not finding.deviation],

@@ -15,7 +15,7 @@ from lims.portal.listing import asked, paged
 from lims.portal.routing import LabRequest, done, lab_url, page
 from lims.runs import matrix, selectors
 from lims.runs.dossier import Dossier, closing_time
-from lims.runs.models import DueStep, Run
+from lims.runs.models import Run
 from lims.runs.services.review import approve_runs, recorded_by
 from lims.runs.services.starting import start_step, why_not
 from lims.samples.models import Battery
@@ -45,8 +45,13 @@ def scan(request: LabRequest) -> HttpResponse:
         return redirect(lab_url("worklist"))
     if run := selectors.runs_under_way().filter(battery=battery).first():
         return redirect(lab_url("run", run))
-    due = DueStep.objects.filter(battery=battery).first()
-    return redirect(lab_url("step", battery, due.step) if due else lab_url("battery", battery))
+    # A member of a string leads to the work of the whole string.
+    dossier = Dossier(battery.programme)
+    no = dossier.number_of(battery) or 0
+    if run := next((run for run in dossier.runs_with(no) if run.under_way), None):
+        return redirect(lab_url("run", run))
+    due = dossier.due_with(no)
+    return redirect(lab_url("step", dossier.batteries[due.battery], due.step) if due else lab_url("battery", battery))
 
 
 def step(request: LabRequest, id: UUID, step: str) -> HttpResponse:
@@ -75,6 +80,7 @@ def step(request: LabRequest, id: UUID, step: str) -> HttpResponse:
         "battery": battery,
         "no": no,
         "row": row,
+        "dossier": dossier,
         "form": form,
         "due": due,
         "refusal": why_not(dossier, battery, step, clock.now()),

@@ -18,6 +18,7 @@ from lims.orders.services import open_programme
 from lims.runs import gate
 from lims.runs.dossier import Dossier
 from lims.runs.models import InstrumentUse, Run, Stop
+from lims.runs.services.precautions import unacknowledged
 from lims.runs.services.standing import settle
 from lims.samples import custody
 from lims.samples.models import Battery
@@ -36,7 +37,11 @@ def why_not(dossier: Dossier, battery: Battery, step: str, started_at: datetime)
         return gone
     if dossier.stop:
         return f"Testing was stopped: {dossier.stop.reason}"
-    return dossier.evaluation.why_not(no, step) or (None if runs else battery.too_old(clock.local(started_at).date()))
+    return (
+        dossier.evaluation.why_not(no, step)
+        or dossier.too_old(no, step, clock.local(started_at).date())
+        or unacknowledged(dossier, no, step)
+    )
 
 
 @service
@@ -60,6 +65,8 @@ def start_step(
         raise Refusal(refusal)
     no = dossier.number_of(battery)
     assert no is not None
+    if refusal := unacknowledged(dossier, no, step, by):
+        raise Refusal(refusal)
     if clock.local(started_at).date() < battery.received_on:
         raise Refusal("The start lies before the battery arrived.", field="started_at")
     previous = dossier.runs_of(no)[-1].finished_at if dossier.runs_of(no) else None

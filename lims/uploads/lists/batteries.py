@@ -9,7 +9,8 @@ from lims.samples import selectors, services
 from lims.samples.models import Battery
 from lims.uploads.lists.kind import Column, Kind, Terms
 from lims.uploads.spreadsheets import Cell
-from standards.fields import Choice
+from standards.dates import Day
+from standards.fields import Choice, Field, Text
 from standards.figures import plain
 
 _CONDITION = Choice("condition", "Condition", dict(Battery.Condition.choices))
@@ -35,8 +36,13 @@ class Batteries(Kind):
             Column("serial", "Serial number", ("serial no", "sn"), text=True),
             Column("condition", "Condition"),
             Column("note", "Note", ("notes", "remark", "remarks", "comment"), text=True),
+            *(Column(f.name, f.label, dated=isinstance(f, Day), text=isinstance(f, Text)) for f in self._details),
             *_ON_RECORD,
         ]
+
+    @cached_property
+    def _details(self) -> tuple[Field, ...]:
+        return self.programme.battery_fields
 
     def template(self) -> tuple[list[Column], Iterable[Mapping[str, Cell]]]:
         return [column for column in self.columns if column.read], []
@@ -46,6 +52,7 @@ class Batteries(Kind):
         rows = (
             {
                 **{name: getattr(battery, name) for name in kept},
+                **battery.detail_values,
                 "lot": battery.lot.code,
                 "no": battery.allocation.no if hasattr(battery, "allocation") else None,
                 "state": battery.get_state_display(),
@@ -59,8 +66,13 @@ class Batteries(Kind):
             dated_on = terms.calendar.day(cells["dated_on"])
         with self.reading("condition"):
             condition = _CONDITION.read(cells.get("condition", Battery.Condition.SOUND))
+        details = {}
+        for field in self._details:
+            if cell := cells.get(field.name):
+                with self.reading(field.name):
+                    details[field.name] = terms.calendar.day(cell) if isinstance(field, Day) else cell
         texts = {name: cells.get(name, "") for name in ("lot", "mass_kg", "serial", "note")}
-        arrival = services.Arrival(dated_on=dated_on, condition=condition, **texts)
+        arrival = services.Arrival(dated_on=dated_on, condition=condition, details=details, **texts)
         try:
             (battery,) = services.receive(
                 programme=self.programme, arrivals=[arrival], received_on=terms.received_on, by=terms.by
