@@ -59,6 +59,8 @@ class Agent:
             try:
                 if job := Assignment.recover(folder):
                     self._jobs[job.order.job] = job
+                    if job.end and not job.end.safe:
+                        self._workplace.insist(job.order.channel)
             except Refusal as refusal:
                 say(str(refusal))
 
@@ -121,6 +123,8 @@ class Agent:
         """Start what waits, and forget what is closed. A channel's next job waits until its last has let go."""
         if self._stop.is_set():
             return
+        waiting = [job for job in self._jobs.values() if job.waiting]
+        self._workplace.reclaim({job.order.channel: climate for job in waiting if (climate := job.climate)})
         for job in sorted(self._jobs.values(), key=lambda job: not job.closed):
             channel = job.order.channel
             if job.closed and not job.running and not job.waiting:

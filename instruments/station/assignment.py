@@ -20,6 +20,7 @@ from instruments.station.benches import Workplace
 from instruments.station.folder import load, save
 from instruments.station.protocol import Confirmation, Instruction, Order, Update, printable
 from standards.errors import Refusal
+from standards.procedure import Climate
 
 logger = logging.getLogger(__name__)
 
@@ -84,6 +85,14 @@ class Assignment:
     def behind(self) -> int:
         """How many entries the server lacks."""
         return self._last() - (self._received or 0)
+
+    @property
+    def climate(self) -> Climate | None:
+        """Where its battery stands, if the job is to go on."""
+        with suppress(sqlite3.Error, DecodeError):
+            if self._journal and not self._obstacle and not self.order.stop:
+                return self._journal.progress().climate
+        return None
 
     def resume(self, order: Order) -> None:
         if order.attempt > self.order.attempt and (self.end or not self._thread):
@@ -197,6 +206,8 @@ class Assignment:
             end = replace(obstacle, message=" ".join([obstacle.message, *unsafe]), safe=not unsafe)
         assert end
         say(f"Channel {self.order.channel}: {end.outcome}. {end.message}")
+        if not end.safe:
+            workplace.insist(self.order.channel)
         if self.order.stop or (end.outcome, end.cause, end.safe) != ("interrupted", "stop", True):
             self.end = end
             with suppress(OSError):

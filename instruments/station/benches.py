@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Literal, Protocol
 
@@ -10,6 +10,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from instruments.agent.bench import Bench
+from instruments.agent.console import say
 from instruments.agent.entries import Ended
 from instruments.agent.hands import Technician
 from instruments.agent.journal import Journal
@@ -25,6 +26,9 @@ from instruments.station.folder import AgentFolder, load, save
 from instruments.station.protocol import LONGEST_NAME, Offer, Order
 from standards.errors import Refusal
 from standards.fields import quoted
+from standards.procedure import Climate
+
+_INSIST_S = 2
 
 
 class Workplace(Protocol):
@@ -37,13 +41,21 @@ class Workplace(Protocol):
     def switch_off(self, channel: str) -> list[str]:
         """For a job that cannot be run, whose outputs an earlier agent may have left on. Says which still may be."""
 
+    def insist(self, channel: str) -> None:
+        """An output may still be on. Go on switching it off, without blocking, until its instrument confirms that."""
+
+    def reclaim(self, climates: Mapping[str, Climate]) -> None:
+        """Before jobs resume: hold the baths that their batteries stand in, lest a job that was waiting be first."""
+
     def vacate(self, channel: str) -> None:
         """The job is closed, so its bath or chamber need not be held for it."""
 
 
 class WiredBench:
-    def __init__(self, station: Station) -> None:
-        self._station = station
+    def __init__(self, station: Station, stop: threading.Event) -> None:
+        self._station, self._stop = station, stop
+        self._turns = {name: threading.Lock() for name in station.channels}
+        self._doubtful: set[str] = set()
         for name in station.channels:
             if not 0 < len(name) <= LONGEST_NAME or not name.isprintable():
                 raise Refusal(f"Give channel {quoted(name)} a name of 1 to {LONGEST_NAME} printable characters.")
@@ -54,12 +66,39 @@ class WiredBench:
         }
 
     def run(self, order: Order, journal: Journal, technician: Technician, stop: threading.Event) -> Ended:
-        return Runner(journal, self._station.channel(order.channel), technician, stop).run()
+        channel = self._station.channel(order.channel)
+        with self._turns[channel.name]:
+            return Runner(journal, channel, technician, stop).run()
 
     def switch_off(self, channel: str) -> list[str]:
         if found := self._station.channels.get(channel):
             return found.switch_off()
         return [f"Channel {channel} is not in the bench file, so its output MAY STILL BE ON: go and check at once."]
+
+    def insist(self, channel: str) -> None:
+        if channel in self._turns and channel not in self._doubtful:
+            self._doubtful.add(channel)
+            threading.Thread(target=self._insist, args=(channel,), name=f"off {channel}", daemon=True).start()
+
+    def _insist(self, channel: str) -> None:
+        while not self._stop.wait(_INSIST_S):
+            # Only between jobs, when off is always right.
+            with self._turns[channel]:
+                if not self.switch_off(channel):
+                    self._doubtful.discard(channel)
+                    say(f"Channel {channel}: its outputs are now confirmed off.")
+                    return
+
+    def reclaim(self, climates: Mapping[str, Climate]) -> None:
+        failed = set()
+        for name, climate in climates.items():
+            vessel = self._station.channels[name].vessel(climate.place) if name in self._turns else None
+            if vessel and vessel not in failed:
+                try:
+                    vessel.claim(name, float(climate.temperature.value))
+                except InstrumentFault:
+                    # Its jobs will meet the fault themselves, and report it.
+                    failed.add(vessel)
 
     def vacate(self, channel: str) -> None:
         with suppress(InstrumentFault, Refusal):
@@ -107,6 +146,12 @@ class SimulatedBench:
 
     def switch_off(self, channel: str) -> list[str]:
         return []
+
+    def insist(self, channel: str) -> None:
+        """Its instruments ended with the job."""
+
+    def reclaim(self, climates: Mapping[str, Climate]) -> None:
+        """Each job has a bath and a chamber of its own."""
 
     def vacate(self, channel: str) -> None:
         """Its instruments ended with the job."""

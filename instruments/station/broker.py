@@ -49,7 +49,7 @@ class Listener(threading.Thread):
             connection.transport.polling_interval = _POLL_S
             with self._app.amqp.TaskConsumer(connection, [self._queue], on_message=self._heed, no_ack=True):
                 self.connected = True
-                say("Listening on the station's queue.")
+                say(f"Listening on the station's queue, {self._queue.name}.")
                 self._prompted()
                 while not self._closing.is_set():
                     with suppress(socket.timeout):

@@ -64,7 +64,7 @@ class Client:
             if response.is_success:
                 return msgspec.json.decode(response.content, type=shape)
             message = msgspec.json.decode(response.content, type=Problem).message
-        except (msgspec.DecodeError, UnicodeError) as error:
+        except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
             detail = f": {error}" if isinstance(error, msgspec.ValidationError) else ""
             raise Away(
                 f"{self.server} gave an unexpected answer, with status {response.status_code}{detail}."

@@ -61,7 +61,7 @@ def _serve(arguments: Namespace) -> int:
         _warn_if_exposed(client.exposed)
         workplace: Workplace
         if arguments.bench:
-            workplace = WiredBench(stack.enter_context(driving(arguments.bench)))
+            workplace = WiredBench(stack.enter_context(driving(arguments.bench)), stop)
         else:
             count = read_fields([_CHANNELS], {"simulate": arguments.simulate}, "Options")["simulate"]
             workplace = SimulatedBench(folder, int(count))

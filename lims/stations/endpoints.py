@@ -68,7 +68,7 @@ def station_of(request: HttpRequest) -> Station:
 def _body(request: HttpRequest, shape: type[T]) -> T:
     try:
         return msgspec.json.decode(request.body, type=shape)
-    except (msgspec.DecodeError, UnicodeError) as error:
+    except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
         raise _Denied(400, f"The server cannot read this request: {error}. It may be older than the agent.") from None
 
 

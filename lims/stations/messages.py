@@ -17,6 +17,7 @@ logger = logging.getLogger(__name__)
 
 CONCLUDE = "stations.conclude"
 _BETWEEN_PROMPTS_S = 5
+_PATIENCE_S = 2
 _MOST_WAITING = 1000
 _BROKER_DOWN = "broker-down"
 
@@ -37,7 +38,10 @@ def _send(task: str, arguments: list[str], **options: Any) -> None:
         if cache.get(_BROKER_DOWN):
             return
         try:
-            with current_app.connection_for_write(connect_timeout=2) as connection:
+            with current_app.connection_for_write(connect_timeout=_PATIENCE_S) as connection:
+                if connection.transport.driver_type == "amqp":
+                    # A RabbitMQ that is short of disk or memory takes the connection, and then stops answering.
+                    connection.transport_options = dict.fromkeys(("read_timeout", "write_timeout"), _PATIENCE_S)
                 connection.ensure_connection(max_retries=0)
                 current_app.send_task(task, arguments, connection=connection, retry=False, **options)
                 if connection.transport.driver_type == "sql":

@@ -14,6 +14,7 @@ import uuid
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
+import dj_database_url
 import kombu
 import psycopg
 import pytest
@@ -25,12 +26,14 @@ from sqlalchemy import make_url
 from instruments.agent.entries import Sample, Started
 from instruments.agent.journal import FILE, Journal
 from instruments.station.broker import Listener, queue_of
+from lims.hosting.installation import migrate
+from lims.hosting.postgres import embedded_url
 from lims.runs.models import Trace
 from lims.stations import messages
 from lims.stations.models import Channel, Job
 from lims.stations.services import enrolling, steering
 from tests.commands import ROOT, environment, run, serving
-from tests.databases import SERVER
+from tests.databases import SERVER, scratch_database
 from tests.lims.laboratory import Laboratory
 from tests.lims.stations.relay import Relay
 from tests.lims.stations.workday import Workday
@@ -52,10 +55,10 @@ IN_THE_CHARGE_H, IN_THE_DISCHARGE_H, LATER_H = 8, 22, 30
 class Site(ExitStack):
     """A server, a lab PC and its bench. Relays stand for the PC's network, and in front of the broker."""
 
-    def __init__(self, folder, broker):
+    def __init__(self, folder, broker, database):
         super().__init__()
         self.folder, self.queue = folder, f"plumbline-test-{uuid.uuid4().hex}"
-        self.log, self._broker = folder / "agent.log", broker
+        self.log, self._broker, self.database = folder / "agent.log", broker, database
 
     def open(self):
         lab = Laboratory()
@@ -65,7 +68,7 @@ class Site(ExitStack):
         self._reach_broker()
         self.network, self.broker_line = self.enter_context(Relay()), self.enter_context(Relay())
         self.broker_line.target = ("127.0.0.1", self.broker.port)
-        wiring = self.enter_context(Wiring(timeout_s=4))
+        wiring = self.enter_context(Wiring(timeout_s=3))
         self.wired, self.real_time = wiring.add("1"), wiring.add("2", real_time=True)
         wiring.write(self.folder / "bench.toml")
         self.start_server()
@@ -95,8 +98,8 @@ class Site(ExitStack):
 
     def start_server(self):
         own = {"CELERY_BROKER_URL": self.broker_url(self.broker.port), "PLUMBLINE_QUEUE": self.queue}
-        database = {"DATABASE_URL": os.environ["DATABASE_URL"]} if SERVER else {}
-        self.server = self.enter_context(serving("serve", "--data", settings.DATA_FOLDER.path, **own, **database))
+        self.server = self.enter_context(serving("serve", "--data", settings.DATA_FOLDER.path, **own, **self.database))
+        self.callback(self.kill_server)
         self.network.target = ("127.0.0.1", int(self.server.url.rpartition(":")[2]))
 
     def start_agent(self):
@@ -109,6 +112,13 @@ class Site(ExitStack):
                 stderr=log,
             )
         self.callback(self.kill_agent)
+
+    def kill_server(self):
+        if self.server.poll() is None:
+            for pid in (self.server.pid, *self.children()):
+                with suppress(ProcessLookupError):
+                    os.kill(pid, signal.SIGKILL)
+            self.server.wait()
 
     def kill_agent(self):
         self.agent.kill()
@@ -179,15 +189,32 @@ class Site(ExitStack):
         cache.clear()
 
 
+@pytest.fixture(scope="module")
+def own_database(database):
+    """The worker looks after every lab that it finds, so it is kept from those of other tests."""
+    with (
+        scratch_database(SERVER or embedded_url(settings.DATA_FOLDER, "postgres")) as selecting,
+        pytest.MonkeyPatch.context() as patch,
+    ):
+        connection.close()
+        for key, value in dj_database_url.parse(selecting["DATABASE_URL"]).items():
+            patch.setitem(connection.settings_dict, key, value)
+        try:
+            migrate()
+            yield selecting
+        finally:
+            connection.close()
+
+
 @pytest.fixture(scope="module", params=["embedded", "rabbitmq"])
-def shared_site(request, database, tmp_path_factory):
+def shared_site(request, own_database, tmp_path_factory):
     if request.param == "rabbitmq":
         try:
             with kombu.Connection(RABBITMQ.format(5672)) as broker:
                 broker.connect()
         except Exception as error:
             pytest.skip(f"no RabbitMQ takes its guest account on 127.0.0.1:5672: {error}")
-    with Site(tmp_path_factory.mktemp(request.param), request.param) as site:
+    with Site(tmp_path_factory.mktemp(request.param), request.param, own_database) as site:
         site.open()
         yield site
 
@@ -259,7 +286,7 @@ def test_a_pulse_in_which_the_agent_is_killed_is_not_fired_again(site):
 
 def test_a_worker_that_is_killed_while_it_evaluates_the_run_leaves_it_to_the_next(site):
     job = site.begin(IN_THE_DISCHARGE_H)
-    with psycopg.connect(**connection.get_connection_params()) as obstacle:
+    with psycopg.connect(site.database["DATABASE_URL"]) as obstacle:
         obstacle.execute("LOCK TABLE runs_trace IN EXCLUSIVE MODE")
         site.run_to_the_end()
         waiting = "SELECT 1 FROM pg_locks WHERE relation = 'runs_trace'::regclass AND NOT granted"
@@ -272,10 +299,7 @@ def test_a_worker_that_is_killed_while_it_evaluates_the_run_leaves_it_to_the_nex
 def test_a_killed_server_is_sent_what_it_missed(site):
     job = site.begin(IN_THE_CHARGE_H)
     site.wired.halt_after(IN_THE_DISCHARGE_H)
-    for pid in (*site.children(), site.server.pid):
-        with suppress(ProcessLookupError):
-            os.kill(pid, signal.SIGKILL)
-    site.server.wait()
+    site.kill_server()
     site.run_to(LATER_H)
     site.start_server()
     assert site.outcome(job) == site.undisturbed
@@ -301,6 +325,27 @@ def test_with_the_broker_stopped_a_job_still_begins_and_is_evaluated_once_it_is_
     site.mend()
     assert site.outcome(job) == site.undisturbed
     site.day.until(lambda: site.said("Listening on the station's queue") > listening)
+
+
+def test_a_rabbitmq_that_blocks_its_publishers_does_not_hold_the_server_up(site):
+    """It does that when its disk or memory is full: it takes the connection, and then reads no more."""
+    if not site.broker_url(0).startswith("amqp"):
+        pytest.skip("only RabbitMQ blocks publishers")
+    job = Job(channel=Channel(station=site.day.station))
+    with Relay(site.broker.target) as blocking, pytest.MonkeyPatch.context() as patch:
+        patch.setenv("CELERY_BROKER_URL", site.broker_url(blocking.port))
+        swallowed = []
+
+        def block(data):
+            if swallowed or str(job.pk).encode() in data:
+                return swallowed.append(data) or b""
+            return data
+
+        blocking.outward = block
+        sender = threading.Thread(target=lambda: (messages.prompt_station(job), connection.close()), daemon=True)
+        sender.start()
+        site.day.until(lambda: not sender.is_alive())
+    assert swallowed
 
 
 def test_a_job_that_is_delivered_twice_runs_once(site):
@@ -346,7 +391,7 @@ def test_late_and_garbled_answers_of_the_server_lose_and_double_nothing(site):
 
 def test_late_and_garbled_answers_of_an_instrument_leave_the_result_as_it_was(site):
     job, supply = site.begin(IN_THE_CHARGE_H), site.wired.devices["supply"]
-    supply.late_s = 5
+    supply.late_s = 3.5
     for fault, hours in (("garbage", IN_THE_DISCHARGE_H), ("late", LATER_H)):
         supply.fail(fault, 1)
         site.run_to(hours)

@@ -1,0 +1,112 @@
+"""An agent that starts with jobs in its folder, while its server is away."""
+
+import threading
+import uuid
+from contextlib import contextmanager
+from datetime import timedelta
+from decimal import Decimal
+
+import pytest
+from msgspec.structs import replace
+
+from instruments.agent.entries import Ended, Notice, Progress
+from instruments.agent.journal import Journal
+from instruments.agent.station import Station
+from instruments.station import benches
+from instruments.station.agent import Agent
+from instruments.station.assignment import Assignment
+from instruments.station.client import Away
+from instruments.station.folder import AgentFolder
+from instruments.station.protocol import Enrolment, Order
+from standards.procedure import Climate, Pause, Span, Target
+from tests.commands import until
+from tests.wiring import Wiring
+
+DAY = timedelta(days=1)
+
+
+class NoServer:
+    def report(self, report):
+        raise Away("The server is away.")
+
+
+def bath(celsius):
+    return Climate("bath", Target(Decimal(celsius), Decimal(2)))
+
+
+@pytest.fixture
+def folder(tmp_path):
+    folder = AgentFolder(tmp_path / "agent")
+    folder.keep("https://lims.example", Enrolment(uuid.uuid4(), "Bay", "Lab", "token"))
+    return folder
+
+
+@pytest.fixture
+def wiring():
+    with Wiring() as wiring:
+        yield wiring
+
+
+def leave_job(folder, channel, climate, *entries, stands_in=None):
+    procedure = (Pause(clause="1", time=Span(DAY, DAY, DAY), climate=climate),)
+    order = Order(uuid.uuid4(), channel, "B1", {}, procedure, 1, True, False)
+    Assignment.take(folder.jobs / str(order.job), order).close()
+    with Journal(folder.jobs / str(order.job)) as journal:
+        journal.commit(entries, Progress(climate=stands_in))
+
+
+@contextmanager
+def agent(folder, wiring):
+    stop = threading.Event()
+    with Station(wiring.bench) as station:
+        thread = threading.Thread(target=Agent(folder, NoServer(), benches.WiredBench(station, stop), None, stop).serve)
+        thread.start()
+        try:
+            yield
+        finally:
+            stop.set()
+            thread.join()
+
+
+def test_a_shared_bath_goes_back_to_the_job_whose_battery_stands_in_it(folder, wiring, monkeypatch):
+    inside, outside = wiring.add("inside"), wiring.add("outside")
+    outside.spec = replace(outside.spec, bath=inside.spec.bath)
+    water = inside.rig.vessels["bath"]
+    water.temperature_c = water.wanted_c = 60
+    leave_job(folder, "inside", bath(60), Notice(0, "Begun."), stands_in=bath(60))
+    leave_job(folder, "outside", bath(25), Notice(0, "Begun."))
+    inside.halt_when(lambda: True)
+    # The job that was waiting for the bath gets to it first.
+    run = benches.WiredBench.run
+
+    def in_turn(self, order, *more):
+        until(lambda: order.channel == "outside" or len(waits) > 1)
+        return run(self, order, *more)
+
+    waits = []
+    outside.halt_when(lambda: waits.append(1) or True)
+    monkeypatch.setattr(benches.WiredBench, "run", in_turn)
+    with agent(folder, wiring):
+        until(lambda: len(waits) > 1 and inside.halted)
+        assert (water.running, water.wanted_c) == (True, 60)
+
+
+def test_an_output_that_was_never_confirmed_off_is_switched_off_after_a_restart(folder, wiring, monkeypatch):
+    monkeypatch.setattr(benches, "_INSIST_S", 0.1)
+    wired = wiring.add("1")
+    wired.output.on = True
+    leave_job(folder, "1", None, Ended(0, "interrupted", "It may still be on.", "instrument", safe=False))
+    with agent(folder, wiring):
+        until(lambda: not wired.output.on)
+    assert wired.output.times_on == 0
+
+
+def test_a_damaged_job_does_not_keep_the_others_from_resuming(folder, wiring, capsys):
+    wired = wiring.add("1")
+    wired.halt_when(lambda: True)
+    (folder.jobs / "damaged").mkdir()
+    (folder.jobs / "damaged" / "job.json").write_text('{"version":')
+    leave_job(folder, "1", None, Notice(0, "Begun."))
+    with agent(folder, wiring):
+        until(lambda: wired.halted)
+    assert "Cannot read" in capsys.readouterr().err
