@@ -1,7 +1,7 @@
-// The board, and a running job's readings and plot. The server sends what has changed, and at least every 2 s.
+// The board, and a running job's readings and plot. The server sends what has changed, and something every second.
 
 const SHUT_OUT = 4403;
-const PATIENCE_MS = 7000;
+const PATIENCE_MS = 5000;
 const root = document.querySelector(".live");
 const part = (name) => root.querySelector(`[data-${name}]`);
 const copyOf = (name) => part(name).content.firstElementChild.cloneNode(true);

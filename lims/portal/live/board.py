@@ -16,6 +16,10 @@ Row = dict[str, Any]
 
 _POINTS = 1500
 _READINGS = ("time_s", "voltage_v", "current_a", "surface_c", "ambient_c")
+_JOB_FIELDS = (
+    *("channel", "state", "simulated", "stop_requested", "reading", "reading_at", "doing", "ending", "problem"),
+    *("run__state", "run__step", "run__title", "run__battery__code", "prompt__text", "prompt__answered_at"),
+)
 _AWAY = {"new": "Not enrolled", "revoked": "Revoked", "silent": "Silent"}
 
 
@@ -43,10 +47,14 @@ def board() -> dict[str, Any]:
     return {"order": list(rows), "rows": rows, "alarms": alarms}
 
 
-_JOB_FIELDS = (
-    *("channel", "state", "simulated", "stop_requested", "reading", "reading_at", "doing", "ending", "problem"),
-    *("run__state", "run__step", "run__title", "run__battery__code", "prompt__text", "prompt__answered_at"),
-)
+def with_latest_readings(earlier: dict[str, Any]) -> dict[str, Any]:
+    """Readings change several times a second, and are far quicker to fetch than the whole board."""
+    rows = dict(earlier["rows"])
+    running = Job.objects.filter(state=Job.State.RUNNING)
+    for channel, job, reading in running.values_list("channel", "pk", "reading"):
+        if reading and (row := rows.get(str(channel))) and row.get("job") == job:
+            rows[str(channel)] = row | {key: reading[key] for key in _READINGS}
+    return {**earlier, "rows": rows}
 
 
 def _row(channel: Channel, job: Job | None) -> Row:
@@ -59,6 +67,7 @@ def _row(channel: Channel, job: Job | None) -> Row:
     return {
         **row,
         **{key: reading.get(key) for key in _READINGS},
+        "job": job.pk,
         "simulated": job.simulated,
         "state": state,
         "tone": tone,

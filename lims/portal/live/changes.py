@@ -4,6 +4,7 @@ import asyncio
 import logging
 from collections import defaultdict
 from contextlib import suppress
+from typing import Any
 
 import psycopg
 from django.db import connection
@@ -32,8 +33,8 @@ class Changes:
 
     async def _listen(self) -> None:
         # Django's own cursors and adapters are for its own connections.
-        address = {k: v for k, v in connection.get_connection_params().items() if isinstance(v, str | int)}
-        address = {"keepalives_idle": 30, **address, "autocommit": True}
+        given = {k: v for k, v in connection.get_connection_params().items() if isinstance(v, str | int)}
+        address: dict[str, Any] = {"keepalives_idle": 30, **given, "autocommit": True}
         while True:
             try:
                 async with await psycopg.AsyncConnection.connect(**address) as listener:

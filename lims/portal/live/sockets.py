@@ -24,7 +24,7 @@ from lims.labs.access import member_for_user
 from lims.labs.models import Lab, User
 from lims.labs.roles import Right
 from lims.labs.tenancy import enter_lab
-from lims.portal.live.board import Plot, board
+from lims.portal.live.board import Plot, board, with_latest_readings
 from lims.portal.live.changes import Changes
 
 logger = logging.getLogger(__name__)
@@ -32,8 +32,8 @@ logger = logging.getLogger(__name__)
 News = dict[str, Any]
 
 SHUT_OUT, TRY_AGAIN = 4403, 1013
-# The least and the most time between two messages. By the second a page knows a dead line from a quiet lab.
-_PAUSE_S, _HEARTBEAT_S = 0.15, 2.0
+# The least and the most time between two messages. By the latter, a page knows a dead line from a quiet lab.
+_PAUSE_S, _HEARTBEAT_S = 0.15, 1.0
 _changes = Changes()
 # These threads keep their connections, since opening one takes longer than a look.
 _lookers = ThreadPoolExecutor(2, "live")
@@ -121,15 +121,20 @@ def _difference(shown: News, news: News) -> News:
     return changed
 
 
+# A lab's viewers share these. The arguments only say when each is out of date.
 @lru_cache(maxsize=16)
-def _shared_board(lab: Lab, change: int, second: int) -> News:
-    """A lab's viewers share one reading of each change."""
+def _whole_board(lab: Lab, second: int) -> News:
     return board()
+
+
+@lru_cache(maxsize=16)
+def _latest_board(lab: Lab, second: int, change: int) -> News:
+    return with_latest_readings(_whole_board(lab, second))
 
 
 class _Board(_Live):
     def view(self, lab: Lab) -> News:
-        return _shared_board(lab, _changes.counts.get(str(lab.pk), 0), int(time.monotonic()))
+        return _latest_board(lab, int(time.monotonic()), _changes.counts.get(str(lab.pk), 0))
 
 
 class _Job(_Live):

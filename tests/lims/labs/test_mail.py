@@ -1,3 +1,7 @@
+import os
+import socket
+import subprocess
+import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
@@ -11,6 +15,7 @@ from lims.hosting.mailing import mail_settings
 from lims.labs import clock, mail, periodic
 from lims.labs.roles import Role
 from standards.errors import Refusal
+from tests.commands import ROOT, until
 
 
 def settings_for(url):
@@ -60,3 +65,16 @@ def test_periodic_work_outlives_a_failure_and_is_done_by_one_worker_at_a_time(la
     assert (seen.count(lab.row), len(threads)) == (1, 1)
     periodic.do(chore)
     assert seen.count(lab.row) == 2
+
+
+def test_a_worker_does_its_periodic_work_while_its_broker_is_down(lab, tmp_path):
+    log = tmp_path / "log"
+    words = ["celery", "-A", "lims.config.celery", "worker", "-P", "threads", "--include", "tests.lims.labs.ticking"]
+    with socket.socket() as deaf, log.open("w") as out:
+        deaf.bind(("127.0.0.1", 0))
+        ours = {**os.environ, "CELERY_BROKER_URL": f"amqp://127.0.0.1:{deaf.getsockname()[1]}"}
+        with subprocess.Popen([sys.executable, "-m", *words], cwd=ROOT, env=ours, stdout=out, stderr=out) as worker:
+            try:
+                until(lambda: log.read_text().count(lab.slug) >= 2, explain=log.read_text)
+            finally:
+                worker.kill()

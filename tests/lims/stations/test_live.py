@@ -86,7 +86,7 @@ def status(*arguments, **options):
 
 
 def next_with(line, key):
-    """Heartbeats come every 2 s, so this gives up after two minutes."""
+    """A message comes every second, so this gives up after a minute or more."""
     return next(news[key] for _ in range(60) if key in (news := json.loads(line.recv(PATIENCE_S))))
 
 
@@ -196,6 +196,7 @@ def test_the_board_follows_a_job_and_never_shows_old_figures_as_new(server, monk
 
         pc.report(job, Began(0, 1, "discharge", "6.1", "Discharge at 4 A.", 3600), sample(0), sample(90, 12.345))
         expect(row.locator(".reading")).to_have_text(["12.345 V", "−4.000 A", "(25.0 °C)", "58 min 30 s"])
+        expect(row.locator(".notice")).to_be_hidden()
 
         server.send_signal(signal.SIGSTOP)
         try:
