@@ -9,8 +9,8 @@ import socket
 import time
 from types import SimpleNamespace
 
-from pyvisa_py import tcpip
-from pyvisa_py.protocols import rpc
+from pyvisa_py import tcpip  # type: ignore[import-untyped]
+from pyvisa_py.protocols import rpc  # type: ignore[import-untyped]
 
 _Sockets = list[socket.socket]
 

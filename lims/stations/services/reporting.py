@@ -122,8 +122,8 @@ def instruct(station: Station, updates: Sequence[Update], *, prompting: bool = T
         if update:
             instructions.append(Instruction(job.pk, job.received, job.must_stop, confirmation=_confirmation(job)))
     # Of a job that is not this station's, the reply says as little as of one that does not exist.
-    received = dict(Job.objects.filter(channel__station=station, pk__in=reported).values_list("pk", "received"))
-    return Reply((*instructions, *(Instruction(pk, received.get(pk, 0), True, True) for pk in reported)))
+    counts = dict(Job.objects.filter(channel__station=station, pk__in=reported).values_list("pk", "received"))
+    return Reply((*instructions, *(Instruction(pk, counts.get(pk, 0), True, True) for pk in reported)))
 
 
 def _begins(job: Job, update: Update | None) -> bool:

@@ -95,7 +95,9 @@ def queue_job(battery: Battery, step: str, channel: Channel, by: Membership, *, 
 def _still_held(battery: Battery) -> str | None:
     """Voiding a run makes its step due at once, before the station has switched off."""
     job = next((job for job in selectors.open_jobs().filter(run__battery=battery) if job.active), None)
-    return job and f"Battery {battery.code} is still on {job.channel}. Wait until that job has stopped, or give it up."
+    if job is None:
+        return None
+    return f"Battery {battery.code} is still on {job.channel}. Wait until that job has stopped, or give it up."
 
 
 def _require_contact(station: Station) -> None:

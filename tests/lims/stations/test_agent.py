@@ -23,6 +23,7 @@ from lims.runs.services import review
 from lims.stations.models import Job, Station
 from lims.stations.services import enrolling, sending, steering
 from lims.stations.tasks import conclude_job
+from standards.errors import Refusal
 from tests.lims.stations.workday import Workday
 from tests.wiring import Wiring
 
@@ -201,6 +202,15 @@ def test_a_revoked_agent_switches_off_and_its_job_goes_on_after_a_new_enrolment(
     bay.start()
     job = bay.settled(job)
     assert (job.run.state, "gap" in bay.deviations(job)) == ("recorded", True)
+
+
+def test_a_revoked_agent_ends_with_status_2_and_does_not_start_again(bay, capsys):
+    with bay.lab as lab:
+        enrolling.revoke_station(station=bay.station, reason="The PC is retired.", by=lab.admin)
+    assert main(["agent", "serve", "--folder", str(bay.folder.path), "--simulate", "1"]) == 2
+    assert "has been revoked" in capsys.readouterr().err
+    with pytest.raises(Refusal, match="revoked"):
+        bay.folder.credentials()
 
 
 def test_a_job_that_was_stopped_while_the_agent_was_away_does_not_come_on_again(bay):
