@@ -7,6 +7,7 @@ from django.contrib.auth.password_validation import validate_password
 from django.core.exceptions import ValidationError
 from django.db import transaction
 
+from lims.administration import scope
 from lims.audit import log
 from lims.labs import clock
 from lims.labs.access import new_token, token_hash
@@ -18,7 +19,17 @@ from standards import catalogue
 from standards.errors import Refusal
 from standards.fields import quoted, read_fields
 
-_DETAILS = ("name", "address", "time_zone", "accreditation", "lead_days", "standard_settings")
+_DETAILS = (
+    "name",
+    "address",
+    "time_zone",
+    "site",
+    "accreditation",
+    "accredited_scope",
+    "time_stamp_url",
+    "lead_days",
+    "standard_settings",
+)
 
 
 def _authority(by: Membership | None) -> Membership | str:
@@ -35,6 +46,7 @@ def _check_details(lab: Lab) -> None:
         raise Refusal(f"{quoted(lab.time_zone)} is no time zone. Write it like Europe/Berlin.", field="time_zone")
     if lab.lead_days > 14:
         raise Refusal("More than 14 days would leave customers too little time to send batteries.", field="lead_days")
+    lab.accredited_scope = scope.read(lab.accredited_scope)
     lab.standard_settings = {
         catalogue.find(name).name: log.jsonable(read_fields(catalogue.find(name).setting_fields, values, name))
         for name, values in lab.standard_settings.items()
@@ -72,13 +84,30 @@ def change_lab(*, by: Membership, **details: Any) -> Lab:
 @service
 def add_customer(*, name: str, address: str = "", by: Membership | None) -> Customer:
     actor = _authority(by)
-    customer = Customer(name=name.strip(), address=address.strip())
+    customer = Customer()
+    log.record(actor, "customer.added", customer, after=_save_customer(customer, name, address))
+    return customer
+
+
+@service
+def change_customer(*, customer: Customer, name: str, address: str = "", by: Membership) -> Customer:
+    """Documents that are signed already keep the old name and address, until they are amended."""
+    by.require(Right.ADMINISTER)
+    customer = locked(customer)
+    before = {"name": customer.name, "address": customer.address}
+    after = _save_customer(customer, name, address)
+    if after != before:
+        log.record(by, "customer.changed", customer, before=before, after=after)
+    return customer
+
+
+def _save_customer(customer: Customer, name: str, address: str) -> dict[str, str]:
+    customer.name, customer.address = name.strip(), address.strip()
     validate(customer, "name", "address")
-    if Customer.objects.filter(name__iexact=customer.name).exists():
+    if Customer.objects.filter(name__iexact=customer.name).exclude(pk=customer.pk).exists():
         raise Refusal(f"There is a customer {quoted(name)} already.", field="name")
     customer.save()
-    log.record(actor, "customer.added", customer, after={"name": customer.name, "address": customer.address})
-    return customer
+    return {"name": customer.name, "address": customer.address}
 
 
 def create_user(*, email: str, name: str, password: str) -> User:

@@ -1,19 +1,19 @@
-"""Writing to the audit log, and checking its chain."""
+"""Writing to the audit log."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 from uuid import UUID
 
 from django.core.serializers.json import DjangoJSONEncoder
-from django.db import models
+from django.db import models, transaction
 
+from lims.audit import chain, witness
 from lims.audit.models import Entry
 from lims.labs.models import Membership
 from lims.labs.tenancy import current_lab, take_turn
 
 OPERATOR = "The operator, from the command line"
-_GENESIS = "0" * 64
 
 
 def jsonable(data: Any) -> Any:
@@ -33,7 +33,7 @@ def record(
 ) -> Entry:
     """`by` is a member, or the name of a machine. The entry joins the history of the subject's programme."""
     take_turn()
-    seq, previous_hash = Entry.objects.order_by("-seq").values_list("seq", "hash").first() or (0, _GENESIS)
+    seq, previous_hash = chain.head()
     entry = Entry(
         lab=current_lab(),
         seq=seq + 1,
@@ -51,17 +51,5 @@ def record(
     )
     entry.hash = entry.computed_hash()
     entry.save()
+    transaction.on_commit(lambda: witness.note(entry.lab_id, entry.seq, entry.hash), robust=True)
     return entry
-
-
-def breaks() -> Iterator[str]:
-    """Each place where the lab's chain does not hold."""
-    seq, previous_hash = 0, _GENESIS
-    for entry in Entry.objects.order_by("seq").iterator(chunk_size=2000):
-        if entry.seq != seq + 1:
-            yield f"Entries are missing before entry {entry.seq}."
-        elif entry.previous_hash != previous_hash:
-            yield f"Entry {entry.seq} does not follow from entry {seq}."
-        if entry.hash != entry.computed_hash():
-            yield f"Entry {entry.seq} has been changed."
-        seq, previous_hash = entry.seq, entry.hash

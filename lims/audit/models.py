@@ -1,9 +1,10 @@
-import hashlib
-import json
 from datetime import UTC
+from typing import Any
 
 from django.db import models
 
+from lims.audit import wording
+from lims.audit.hashing import SEALED, entry_hash
 from lims.labs.models import LabRecord, Membership, append_only
 
 
@@ -26,7 +27,12 @@ class Entry(LabRecord):
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["lab", "seq"], name="one_entry_per_place")]
-        indexes = [models.Index(fields=["subject_id", "seq"]), models.Index(fields=["programme_id", "seq"])]
+        indexes = [
+            models.Index(fields=["subject_id", "seq"]),
+            models.Index(fields=["actor", "created_at"]),
+            models.Index(fields=["lab", "created_at"]),
+            models.Index(fields=["programme_id", "seq"]),
+        ]
         triggers = [append_only()]
 
     def __str__(self) -> str:
@@ -36,24 +42,15 @@ class Entry(LabRecord):
     def what(self) -> str:
         return self.action.replace(".", " ").replace("_", " ").capitalize()
 
+    @property
+    def changes(self) -> list[str]:
+        return list(wording.changes(self.subject_type, self.before, self.after))
+
+    @property
+    def sealed(self) -> dict[str, Any]:
+        """All that the hash covers."""
+        at = self.created_at.astimezone(UTC).isoformat(timespec="microseconds")
+        return {name: at if name == "created_at" else getattr(self, name) for name in SEALED}
+
     def computed_hash(self) -> str:
-        """Stored entries depend on this encoding, so it never changes."""
-        sealed = [
-            self.previous_hash,
-            self.lab_id,
-            self.seq,
-            self.created_at.astimezone(UTC).isoformat(timespec="microseconds"),
-            self.actor_id,
-            self.actor_name,
-            self.action,
-            self.subject_type,
-            self.subject_id,
-            self.subject_name,
-            self.programme_id,
-            self.before,
-            self.after,
-            self.reason,
-        ]
-        return hashlib.sha256(
-            json.dumps(sealed, sort_keys=True, separators=(",", ":"), default=str).encode()
-        ).hexdigest()
+        return entry_hash(list(self.sealed.values()))

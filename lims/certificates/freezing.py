@@ -6,13 +6,18 @@ from typing import Any
 
 import msgspec
 
+from lims.administration import scope
+from lims.certificates import amendments
 from lims.certificates import snapshot as frozen
 from lims.certificates.models import Certificate
+from lims.competence.models import Authorisation
+from lims.equipment.models import Calibration
 from lims.labs import clock
 from lims.labs.models import StoredFile
 from lims.labs.tenancy import current_lab
+from lims.runs.basis import Basis, behind
 from lims.runs.dossier import Dossier
-from lims.runs.models import MarkingCheck, Replacement, Result, Run, Trace
+from lims.runs.models import MarkingCheck, Replacement, Result, Run, Trace, rule_of
 from lims.runs.selectors import photos_of
 from standards import document
 from standards.evaluation import Chart, Finding, summary
@@ -31,9 +36,17 @@ def freeze(dossier: Dossier, amends: Certificate | None) -> frozen.Content:
     )
     used = {use.instrument for run in runs if run.has_result for use in run.instrument_uses.all()}
     bore = {finding.reading for finding in evaluation.findings}
-    return frozen.Content(
+    bases = behind(run for run in runs if run.has_result)
+    done = [(run.step, run.clause) for run in bases] + ([(scope.MARKING, scope.MARKING)] if dossier.marking else [])
+    outside = {step for step, clause in done if scope.is_outside(lab, standard.name, clause)}
+    unaccredited = {str(run.pk) for run in bases if run.step in outside}
+    claimed = any(step not in outside for step, _ in done)
+    content = frozen.Content(
         lab=frozen.Party(lab.name, lab.address),
-        accreditation=lab.accreditation,
+        site=lab.site,
+        accreditation=lab.accreditation if claimed else "",
+        outside_scope=[step for step in (*(row.step for row in dossier.table), scope.MARKING) if step in outside],
+        decision_rule=rule_of(programme.order).statement,
         time_zone=lab.time_zone,
         demonstration=lab.is_demo,
         simulated=dossier.simulated,
@@ -48,18 +61,20 @@ def freeze(dossier: Dossier, amends: Certificate | None) -> frozen.Content:
         ),
         verdict=evaluation.verdict,
         sections=list(evaluation.sections.items()),
-        amends=_amendment(amends) if amends else None,
+        amends=None,
         age_counts_from=programme.sampling.event,
         samples=list(_samples(dossier)),
         steps=[frozen.Step(row.step, row.title, row.clause) for row in dossier.table],
-        findings=[_finding(finding) for finding in evaluation.findings],
+        findings=[_finding(finding, outside, unaccredited) for finding in evaluation.findings],
         tables=msgspec.convert(msgspec.to_builtins(evaluation.tables), list[frozen.Table]),
         charts=[_chart(chart) for chart in evaluation.charts],
-        runs=[_run(dossier, run) for run in runs],
+        runs=[_run(dossier, run, bases.get(run)) for run in runs],
         instruments=[
             frozen.Instrument(item.code, item.name, item.serial, item.simulated)
             for item in sorted(used, key=lambda item: item.code)
         ],
+        calibrations=_calibrations({item for basis in bases.values() for item in basis.calibrations}),
+        authorisations=authorisations({item for basis in bases.values() for item in basis.authorisations}),
         replacements=[
             frozen.Replacement(swap.battery_no, swap.by_no, swap.reason_label, swap.note, str(swap.decided_by))
             for swap in dossier.replacements
@@ -72,16 +87,50 @@ def freeze(dossier: Dossier, amends: Certificate | None) -> frozen.Content:
         record=document.dumps(dossier.as_document(), indent=-1),
         evaluation=document.dumps(document.write_evaluation(evaluation), indent=-1),
     )
+    if amends:
+        reasons = [reopening.reason for reopening in amends.reopenings.all()]
+        content.amends = frozen.Amendment(
+            amends.kind, amends.number, reasons, amendments.changes(amends.frozen.content, content)
+        )
+    return content
 
 
-def _amendment(old: Certificate) -> frozen.Amendment:
-    return frozen.Amendment(old.kind, old.number, [reopening.reason for reopening in old.reopenings.all()])
+def authorisations(held: Iterable[Authorisation]) -> list[frozen.Authorisation]:
+    return [
+        frozen.Authorisation(
+            str(one.pk),
+            str(one.member),
+            str(one.activity),
+            one.scope,
+            one.valid_from,
+            one.valid_until,
+            str(one.granted_by),
+        )
+        for one in sorted(held, key=lambda one: (str(one), one.valid_from, one.pk))
+    ]
 
 
-def _finding(finding: Finding) -> frozen.Finding:
+def _calibrations(used: Iterable[Calibration]) -> list[frozen.Calibration]:
+    return [
+        frozen.Calibration(
+            str(one.pk),
+            one.instrument.code,
+            one.number,
+            one.provider,
+            one.calibrated_on,
+            one.valid_until,
+            _file(one.certificate),
+        )
+        for one in sorted(used, key=lambda one: (one.instrument.code, one.calibrated_on, one.ordinal))
+    ]
+
+
+def _finding(finding: Finding, outside: set[str], unaccredited: set[str]) -> frozen.Finding:
     said = summary(finding.checks)
     remark = finding.message.removeprefix(said).strip() if finding.message.startswith(said) else ""
-    return msgspec.convert({**msgspec.to_builtins(finding), "remark": remark}, frozen.Finding)
+    own = unaccredited & {finding.ref, *finding.rests_on}
+    marked = bool(own) or (finding.section == scope.MARKING and scope.MARKING in outside)
+    return msgspec.convert({**msgspec.to_builtins(finding), "remark": remark, "outside_scope": marked}, frozen.Finding)
 
 
 def _chart(chart: Chart) -> frozen.Chart:
@@ -109,7 +158,7 @@ def _samples(dossier: Dossier) -> Iterator[frozen.Sample]:
         )
 
 
-def _run(dossier: Dossier, run: Run) -> frozen.Run:
+def _run(dossier: Dossier, run: Run, basis: Basis | None) -> frozen.Run:
     method = dossier.method_of(run)
     fields, photos = method.fields, list(photos_of(run)) if method.photos and run.has_result else []
     versions = sorted(run.results.all(), key=lambda result: result.version)
@@ -132,6 +181,7 @@ def _run(dossier: Dossier, run: Run) -> frozen.Run:
         note=versions[-1].note if versions else "",
         simulated=simulated,
         instruments=sorted(use.instrument.code for use in run.instrument_uses.all()),
+        calibrations=sorted(str(calibration.pk) for calibration in basis.calibrations) if basis else [],
         recording=_recording(run.trace) if run.trace and not voided else None,
         deviations=[
             frozen.Deviation(

@@ -4,7 +4,10 @@ from lims.audit import log
 from lims.certificates import keys
 from lims.certificates.models import Certificate
 from lims.labs import files
-from lims.labs.tenancy import locked, service
+from lims.labs.tenancy import current_lab, locked, service
+from lims.orders.models import Programme
+from lims.runs.basis import holds
+from standards.errors import Refusal
 
 
 def issue(certificate: Certificate) -> Certificate:
@@ -16,13 +19,21 @@ def issue(certificate: Certificate) -> Certificate:
     certificate = Certificate.objects.get(pk=certificate.pk)
     if not certificate.is_waiting:
         return certificate
+    _require_no_hold(certificate.programme)
     pdf = seal(
         typeset(certificate.frozen),
         private_key=keys.unlock(certificate.key),
-        certificate=certificate.key.certificate.encode(),
+        certificates=(certificate.key.certificate + certificate.key.issuers).encode(),
         reason=str(certificate),
+        time_stamp_url=current_lab().time_stamp_url,
     )
     return _release(certificate, pdf)
+
+
+def _require_no_hold(programme: Programme) -> None:
+    """One may be placed between signing and release."""
+    if held := holds(programme):
+        raise Refusal(" ".join(held))
 
 
 @service
@@ -30,6 +41,7 @@ def _release(certificate: Certificate, pdf: bytes) -> Certificate:
     programme, certificate = locked(certificate.programme), locked(certificate)
     if not certificate.is_waiting:
         return certificate
+    _require_no_hold(programme)
     old = locked(certificate.amends) if certificate.amends else None
     if old and old.state == Certificate.State.ISSUED:
         old.supersede()

@@ -1,6 +1,10 @@
-"""Each lab's signing key. It is made on first use, and only the installation's secret opens it."""
+"""Each lab's signing key. The first is made when it is needed, and only the installation's secret opens it."""
 
-from datetime import UTC, datetime, timedelta
+import asyncio
+import re
+from collections.abc import Sequence
+from datetime import timedelta
+from typing import IO
 
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
@@ -8,18 +12,28 @@ from cryptography.hazmat.primitives.asymmetric import rsa
 from django.utils import timezone
 from django.utils.crypto import salted_hmac
 
+from lims.administration.services import change_lab
 from lims.audit import log
-from lims.certificates.models import SigningKey
+from lims.certificates import pkcs12
+from lims.certificates.models import NEVER, SigningKey
+from lims.labs.models import Lab, Membership
+from lims.labs.roles import Right
 from lims.labs.tenancy import current_lab, service
 from standards.errors import Refusal
 
-# RFC 5280 4.1.2.5: the date of a certificate that does not expire.
-_NEVER = datetime(9999, 12, 31, 23, 59, 59, tzinfo=UTC)
+_WEB_ADDRESS = re.compile(r"https?://[^\s/@]+(/\S*)?", re.IGNORECASE)
 _LONGEST_NAME_BYTES = 64
 
 
 def current_key() -> SigningKey:
     return SigningKey.objects.order_by("created_at").last() or _first_key()
+
+
+def usable_key() -> SigningKey:
+    key = current_key()
+    if fault := pkcs12.out_of_date(key.x509):
+        raise Refusal(f"The certificate of the lab's signing key {fault}. A lab admin must load or make a new key.")
+    return key
 
 
 def trust_pem() -> bytes:
@@ -31,7 +45,10 @@ def trust_pem() -> bytes:
 def unlock(key: SigningKey) -> bytes:
     """The private key as plain PKCS #8 in DER, which must never be stored."""
     try:
-        private = serialization.load_pem_private_key(key.private_key.encode(), _passphrase())
+        # The key was checked when it was made or loaded.
+        private = serialization.load_pem_private_key(
+            key.private_key.encode(), _passphrase(), unsafe_skip_rsa_key_validation=True
+        )
     except ValueError:
         raise Refusal(
             "The lab's signing key cannot be opened, since the installation's secret key has changed. "
@@ -51,7 +68,46 @@ def _first_key() -> SigningKey:
     if made_meanwhile := SigningKey.objects.first():
         return made_meanwhile
     private = rsa.generate_private_key(65537, 3072)
-    certificate = _self_signed(private)
+    return _keep(private, _self_signed(private), [], "key.made", "Plumbline")
+
+
+def rotate_key(*, by: Membership) -> SigningKey:
+    """Sign with a new key from now on. The old ones stay, so that what they signed can still be checked."""
+    by.require(Right.ADMINISTER)
+    private = rsa.generate_private_key(65537, 3072)
+    return _keep(private, _self_signed(private), [], "key.made", by)
+
+
+def load_key(*, file: IO[bytes], password: str = "", by: Membership) -> SigningKey:
+    """Sign with the key of a PKCS #12 file from now on. Neither the file nor its password is kept."""
+    by.require(Right.ADMINISTER)
+    return _keep(*pkcs12.read(file.read(pkcs12.MOST_BYTES + 1), password), "key.loaded", by)
+
+
+def name_time_stamp_authority(*, url: str = "", by: Membership) -> Lab:
+    """It is tried first, so that a wrong address cannot hold up a certificate. An empty one ends its use."""
+    # pyHanko takes seconds to load.
+    from lims.certificates.stamping import Authority
+
+    by.require(Right.ADMINISTER)
+    if url := url.strip():
+        if not _WEB_ADDRESS.fullmatch(url):
+            raise Refusal("Give an address that begins with http:// or https://, without a password.", field="url")
+        asyncio.run(Authority(url).async_dummy_response("sha256"))
+    return change_lab(time_stamp_url=url, by=by)
+
+
+@service
+def _keep(
+    private: pkcs12.PrivateKey,
+    certificate: x509.Certificate,
+    issuers: Sequence[x509.Certificate],
+    action: str,
+    by: Membership | str,
+) -> SigningKey:
+    fingerprint = certificate.fingerprint(hashes.SHA256()).hex()
+    if SigningKey.objects.filter(fingerprint=fingerprint).exists():
+        raise Refusal("The lab has this key already, or has retired it.", field="file")
     key = SigningKey.objects.create(
         private_key=private.private_bytes(
             serialization.Encoding.PEM,
@@ -59,9 +115,12 @@ def _first_key() -> SigningKey:
             serialization.BestAvailableEncryption(_passphrase()),
         ).decode(),
         certificate=certificate.public_bytes(serialization.Encoding.PEM).decode(),
-        fingerprint=certificate.fingerprint(hashes.SHA256()).hex(),
+        issuers="".join(issuer.public_bytes(serialization.Encoding.PEM).decode() for issuer in issuers),
+        fingerprint=fingerprint,
+        # The newest key signs, even while a demonstration's clock is set back.
+        created_at=timezone.now(),
     )
-    log.record("Plumbline", "key.made", key, after={"sha256": key.fingerprint})
+    log.record(by, action, key, after={"sha256": fingerprint, "subject": key.subject})
     return key
 
 
@@ -85,7 +144,7 @@ def _self_signed(private: rsa.RSAPrivateKey) -> x509.Certificate:
     return (
         x509.CertificateBuilder(name, name, private.public_key(), x509.random_serial_number())
         .not_valid_before(timezone.now() - timedelta(days=1))
-        .not_valid_after(_NEVER)
+        .not_valid_after(NEVER)
         .add_extension(signs_only, critical=True)
         .add_extension(x509.SubjectKeyIdentifier.from_public_key(private.public_key()), critical=False)
         .sign(private, hashes.SHA256())

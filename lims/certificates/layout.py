@@ -8,7 +8,7 @@ from datetime import datetime
 from functools import cached_property
 from itertools import groupby
 
-from lims.certificates.snapshot import Check, Content, Finding, Instrument, Run
+from lims.certificates.snapshot import Calibration, Check, Content, Finding, Instrument, Run
 
 # From this many batteries on, a step's results stand side by side.
 _ABREAST = 3
@@ -50,6 +50,7 @@ class Summary:
     title: str
     clause: str
     outcome: str
+    outside_scope: bool
     # Said in place of the outcome, for what a battery's runs add up to.
     figure: str = ""
 
@@ -92,8 +93,13 @@ class Layout:
     def summary(self) -> list[Summary]:
         """One line for each section besides the tests, for each step and for each finding on the group."""
         findings = [entry.finding for entry in self._counting]
+        outside = self.content.outside_scope
         undone = {step for battery in self.content.undone for step in battery.steps}
-        lines = [Summary("", name.capitalize(), "", found) for name, found in self.content.sections if name != "tests"]
+        lines = [
+            Summary("", name.capitalize(), "", found, name in outside)
+            for name, found in self.content.sections
+            if name != "tests"
+        ]
         for row in self.content.steps:
             own = [finding for finding in findings if finding.step == row.step]
             outcomes = {_outcome(finding) for finding in own}
@@ -103,7 +109,9 @@ class Layout:
                 outcomes.add("partial" if outcomes else "undone")
             if outcomes:
                 clause = "" if row.clause == row.step else row.clause
-                lines.append(Summary(row.step, title, clause, min(outcomes, key=_WORST_FIRST.index)))
+                lines.append(
+                    Summary(row.step, title, clause, min(outcomes, key=_WORST_FIRST.index), row.step in outside)
+                )
         group = [finding for finding in findings if finding.section == "tests" and not finding.step]
         return [*lines, *map(_overall, group)]
 
@@ -172,11 +180,18 @@ class Layout:
         return sorted({*marking, *(run.approved_by for run in self.standing if run.approved_by)})
 
     @cached_property
-    def equipment(self) -> list[tuple[Instrument, list[str]]]:
-        """Each instrument with the steps in which it was used."""
+    def equipment(self) -> list[tuple[Instrument, list[Calibration], list[str]]]:
+        """Each instrument with its calibrations, and the steps in which it was used."""
         uses = {(code, run.step) for run in self.standing for code in run.instruments}
         steps = [row.step for row in self.content.steps]
-        return [(item, [step for step in steps if (item.code, step) in uses]) for item in self.content.instruments]
+        return [
+            (
+                item,
+                [c for c in self.content.calibrations if c.instrument == item.code],
+                [step for step in steps if (item.code, step) in uses],
+            )
+            for item in self.content.instruments
+        ]
 
     @cached_property
     def _counting(self) -> list[Entry]:
@@ -214,8 +229,8 @@ def _outcome(finding: Finding) -> str:
 def _overall(finding: Finding) -> Summary:
     if finding.battery and finding.checks:
         title = f"Battery {finding.battery}: {finding.checks[0].label.lower()}"
-        return Summary("", title, finding.clause, finding.outcome, finding.checks[0].value)
-    return Summary("", finding.title, finding.clause, finding.outcome)
+        return Summary("", title, finding.clause, finding.outcome, finding.outside_scope, finding.checks[0].value)
+    return Summary("", finding.title, finding.clause, finding.outcome, finding.outside_scope)
 
 
 def _parts(entries: list[Entry]) -> list[list[Entry]]:

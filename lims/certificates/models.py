@@ -1,8 +1,11 @@
 import secrets
+from datetime import UTC, datetime
 from functools import cached_property
 
 import msgspec
 import pgtrigger
+from cryptography.x509 import Certificate as X509
+from cryptography.x509 import load_pem_x509_certificate
 from django.conf import settings
 from django.db import models
 from django_fsm import FSMField, FSMModelMixin, transition
@@ -12,6 +15,8 @@ from lims.labs import clock
 from lims.labs.models import LabRecord, Membership, StoredFile, append_only
 from lims.orders.models import Programme
 
+# RFC 5280 4.1.2.5: the date of a certificate that does not expire.
+NEVER = datetime(9999, 12, 31, 23, 59, 59, tzinfo=UTC)
 _SIGNED = ["programme", "number", "code", "verdict", "snapshot", "key", "signed_by", "created_at", "amends"]
 _REWRITES_HISTORY = """
     (OLD.pdf_id IS NOT NULL AND (OLD.pdf_id, OLD.issued_at) IS DISTINCT FROM (NEW.pdf_id, NEW.issued_at))
@@ -29,6 +34,8 @@ class SigningKey(LabRecord):
 
     private_key = models.TextField()
     certificate = models.TextField()
+    # Those of the authorities behind a key that the lab brought.
+    issuers = models.TextField(blank=True)
     # The SHA-256 of the certificate, as PDF readers show it.
     fingerprint = models.CharField(max_length=64)
 
@@ -37,6 +44,24 @@ class SigningKey(LabRecord):
 
     def __str__(self) -> str:
         return f"Signing key {self.fingerprint[:16]}"
+
+    @cached_property
+    def x509(self) -> X509:
+        return load_pem_x509_certificate(self.certificate.encode())
+
+    @property
+    def subject(self) -> str:
+        return self.x509.subject.rfc4514_string()
+
+    @property
+    def issuer(self) -> str | None:
+        """None for a key that vouches for itself."""
+        return None if self.x509.issuer == self.x509.subject else self.x509.issuer.rfc4514_string()
+
+    @property
+    def expires_at(self) -> datetime | None:
+        end = self.x509.not_valid_after_utc
+        return None if end == NEVER else end
 
 
 class Certificate(FSMModelMixin, LabRecord):

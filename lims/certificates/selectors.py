@@ -6,6 +6,7 @@ from lims.certificates.snapshot import Content, Snapshot
 from lims.labs.models import Membership
 from lims.labs.tenancy import current_lab
 from lims.orders.models import Programme
+from lims.runs.basis import holds
 from lims.runs.dossier import Dossier
 from standards.errors import Refusal
 
@@ -32,10 +33,11 @@ def last_released(programme: Programme) -> Certificate | None:
 
 def obstacles(dossier: Dossier) -> list[str]:
     """All that keeps an open programme from being signed."""
+    found = list(dict.fromkeys([*dossier.outstanding, *holds(dossier.programme)]))
     if dossier.simulated and not current_lab().is_demo:
         runs = [run for run in dossier.runs if any(result.simulated for result in run.results.all())]
-        return [*dossier.outstanding, *(f"{run} is SIMULATED. Void it, and measure it." for run in runs)]
-    return dossier.outstanding
+        found += [f"{run} is SIMULATED. Void it, and measure it." for run in runs]
+    return found
 
 
 def preview_pdf(programme: Programme) -> bytes:

@@ -1,10 +1,13 @@
 """Signing, withdrawing and amending."""
 
-from lims.audit import log
+from importlib.metadata import version
+
+from lims.audit import chain, log
 from lims.certificates import keys, selectors
+from lims.certificates.freezing import authorisations
 from lims.certificates.issuing import issue
 from lims.certificates.models import Certificate, Reopening
-from lims.certificates.snapshot import Signing, Snapshot
+from lims.certificates.snapshot import Head, Signing, Snapshot
 from lims.certificates.tasks import prompt
 from lims.labs import clock
 from lims.labs.models import Membership
@@ -14,6 +17,7 @@ from lims.labs.tenancy import current_lab, locked, service
 from lims.labs.texts import required_reason
 from lims.orders.models import Programme
 from lims.orders.services import open_programme
+from lims.runs.basis import signing_authorisations
 from lims.runs.services.standing import settle
 from standards.errors import Refusal
 
@@ -28,7 +32,8 @@ def sign_certificate(*, programme: Programme, digest: str, by: Membership) -> Ce
     content = selectors.signable(programme)
     if content.digest != digest:
         raise Refusal("The record has changed since you previewed it. Look at the new preview, then sign.")
-    key = keys.current_key()
+    leave = authorisations(signing_authorisations(programme, by))
+    key = keys.usable_key()
     certificate = Certificate(
         lab=current_lab(),
         programme=programme,
@@ -39,7 +44,17 @@ def sign_certificate(*, programme: Programme, digest: str, by: Membership) -> Ce
         amends=selectors.last_released(programme),
     )
     signed_at = clock.local(certificate.created_at)
-    signing = Signing(certificate.number, by.name, signed_at, certificate.public_url, key.fingerprint)
+    signing = Signing(
+        number=certificate.number,
+        by=by.name,
+        at=signed_at,
+        url=certificate.public_url,
+        fingerprint=key.fingerprint,
+        lab_id=str(by.lab_id),
+        audit_head=Head(*chain.head()),
+        authorisations=leave,
+        software=version("plumbline-lims"),
+    )
     certificate.review(Snapshot(content, signing))
     certificate.save()
     programme.close()

@@ -5,7 +5,7 @@ People and equipment are named as they were on the day. Times carry the lab's of
 
 import hashlib
 from datetime import date, datetime
-from typing import Literal
+from typing import Any, Literal
 
 import msgspec
 from msgspec import Struct
@@ -13,6 +13,11 @@ from msgspec import Struct
 
 def kind_of(verdict: str) -> str:
     return "Certificate" if verdict == "pass" else "Test report"
+
+
+def digest_of(content: Any) -> str:
+    """Of content as it is stored, so that a field which is added later changes no old digest."""
+    return hashlib.sha256(msgspec.json.encode(content, order="sorted")).hexdigest()
 
 
 class Party(Struct):
@@ -89,6 +94,7 @@ class Finding(Struct):
     deviation: bool
     rests_on: list[str]
     remark: str
+    outside_scope: bool
     optional: bool = False
 
 
@@ -165,6 +171,7 @@ class Run(Struct):
     note: str
     simulated: bool
     instruments: list[str]
+    calibrations: list[str]
     recording: Recording | None
     deviations: list[Deviation]
     corrections: list[Correction]
@@ -181,6 +188,28 @@ class Instrument(Struct):
     name: str
     serial: str
     simulated: bool
+
+
+class Calibration(Struct):
+    """`instrument` is an inventory number."""
+
+    id: str
+    instrument: str
+    number: str
+    provider: str
+    calibrated_on: date
+    valid_until: date
+    certificate: File
+
+
+class Authorisation(Struct):
+    id: str
+    person: str
+    activity: str
+    scope: str
+    valid_from: date
+    valid_until: date | None
+    granted_by: str
 
 
 class Replacement(Struct):
@@ -209,13 +238,21 @@ class Amendment(Struct):
     kind: str
     number: str
     reasons: list[str]
+    changes: list[str]
 
 
 class Content(Struct):
-    """What a signatory previews. `record` and `evaluation` are JSON text, which keeps every digit."""
+    """What a signatory previews. `record` and `evaluation` are JSON text, which keeps every digit.
+
+    `outside_scope` has the steps, and "marking", that the accreditation does not cover. If it covers nothing that was
+    done, `accreditation` is empty.
+    """
 
     lab: Party
+    site: str
     accreditation: str
+    outside_scope: list[str]
+    decision_rule: str
     time_zone: str
     demonstration: bool
     simulated: bool
@@ -235,6 +272,8 @@ class Content(Struct):
     findings: list[Finding]
     runs: list[Run]
     instruments: list[Instrument]
+    calibrations: list[Calibration]
+    authorisations: list[Authorisation]
     replacements: list[Replacement]
     stop: Decision | None
     undone: list[Undone]
@@ -251,7 +290,14 @@ class Content(Struct):
 
     @property
     def digest(self) -> str:
-        return hashlib.sha256(msgspec.json.encode(self, order="deterministic")).hexdigest()
+        return digest_of(msgspec.to_builtins(self))
+
+
+class Head(Struct):
+    """The newest entry of the lab's audit chain."""
+
+    seq: int
+    hash: str
 
 
 class Signing(Struct):
@@ -260,6 +306,10 @@ class Signing(Struct):
     at: datetime
     url: str
     fingerprint: str
+    lab_id: str
+    audit_head: Head
+    authorisations: list[Authorisation]
+    software: str
 
 
 class Snapshot(Struct):

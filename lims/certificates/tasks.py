@@ -1,5 +1,6 @@
 """The worker's part in issuing. The waiting certificate is the truth, and a task only a prompt."""
 
+from datetime import timedelta
 from typing import Any
 
 from celery import shared_task
@@ -7,9 +8,11 @@ from celery.signals import worker_ready
 from django.core.cache import cache
 from django.db import connection, transaction
 
+from lims.certificates import telling
 from lims.certificates.issuing import issue, note_failure
 from lims.certificates.models import Certificate
 from lims.labs.models import Lab
+from lims.labs.periodic import every
 from lims.labs.tenancy import enter_lab
 from standards.errors import Refusal
 
@@ -52,3 +55,12 @@ def prompt_all(**signal: Any) -> None:
         with enter_lab(lab):
             for certificate in Certificate.objects.filter(state=Certificate.State.REVIEWED).defer("snapshot"):
                 prompt(certificate)
+
+
+@every(timedelta(seconds=30))
+def tell_customers(lab: Lab) -> None:
+    with enter_lab(lab):
+        untold = list(telling.untold())
+    for certificate in untold:
+        with enter_lab(lab):
+            telling.tell(certificate)

@@ -1,10 +1,16 @@
 """`plumbline verify`"""
 
+import io
 import logging
 import sys
 import warnings
 from argparse import ArgumentParser, Namespace
+from pathlib import Path
+from typing import IO, Any
 
+import msgspec
+
+from lims.certificates import statements
 from lims.cli.inputs import print_json, read_bytes
 from standards.errors import Refusal
 
@@ -12,23 +18,45 @@ _MOST_BYTES = 200_000_000
 
 
 def configure(parser: ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="the certificate or test report, as the lab issued it")
-    parser.add_argument("--trust", required=True, metavar="CERT.pem", help="the lab's X.509 certificate")
+    parser.add_argument("file", metavar="FILE", help="a certificate or test report, an evidence bundle or a checkpoint")
+    parser.add_argument("--trust", required=True, metavar="CERT.pem", help="the lab's X.509 certificate, or several")
 
 
 def run(arguments: Namespace) -> int:
-    data, trust = (read_bytes(name, _MOST_BYTES) for name in (arguments.file, arguments.trust))
+    trusted = statements.read_trust(read_bytes(arguments.trust, _MOST_BYTES), arguments.trust)
     # What pyHanko says of itself, and of each flaw in a damaged file, would bury the answer.
     logging.disable()
-    with warnings.catch_warnings(action="ignore"):
-        from lims.certificates import verification
-    trusted = verification.read_trust(trust, arguments.trust)
-    if not verification.is_pdf(data):
-        raise Refusal(f"{arguments.file} is not a PDF.")
     try:
-        print_json({"valid": True, **verification.verify(data, trusted)})
-    except verification.Rejected as rejection:
+        with _open(arguments.file) as file, warnings.catch_warnings(action="ignore"):
+            print_json({"valid": True, **_verify(file, arguments.file, trusted)})
+    except statements.Rejected as rejection:
         print_json({"valid": False, "problem": str(rejection)})
         print(f"plumbline verify: {rejection}", file=sys.stderr)
         return 1
+    finally:
+        logging.disable(logging.NOTSET)
     return 0
+
+
+def _open(name: str) -> IO[bytes]:
+    """A bundle may be larger than the memory."""
+    try:
+        if Path(name).stat().st_size > _MOST_BYTES:
+            return Path(name).open("rb")
+    except OSError:
+        pass
+    return io.BytesIO(read_bytes(name, _MOST_BYTES))
+
+
+def _verify(file: IO[bytes], name: str, trusted: statements.Trusted) -> dict[str, Any]:
+    from lims.certificates import unbundling, verification
+
+    if unbundling.is_bundle(file):
+        return unbundling.verify(file, trusted)
+    file.seek(0)
+    data = file.read(_MOST_BYTES)
+    if verification.is_pdf(data):
+        return verification.verify(data, trusted)
+    if statements.is_checkpoint(data):
+        return dict(msgspec.to_builtins(statements.read_checkpoint(data, trusted)))
+    raise Refusal(f"{name} is no PDF, evidence bundle or checkpoint.")

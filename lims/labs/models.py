@@ -48,6 +48,11 @@ class Lab(models.Model):
     address = models.TextField(blank=True, max_length=500)
     time_zone = models.CharField(max_length=64, default="UTC")
     accreditation = models.CharField(max_length=200, blank=True)
+    # For each standard by name, the methods that the accreditation covers.
+    accredited_scope = models.JSONField(default=dict, blank=True)
+    # Where the tests are done, if not at the address.
+    site = models.CharField(max_length=300, blank=True)
+    time_stamp_url = models.CharField(max_length=300, blank=True)
     # Days that the lab needs between a battery's arrival and its first test.
     lead_days = models.PositiveSmallIntegerField(default=5)
     # For each standard by name, the values of its `setting_fields`.

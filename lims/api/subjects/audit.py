@@ -1,16 +1,21 @@
 """The audit log."""
 
+import io
 from typing import Any
 
 from django.db.models import QuerySet
+from django.http import FileResponse
 from django_filters import CharFilter
 from rest_framework import serializers as s
 
+from lims.api.bodies import Body
 from lims.api.listing import ByRecord, Listing, Since
 from lims.api.shapes import Shape, texts
 from lims.api.subject import Subject
-from lims.audit import log
+from lims.audit import chain
 from lims.audit.models import Entry
+from lims.audit.selectors import SEARCHED
+from lims.certificates import auditing
 from lims.labs.models import Membership
 from lims.labs.roles import Right
 from lims.orders.selectors import programmes_for
@@ -31,6 +36,7 @@ class AuditEntrySerializer(Shape):
     programme = s.UUIDField(source="programme_id", allow_null=True)
     before = s.DictField()
     after = s.DictField()
+    changes = texts(help_text="`before` and `after` in words.")
     reason = s.CharField()
     previous_hash = s.CharField()
     hash = s.CharField()
@@ -38,7 +44,17 @@ class AuditEntrySerializer(Shape):
 
 class AuditCheckSerializer(Shape):
     entries = s.IntegerField()
-    breaks = texts(help_text="Each place where the chain does not hold.")
+    breaks = texts(help_text="Each place where the chain does not hold, or a record is not as the log has it.")
+
+
+class KeptDocumentSerializer(Body):
+    file = s.FileField(help_text="A checkpoint, or a certificate's PDF.")
+
+
+class _Before(Since):
+    def __init__(self) -> None:
+        super().__init__()
+        self.lookup_expr, self.extra["help_text"] = "lt", "Only those made before this time."
 
 
 def rows(member: Membership) -> QuerySet[Entry]:
@@ -55,14 +71,30 @@ subject.offer_list(
             "programme": ByRecord(programmes_for, "programme_id"),
             "subject": ByRecord(rows, "subject_id", key="subject_id"),
             "action": CharFilter(),
+            "actor": ByRecord(lambda member: Membership.objects.all()),
+            "subject_type": CharFilter(),
             "since": Since(),
+            "before": _Before(),
         },
-        search=["actor_name", "action", "subject_name", "reason"],
+        search=SEARCHED,
     ),
 )
 
 
 @subject.get("check/", Right.READ, gives=AuditCheckSerializer)
 def check_audit_chain(by: Membership) -> dict[str, Any]:
-    """Check the whole hash chain."""
-    return {"entries": rows(by).count(), "breaks": list(log.breaks())}
+    """Check the whole hash chain, and hold the records against it. The stored files' bytes are not read."""
+    return {"entries": chain.head()[0], "breaks": auditing.problems(with_files=False)}
+
+
+@subject.post("check/", Right.READ, takes=KeptDocumentSerializer, gives=AuditCheckSerializer)
+def check_audit_chain_against(file: Any, by: Membership) -> dict[str, Any]:
+    """The same, and that the chain still has the head which a document that you kept states."""
+    return {"entries": chain.head()[0], "breaks": auditing.problems_against(file, file.name)}
+
+
+@subject.get("checkpoint/", Right.READ, gives="application/json")
+def download_checkpoint(by: Membership) -> FileResponse:
+    """A signed statement of the chain's head, to be kept away from the server."""
+    name, content = auditing.checkpoint()
+    return FileResponse(io.BytesIO(content), as_attachment=True, filename=name)

@@ -10,14 +10,14 @@ from django_filters import CharFilter, ChoiceFilter
 from rest_framework import serializers as s
 from rest_framework.exceptions import NotFound
 
-from lims.api.bodies import Body, ReasonSerializer, Reference, Text
+from lims.api.bodies import Body, Day, ReasonSerializer, Reference, Text
 from lims.api.judgements import OUTCOMES, FindingSerializer
 from lims.api.listing import ByRecord, Listing, Since
 from lims.api.shapes import Extended, NamedSerializer, Shape, texts
 from lims.api.subject import Subject
 from lims.api.subjects import customers
 from lims.api.subjects.files import download
-from lims.certificates import selectors, services, snapshot
+from lims.certificates import auditing, bundling, selectors, services, snapshot
 from lims.certificates.models import Certificate
 from lims.labs.models import Membership
 from lims.labs.roles import Right
@@ -30,6 +30,7 @@ _STATES = [choice for choice in Certificate.State.choices if choice[0] != Certif
 
 
 class CertifiedFindingSerializer(FindingSerializer):
+    outside_scope = s.BooleanField(help_text="Whether it lies outside the lab's accredited scope.")
     runs = s.ListField(child=s.UUIDField(), help_text="Every run that its figures come from.")
 
     def derived(self, finding: snapshot.Finding) -> dict[str, Any]:
@@ -85,6 +86,16 @@ class SignatureSerializer(DraftSerializer):
     digest = Text(64, help_text="From the preview.")
 
 
+class SampleTermsSerializer(Body):
+    count = s.IntegerField(min_value=1, max_value=auditing.MOST_DRAWN)
+    first_day = Day(required=False, help_text="Of issue, in the lab's zone.")
+    last_day = Day(required=False)
+
+
+class CertificateSampleSerializer(Shape):
+    certificates = CertificateSummarySerializer(many=True)
+
+
 def rows(member: Membership) -> QuerySet[Certificate]:
     return selectors.certificates_for(member).annotate(simulated=F("snapshot__content__simulated"))
 
@@ -136,6 +147,21 @@ def download_certificate(certificate: Certificate, by: Membership) -> FileRespon
     if certificate.pdf is None:
         raise NotFound
     return download(certificate.pdf)
+
+
+@subject.get("{id}/bundle/", Right.READ, gives="application/zip")
+def download_evidence_bundle(certificate: Certificate, by: Membership) -> FileResponse:
+    """The PDF with all that it rests on, under a signed manifest. `plumbline verify` checks it."""
+    if certificate.pdf is None:
+        raise NotFound
+    return FileResponse(bundling.bundle(certificate), as_attachment=True, filename=bundling.name_of(certificate))
+
+
+@subject.post("sample/", Right.READ, takes=SampleTermsSerializer, gives=CertificateSampleSerializer)
+def draw_certificate_sample(by: Membership, **given: Any) -> dict[str, Any]:
+    """Draw issued documents at random. The audit log keeps each draw."""
+    drawn = auditing.draw_sample(by=by, **given)
+    return {"certificates": rows(by).filter(pk__in=[certificate.pk for certificate in drawn]).order_by("number")}
 
 
 @subject.post("{id}/withdraw/", Right.SIGN, takes=ReasonSerializer)

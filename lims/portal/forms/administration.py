@@ -1,16 +1,23 @@
+from collections.abc import Mapping
 from typing import Any
 
 from django import forms
 
+from lims.administration import scope
 from lims.labs.models import Customer
 from lims.labs.roles import Role
 from lims.portal.forms.base import DateField, Form, paragraph
+from lims.portal.forms.certificates import ConfirmedForm
 from lims.portal.forms.declared import DeclaredForm
+from standards import catalogue
 
 
 class LabForm(Form):
     name = forms.CharField(max_length=120)
     address = paragraph("Address", required=False)
+    site = forms.CharField(
+        label="Place of testing", max_length=300, required=False, help_text="If not at that address."
+    )
     time_zone = forms.CharField(help_text="Such as Europe/Berlin. Ages count calendar days in this zone.")
     accreditation = forms.CharField(max_length=200, required=False, help_text="As certificates shall state it.")
     lead_days = forms.IntegerField(
@@ -18,6 +25,25 @@ class LabForm(Form):
         min_value=0,
         help_text="Customers are asked to send batteries that leave you this long.",
     )
+
+
+class ScopeForm(Form):
+    """A list of methods for each standard."""
+
+    def __init__(self, *args: Any, chosen: Mapping[str, list[str]], **options: Any) -> None:
+        super().__init__(*args, **options)
+        for name, standard in catalogue.STANDARDS.items():
+            self.fields[standard.slug] = forms.MultipleChoiceField(
+                label=name,
+                choices=list(scope.choices(name).items()),
+                initial=chosen.get(name),
+                required=False,
+                widget=forms.CheckboxSelectMultiple,
+            )
+
+    @property
+    def chosen(self) -> dict[str, list[str]]:
+        return {name: self.cleaned_data[standard.slug] for name, standard in catalogue.STANDARDS.items()}
 
 
 class StandardSettingsForm(DeclaredForm):
@@ -60,3 +86,7 @@ class InstrumentForm(Form):
 
 class TokenForm(Form):
     name = forms.CharField(label="What is the token for?", max_length=80)
+
+
+class SignatoryTokenForm(ConfirmedForm, TokenForm):
+    """The token can sign, so a borrowed browser must not be able to make one."""

@@ -7,9 +7,12 @@ from django.shortcuts import get_object_or_404, render
 from django.views.decorators.http import require_POST
 
 from lims.administration import services
+from lims.certificates import keys, pkcs12
+from lims.certificates.models import SigningKey
 from lims.labs.models import Customer, Membership
 from lims.labs.roles import Right
 from lims.portal.forms import administration as forms
+from lims.portal.forms.certificates import ConfirmedForm, KeyForm, TimeStampForm
 from lims.portal.routing import LabRequest, done, page
 from standards import catalogue
 
@@ -60,10 +63,54 @@ def member(request: LabRequest, id: UUID) -> HttpResponse:
     return render(request, "administration/member.html", {"form": form, "person": person}, status=form.status)
 
 
-def account(request: LabRequest) -> HttpResponse:
-    form, secret = forms.TokenForm.of(request), None
+def customer(request: LabRequest, id: UUID) -> HttpResponse:
+    company = get_object_or_404(Customer, pk=id)
+    form = forms.CustomerForm.of(request, initial={"name": company.name, "address": company.address})
     if form.is_valid():
-        secret, form = services.issue_token(**form.cleaned_data, by=request.member), forms.TokenForm()
+        with form.showing_refusals():
+            saved = services.change_customer(customer=company, **form.cleaned_data, by=request.member)
+            return done(request, f"{saved.name} is saved.", "settings")
+    return render(request, "administration/customer.html", {"form": form, "company": company}, status=form.status)
+
+
+def scope(request: LabRequest) -> HttpResponse:
+    form = forms.ScopeForm.of(request, chosen=request.member.lab.accredited_scope)
+    if form.is_valid():
+        services.change_lab(accredited_scope=form.chosen, by=request.member)
+        return done(request, "The scope is saved. It bears on what is signed from now on.", "settings")
+    return render(request, "administration/scope.html", {"form": form}, status=form.status)
+
+
+def signing(request: LabRequest) -> HttpResponse:
+    by = request.member
+    load, rotate = KeyForm.of(request, "load", member=by), ConfirmedForm.of(request, "rotate", member=by)
+    stamps = TimeStampForm.of(request, "stamps", initial={"url": by.lab.time_stamp_url})
+    for form, action in ((load, keys.load_key), (rotate, keys.rotate_key)):
+        if form.is_valid():
+            with form.showing_refusals():
+                action(**form.cleaned_data, by=by)
+                return done(request, "The new key signs from now on.", "signing")
+    if stamps.is_valid():
+        with stamps.showing_refusals():
+            url = keys.name_time_stamp_authority(**stamps.cleaned_data, by=by).time_stamp_url
+            return done(request, f"From now on, PDFs get {'a' if url else 'no'} time stamp.", "signing")
+    held = list(SigningKey.objects.order_by("-created_at"))
+    fault = pkcs12.out_of_date(held[0].x509) if held else None
+    context = {"keys": held, "fault": fault, "load": load, "rotate": rotate, "stamps": stamps}
+    return render(
+        request, "administration/signing.html", context, status=max(load.status, rotate.status, stamps.status)
+    )
+
+
+def account(request: LabRequest) -> HttpResponse:
+    kind, options = (
+        (forms.SignatoryTokenForm, {"member": request.member})
+        if request.member.may(Right.SIGN)
+        else (forms.TokenForm, {})
+    )
+    form, secret = kind.of(request, None, **options), None
+    if form.is_valid():
+        secret, form = services.issue_token(**form.cleaned_data, by=request.member), kind(**options)
     tokens = request.member.tokens.filter(revoked_at=None).order_by("created_at")
     context = {"form": form, "secret": secret, "tokens": tokens}
     return render(request, "administration/account.html", context, status=form.status)
@@ -80,4 +127,7 @@ ROUTES = [
     page("account/tokens/<uuid:id>/revoke/", revoke_token, Right.ENTER, "revoke_token"),
     page("settings/", settings, Right.ADMINISTER, "settings"),
     page("settings/members/<uuid:id>/", member, Right.ADMINISTER, "member"),
+    page("settings/customers/<uuid:id>/", customer, Right.ADMINISTER, "customer"),
+    page("settings/scope/", scope, Right.ADMINISTER, "scope"),
+    page("settings/signing/", signing, Right.ADMINISTER, "signing"),
 ]

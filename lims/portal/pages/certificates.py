@@ -10,12 +10,12 @@ from django.urls import path
 from django.utils.http import content_disposition_header
 from django.views.decorators.http import require_safe
 
-from lims.certificates import keys, selectors, services
+from lims.certificates import bundling, keys, selectors, services, telling
 from lims.certificates.layout import Layout
 from lims.certificates.models import Certificate
 from lims.labs.models import Lab
 from lims.labs.roles import Right
-from lims.labs.tenancy import enter_lab
+from lims.labs.tenancy import current_lab, enter_lab
 from lims.orders.models import Programme
 from lims.portal.forms.base import ReasonForm
 from lims.portal.forms.certificates import SigningForm
@@ -36,7 +36,9 @@ def certificates(request: LabRequest) -> HttpResponse:
 
 def sign(request: LabRequest, id: UUID) -> HttpResponse:
     programme = find_programme(request, id)
-    form = SigningForm.of(request)
+    if request.method == "POST":
+        request.member.require(Right.SIGN)
+    form = SigningForm.of(request, member=request.member)
     if form.is_valid():
         with form.showing_refusals():
             signed = services.sign_certificate(programme=programme, **form.cleaned_data, by=request.member)
@@ -48,8 +50,13 @@ def sign(request: LabRequest, id: UUID) -> HttpResponse:
             context["obstacles"] = obstacles
         else:
             content = selectors.content(dossier)
-            fresh = SigningForm(initial={"digest": content.digest})
-            context |= {"content": content, "layout": Layout(content), "fresh": fresh}
+            fresh = SigningForm(initial={"digest": content.digest}, member=request.member)
+            context |= {
+                "content": content,
+                "layout": Layout(content),
+                "fresh": fresh,
+                "authorisations": content.authorisations,
+            }
     return render(request, "certificates/sign.html", context, status=form.status)
 
 
@@ -76,12 +83,16 @@ def certificate(request: LabRequest, id: UUID) -> HttpResponse:
         with reopening.showing_refusals():
             services.reopen_programme(programme=certificate.programme, **reopening.cleaned_data, by=request.member)
             return done(request, "The programme is open for an amendment.", "programme", certificate.programme)
+    content, signing = certificate.frozen.content, certificate.frozen.signing
+    assert signing
     context = {
         "certificate": certificate,
         "programme": certificate.programme,
-        "content": certificate.frozen.content,
-        "signing": certificate.frozen.signing,
-        "layout": Layout(certificate.frozen.content),
+        "content": content,
+        "signing": signing,
+        "layout": Layout(content),
+        "authorisations": [*content.authorisations, *signing.authorisations],
+        "told": telling.told(certificate),
         "withdrawal": withdrawal,
         "reopening": reopening,
     }
@@ -92,6 +103,11 @@ def download(request: LabRequest, id: UUID) -> FileResponse:
     certificate = get_object_or_404(selectors.certificates_for(request.member).exclude(pdf=None), pk=id)
     assert certificate.pdf
     return send_file(certificate.pdf)
+
+
+def bundle(request: LabRequest, id: UUID) -> FileResponse:
+    certificate = get_object_or_404(selectors.released(), pk=id)
+    return FileResponse(bundling.bundle(certificate), as_attachment=True, filename=bundling.name_of(certificate))
 
 
 @require_safe
@@ -106,8 +122,12 @@ def check(request: HttpRequest, lab: str, code: str) -> HttpResponse:
 @require_safe
 def trust(request: HttpRequest, lab: str, code: str) -> HttpResponse:
     with _holding(lab, code):
-        headers = {"Content-Disposition": content_disposition_header(True, f"{lab}.pem")}
-        return HttpResponse(keys.trust_pem(), content_type="application/x-pem-file", headers=headers)
+        return lab_trust(request)
+
+
+def lab_trust(request: HttpRequest) -> HttpResponse:
+    headers = {"Content-Disposition": content_disposition_header(True, f"{current_lab().slug}.pem")}
+    return HttpResponse(keys.trust_pem(), content_type="application/x-pem-file", headers=headers)
 
 
 @contextmanager
@@ -124,4 +144,6 @@ ROUTES = [
     page("certificates/", certificates, Right.ENTER, "certificates"),
     page("certificates/<uuid:id>/", certificate, Right.READ, "certificate"),
     page("certificates/<uuid:id>/pdf/", download, Right.ENTER, "certificate_pdf"),
+    page("certificates/<uuid:id>/bundle/", bundle, Right.READ, "certificate_bundle"),
+    page("certificates/lab.pem", lab_trust, Right.READ, "lab_trust"),
 ]

@@ -4,7 +4,7 @@ from decimal import Decimal
 import pytest
 from django.db import DatabaseError, connection, transaction
 
-from lims.audit import log
+from lims.audit import chain, log
 from lims.audit.models import Entry
 from lims.labs.tenancy import enter_lab
 
@@ -21,7 +21,7 @@ def tamper(sql, *parameters):
 def test_an_entry_still_matches_its_hash_when_read_back(inside):
     after = {"u": Decimal("7.50"), "f": 1e22, "text": "Ünï “q” \\ \n", "nested": {"b": [1, None], "a": True}}
     log.record(inside.technician, "thing.done", inside.instrument, after=after, reason="Why not")
-    assert list(log.breaks()) == []
+    assert list(chain.breaks()) == []
     assert Entry.objects.order_by("seq").last().after["u"] == "7.50"
 
 
@@ -42,13 +42,13 @@ def test_the_application_cannot_change_the_log(lab, sql):
     ("sql", "found"),
     [
         ("UPDATE audit_entry SET actor_name = 'Another' WHERE seq = 3", "Entry 3 has been changed."),
-        ("DELETE FROM audit_entry WHERE seq = 3", "Entries are missing before entry 4."),
+        ("DELETE FROM audit_entry WHERE seq = 3", "Entry 3 is missing."),
     ],
 )
 def test_tampering_breaks_the_chain(lab, sql, found):
     with lab, transaction.atomic():
         tamper(sql)
-        assert list(log.breaks()) == [found]
+        assert list(chain.breaks()) == [found]
         transaction.set_rollback(True)
 
 
@@ -57,7 +57,10 @@ def test_an_entry_that_is_changed_and_sealed_again_no_longer_fits_the_next(lab):
         entry = Entry.objects.get(seq=3)
         entry.reason = "Rewritten"
         tamper("UPDATE audit_entry SET reason = %s, hash = %s WHERE seq = 3", entry.reason, entry.computed_hash())
-        assert list(log.breaks()) == ["Entry 4 does not follow from entry 3."]
+        assert list(chain.breaks()) == [
+            "Entry 4 does not follow from entry 3.",
+            "Entry 3 is not as first written: the chain was rewritten, or cut off and continued.",
+        ]
         transaction.set_rollback(True)
 
 
@@ -72,4 +75,4 @@ def test_people_writing_at_once_make_one_chain(lab):
         numbers = sorted(pool.map(order, range(12)))
     assert [int(number[-4:]) for number in numbers] == list(range(1, 13))
     with lab:
-        assert list(log.breaks()) == []
+        assert list(chain.breaks()) == []

@@ -6,7 +6,7 @@ from lims.certificates import keys, services
 from lims.certificates.models import Certificate
 from lims.runs.services.starting import stop_testing
 from tests.lims.certificates.documents import invalid, issued, pages, pdf_of, sign
-from tests.lims.laboratory import Laboratory
+from tests.lims.laboratory import PASSWORD, Laboratory
 
 
 def test_a_signatory_previews_and_signs_a_failed_programmes_report(lab):
@@ -29,7 +29,10 @@ def test_a_signatory_previews_and_signs_a_failed_programmes_report(lab):
     assert "Reviewer stopped the testing: The label must be redrawn." in " ".join(preview)
 
     form = {"digest": re.search(r'name="digest" value="(\w+)"', signatory.get(address).text)[1]}
-    stale = signatory.post(address, {"digest": "0" * 64})
+    for wrong in ({}, {"own_password": "a guess"}):
+        assert signatory.post(address, form | wrong).status_code == 422
+    form["own_password"] = PASSWORD
+    stale = signatory.post(address, form | {"digest": "0" * 64})
     assert (stale.status_code, form["digest"] in stale.text) == (422, True)
     assert lab.client(lab.auditor).post(address, form).status_code == 403
     waiting = signatory.post(address, form, follow=True)

@@ -13,7 +13,7 @@ from msgspec.structs import replace
 from pyhanko.pdf_utils import generic
 from pyhanko.pdf_utils.incremental_writer import IncrementalPdfFileWriter
 
-from lims.certificates import keys, verification
+from lims.certificates import keys, statements, verification
 from lims.certificates.layout import Layout
 from lims.certificates.plots import axis, plots
 from lims.certificates.sealing import seal
@@ -127,7 +127,7 @@ def test_a_key_made_while_the_clock_was_set_back_is_good_today_and_in_ten_years(
 
 
 def test_one_changed_byte_is_rejected_wherever_it_is(passed, verify):
-    pdf, trusted = passed.pdf, verification.read_trust(passed.trust.read_bytes(), "lab.pem")
+    pdf, trusted = passed.pdf, statements.read_trust(passed.trust.read_bytes(), "lab.pem")
     gap = re.search(rb"<[0-9A-F]{2000,}>", pdf)
     letter = re.compile(rb"[A-F]").search(pdf, gap.start()).start()
     changes = [(at, 1) for at in (*range(0, len(pdf), len(pdf) // 20), *range(gap.start(), gap.end(), 61))]
@@ -166,7 +166,7 @@ def test_a_signed_verdict_that_its_results_do_not_bear_out_is_rejected(passed, v
     with passed.lab:
         key = keys.current_key()
         pdf = typeset(replace(snapshot, content=content))
-        pdf = seal(pdf, private_key=keys.unlock(key), certificate=key.certificate.encode(), reason="")
+        pdf = seal(pdf, private_key=keys.unlock(key), certificates=key.certificate.encode(), reason="")
     status, message = verify(pdf)
     assert (status, "the verdict is pass and the results give fail" in message) == (1, True)
     assert all("SIMULATED RESULTS" in text for text in pages(pdf))

@@ -1,0 +1,26 @@
+"""Asking for the password again, before what a borrowed browser must not be able to do."""
+
+from datetime import timedelta
+
+from lims.audit import log
+from lims.audit.models import Entry
+from lims.labs import clock
+from lims.labs.models import Membership
+from lims.labs.tenancy import take_turn
+from standards.errors import Refusal
+
+_WRONG = "password.refused"
+_TRIES, _MINUTES = 5, 15
+
+
+def confirm_identity(member: Membership, password: str) -> None:
+    """This is no service, since the note of a wrong password must outlast the refusal."""
+    right = member.user.check_password(password)
+    # Guesses that are sent at once are counted one by one.
+    take_turn()
+    since = clock.now() - timedelta(minutes=_MINUTES)
+    if Entry.objects.filter(subject_id=member.pk, action=_WRONG, created_at__gt=since).count() >= _TRIES:
+        raise Refusal(f"The password was wrong {_TRIES} times. Try again in {_MINUTES} minutes.", field="password")
+    if not right:
+        log.record(member, _WRONG, member)
+        raise Refusal("This is not your password.", field="password")

@@ -1,0 +1,46 @@
+from datetime import date, datetime, time
+from uuid import UUID
+
+from django.db.models import Q, QuerySet
+
+from lims.audit.models import Entry
+from lims.labs.models import Membership
+from lims.labs.tenancy import current_lab
+
+SEARCHED = ("actor_name", "action", "subject_name", "reason")
+# What an entry may be about, by the apps or models of its subject.
+KINDS = {
+    "runs": ("Runs and results", ["runs.", "uploads."]),
+    "certificates": ("Certificates and keys", ["certificates."]),
+    "batteries": ("Batteries", ["samples."]),
+    "orders": ("Orders and programmes", ["orders."]),
+    "equipment": ("Equipment and lab PCs", ["equipment.", "stations."]),
+    "quality": ("Authorisations and nonconformities", ["competence.", "quality."]),
+    "people": ("People and settings", ["labs.", "administration."]),
+}
+
+
+def entries(
+    *,
+    words: str = "",
+    person: Membership | None = None,
+    kind: str = "",
+    subject: UUID | None = None,
+    first_day: date | None = None,
+    last_day: date | None = None,
+) -> QuerySet[Entry]:
+    """The newest comes first. Days are those of the lab's zone."""
+    about, worded = Q(), Q()
+    for column in SEARCHED if words else ():
+        worded |= Q(**{f"{column}__icontains": words})
+    if words:
+        worded |= Q(action__icontains=words.replace(" ", "."))
+    for prefix in KINDS[kind][1] if kind else []:
+        about |= Q(subject_type__startswith=prefix)
+    found = Entry.objects.filter(about, worded, within_days("created_at", first_day, last_day)).order_by("-seq")
+    return found.filter(**{name: value for name, value in (("actor", person), ("subject_id", subject)) if value})
+
+
+def within_days(column: str, first_day: date | None, last_day: date | None) -> Q:
+    ends = (("gte", first_day, time.min), ("lte", last_day, time.max))
+    return Q(**{f"{column}__{how}": datetime.combine(day, at, current_lab().zone) for how, day, at in ends if day})

@@ -1,0 +1,25 @@
+"""An auditor only reads, so the log keeps what they read."""
+
+from datetime import timedelta
+
+from django.http import HttpRequest
+
+from lims.audit import log
+from lims.audit.models import Entry
+from lims.labs import clock
+from lims.labs.models import Membership
+from lims.labs.roles import Role
+
+ACTION = "auditor.looked"
+# A page that refreshes itself would else fill the log.
+_SAME_LOOK = timedelta(minutes=10)
+
+
+def note(member: Membership, request: HttpRequest) -> None:
+    """Call this once the answer is made: from here on, the lab's writes wait for the request to end."""
+    if Role.AUDITOR not in member.roles or request.method != "GET":
+        return
+    seen = {"address": request.get_full_path()[:500]}
+    lately = Entry.objects.filter(actor=member, action=ACTION, created_at__gt=clock.now() - _SAME_LOOK)
+    if not lately.filter(after=seen).exists():
+        log.record(member, ACTION, member, after=seen)

@@ -1,0 +1,194 @@
+"""Packing a released certificate with all that it rests on."""
+
+import hashlib
+import io
+import re
+import tempfile
+import zipfile
+from collections.abc import Iterator
+from typing import IO, Any
+
+import msgspec
+from django.conf import settings
+from django.db.models import Q
+from django.template.loader import render_to_string
+from django.utils.safestring import mark_safe
+
+from lims.audit.models import Entry
+from lims.certificates import embedded, keys, statements
+from lims.certificates.layout import Layout
+from lims.certificates.manifest import AUDIT, FORMAT, KIND, MANIFEST, SIGNATURE, Item, Manifest, Withheld
+from lims.certificates.models import Certificate
+from lims.certificates.snapshot import Content, File
+from lims.labs import clock, files
+from lims.labs.models import StoredFile
+from lims.runs.models import Run, Trace
+from standards.errors import Refusal
+from standards.instructions import instructions
+
+_STYLES = ("plumbline.css", "certificate.css")
+
+
+class _Packer:
+    def __init__(self, archive: zipfile.ZipFile) -> None:
+        self.archive = archive
+        self.items: dict[str, Item] = {}
+        # Where each stored file went, by its SHA-256. One that serves several runs is packed once.
+        self.paths: dict[str, str] = {}
+
+    def add(self, path: str, content: IO[bytes]) -> Item:
+        digest, size = hashlib.sha256(), 0
+        with self.archive.open(self._info(path), "w", force_zip64=content.seek(0, io.SEEK_END) > 1 << 30) as packed:
+            content.seek(0)
+            while chunk := content.read(1 << 20):
+                digest.update(chunk)
+                size += packed.write(chunk)
+        self.items[path] = Item(size, digest.hexdigest())
+        return self.items[path]
+
+    def add_text(self, path: str, text: str) -> None:
+        self.add(path, io.BytesIO(text.encode()))
+
+    def add_json(self, path: str, data: Any) -> None:
+        self.add(path, io.BytesIO(msgspec.json.format(msgspec.json.encode(data))))
+
+    def add_stored(self, folder: str, file: File) -> str:
+        if file.sha256 not in self.paths:
+            path = f"{folder}{_plain(file.name)}"
+            if path.casefold() in map(str.casefold, self.items):
+                path = f"{folder}{file.sha256[:8]}-{_plain(file.name)}"
+            try:
+                with files.open_file(StoredFile.objects.get(pk=file.id)) as content:
+                    whole = self.add(path, content).sha256 == file.sha256
+            except FileNotFoundError:
+                whole = False
+            if not whole:
+                raise Refusal(f"The stored file {file.name} is missing or changed. Have `plumbline audit verify` run.")
+            self.paths[file.sha256] = path
+        return self.paths[file.sha256]
+
+    def _info(self, path: str) -> zipfile.ZipInfo:
+        info = zipfile.ZipInfo(path, clock.local(clock.now()).timetuple()[:6])
+        info.compress_type = zipfile.ZIP_STORED if path.endswith(".parquet") else zipfile.ZIP_DEFLATED
+        info.external_attr = 0o100644 << 16
+        return info
+
+
+def name_of(certificate: Certificate) -> str:
+    return f"{certificate.number}-evidence.zip"
+
+
+def bundle(certificate: Certificate) -> IO[bytes]:
+    """A temporary file, at its start."""
+    target = tempfile.TemporaryFile()  # noqa: SIM115
+    try:
+        with zipfile.ZipFile(target, "w") as archive:
+            _pack(certificate, _Packer(archive))
+    except BaseException:
+        target.close()
+        raise
+    target.seek(0)
+    return target
+
+
+def _pack(certificate: Certificate, packer: _Packer) -> None:
+    content, signing, stored = certificate.frozen.content, certificate.frozen.signing, certificate.pdf
+    assert signing and stored
+    pdf = packer.add_stored("", File(str(stored.pk), stored.name, stored.sha256))
+    for name, _, text in embedded.attachments(content, signing):
+        packer.add_text(name, text)
+    withheld = list(_pack_traces(certificate, packer))
+    if content.marking:
+        packer.add_stored("marking/", content.marking.photo)
+    photos = [
+        (run, photo.caption, packer.add_stored(f"photos/battery-{run.battery}/", photo.file))
+        for run in content.runs
+        for photo in run.photos
+    ]
+    for calibration in content.calibrations:
+        packer.add_stored(f"calibrations/{_plain(calibration.instrument)}/", calibration.certificate)
+    packer.add_json("calibrations.json", content.calibrations)
+    authorisations = [*content.authorisations, *signing.authorisations]
+    packer.add_json("authorisations.json", authorisations)
+    runs = {str(run.pk): run for run in Run.objects.filter(pk__in=[run.id for run in content.runs])}
+    methods = [
+        {
+            "run": run.id,
+            "battery": run.battery,
+            "step": run.step,
+            "clause": run.clause,
+            "procedure": runs[run.id].procedure,
+        }
+        for run in content.runs
+    ]
+    packer.add_json("methods.json", {"standard": content.standard, "plumbline": signing.software, "runs": methods})
+    entries = _entries(certificate)
+    packer.add_json(AUDIT, [{**entry.sealed, "hash": entry.hash} for entry in entries])
+
+    key, made_at = keys.current_key(), clock.local(clock.now())
+    page = {
+        "certificate": certificate,
+        "content": content,
+        "signing": signing,
+        "layout": Layout(content),
+        "pdf": pdf,
+        "styles": mark_safe("".join((settings.ASSETS / "static" / name).read_text("utf-8") for name in _STYLES)),
+        "authorisations": authorisations,
+        "made_at": made_at,
+        "entries": entries,
+        "run_photos": photos,
+        "photo": content.marking and packer.paths[content.marking.photo.sha256],
+        "calibrations": [(item, packer.paths[item.certificate.sha256]) for item in content.calibrations],
+        "runs": [
+            {
+                "run": run,
+                "instructions": instructions(runs[run.id].steps),
+                "original": run.recording and packer.paths.get(run.recording.original.sha256),
+                "normalised": run.recording and packer.paths.get(run.recording.normalised.sha256),
+            }
+            for run in content.runs
+        ],
+    }
+    packer.add_text("index.html", render_to_string("certificates/bundle.html", page))
+    manifest = Manifest(KIND, FORMAT, pdf, certificate.state, made_at, key.fingerprint, dict(packer.items), withheld)
+    text = msgspec.json.format(msgspec.json.encode(manifest))
+    packer.add(MANIFEST, io.BytesIO(text))
+    packer.add(SIGNATURE, io.BytesIO(statements.sign(text, keys.unlock(key))))
+
+
+def _pack_traces(certificate: Certificate, packer: _Packer) -> Iterator[Withheld]:
+    content = certificate.frozen.content
+    shared = _shared_with_others(content, certificate)
+    for run in content.runs:
+        if run.recording is None:
+            continue
+        if run.recording.original.sha256 in shared:
+            yield Withheld(run.id, run.recording.original.sha256)
+            continue
+        for file in (run.recording.original, run.recording.normalised):
+            packer.add_stored(f"traces/battery-{run.battery}/step-{_plain(run.step)}/", file)
+
+
+def _shared_with_others(content: Content, certificate: Certificate) -> set[str]:
+    """One cycler's file may hold the batteries of several customers."""
+    own = [run.recording.original.sha256 for run in content.runs if run.recording]
+    others = Trace.objects.exclude(run__programme__order__customer=certificate.programme.order.customer_id)
+    return set(others.filter(original__sha256__in=own).values_list("original__sha256", flat=True))
+
+
+def _entries(certificate: Certificate) -> list[Entry]:
+    """The history up to the day of issue, and all that has happened to the document itself."""
+    frozen, programme = certificate.frozen, certificate.programme
+    assert frozen.signing
+    behind = [*frozen.content.calibrations, *frozen.content.authorisations, *frozen.signing.authorisations]
+    history = Q(programme_id=programme.pk) | Q(subject_id__in=[programme.order_id, *(item.id for item in behind)])
+    return list(
+        Entry.objects.filter(
+            (history & Q(seq__lte=frozen.signing.audit_head.seq)) | Q(subject_id=certificate.pk)
+        ).order_by("seq")
+    )
+
+
+def _plain(name: str) -> str:
+    """A name that any system can unpack, and that leads nowhere else."""
+    return re.sub(r"[^\w.-]+", "_", name)[-80:].encode()[-200:].decode(errors="ignore").strip(".") or "file"

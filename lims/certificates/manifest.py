@@ -1,0 +1,35 @@
+"""The signed list of what an evidence bundle holds."""
+
+from datetime import datetime
+from typing import Final, Literal
+
+import msgspec
+
+KIND: Final = "Plumbline evidence bundle"
+MANIFEST, SIGNATURE, AUDIT = "manifest.json", "manifest.sig", "audit.json"
+FORMAT = 1
+
+
+class Item(msgspec.Struct):
+    size: int
+    sha256: str
+
+
+class Withheld(msgspec.Struct):
+    """A recording that also serves another customer's run."""
+
+    run: str
+    sha256: str
+
+
+class Manifest(msgspec.Struct):
+    """`state` is the document's at the time `made_at`."""
+
+    kind: Literal["Plumbline evidence bundle"]
+    format: int
+    pdf: str
+    state: str
+    made_at: datetime
+    key_sha256: str
+    files: dict[str, Item]
+    withheld: list[Withheld]

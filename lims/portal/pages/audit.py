@@ -1,0 +1,68 @@
+"""The audit log, and the auditor's desk."""
+
+import io
+from uuid import UUID
+
+from django.db.models import OuterRef, Subquery
+from django.http import FileResponse, HttpResponse
+from django.shortcuts import render
+
+from lims.audit import chain, selectors
+from lims.audit.models import Entry
+from lims.certificates import auditing
+from lims.labs.models import Membership
+from lims.labs.roles import Right, Role
+from lims.orders.models import Programme
+from lims.portal.forms.audit import CheckForm, LogSearchForm, SampleForm
+from lims.portal.listing import paged
+from lims.portal.pages.programmes import find_programme
+from lims.portal.routing import LabRequest, done, page
+
+
+def log(request: LabRequest, id: UUID | None = None) -> HttpResponse:
+    """The lab's whole log, or one programme's part of it."""
+    programme = find_programme(request, id) if id else None
+    form, entries = LogSearchForm(request.GET), Entry.objects.none()
+    if form.is_valid():
+        words = form.cleaned_data.pop("q")
+        numbered = Programme.objects.filter(number__iexact=words).values_list("pk", flat=True).first()
+        entries = selectors.entries(**form.cleaned_data, words="" if numbered else words)
+        for programme_id in filter(None, (id, numbered)):
+            entries = entries.filter(programme_id=programme_id)
+    number = Subquery(Programme.objects.filter(pk=OuterRef("programme_id")).values("number"))
+    found = paged(request, entries if id else entries.annotate(programme_number=number))
+    return render(request, "audit/log.html", {"programme": programme, "form": form, "page": found}, status=form.status)
+
+
+def desk(request: LabRequest) -> HttpResponse:
+    sample, check = SampleForm.of(request, "sample"), CheckForm.of(request, "check")
+    if sample.is_valid():
+        with sample.showing_refusals():
+            auditing.draw_sample(**sample.cleaned_data, by=request.member)
+            return done(request, "The sample is drawn.", "desk")
+    context = {
+        "sample": sample,
+        "check": check,
+        "samples": auditing.last_samples(),
+        "auditors": Membership.objects.filter(roles__contains=[Role.AUDITOR]).order_by("-expires_on"),
+        "is_auditor": Role.AUDITOR in request.member.roles,
+    }
+    if check.is_valid():
+        with check.showing_refusals():
+            kept = check.cleaned_data["file"]
+            problems = auditing.problems_against(kept, kept.name) if kept else auditing.problems(with_files=False)
+            context |= {"problems": problems, "checked": chain.head()[0], "against": kept and kept.name}
+    return render(request, "audit/desk.html", context, status=max(sample.status, check.status))
+
+
+def checkpoint(request: LabRequest) -> FileResponse:
+    name, content = auditing.checkpoint()
+    return FileResponse(io.BytesIO(content), as_attachment=True, filename=name)
+
+
+ROUTES = [
+    page("programmes/<uuid:id>/history/", log, Right.READ, "history"),
+    page("audit/", log, Right.READ, "audit"),
+    page("audit/desk/", desk, Right.READ, "desk"),
+    page("audit/checkpoint/", checkpoint, Right.READ, "checkpoint"),
+]
