@@ -20,6 +20,7 @@ from lims.api.errors import answer_to
 from lims.api.formats import AlwaysJson, ExactParser, ExactRenderer
 from lims.api.listing import Listing, Pages
 from lims.api.shapes import Shape
+from lims.audit import visits
 from lims.labs.access import lab_of_token, member_for_token
 from lims.labs.models import Membership, User
 from lims.labs.roles import Right
@@ -82,6 +83,11 @@ class LabView(GenericAPIView[Any]):
         asked = [self.operation] if self.operation else self.operations.values()
         if self.member.customer_id and not any(self.member.may(operation.right) for operation in asked):
             raise NotFound
+
+    def finalize_response(self, request: Request, response: Any, *args: Any, **path: Any) -> Any:
+        if response.status_code == 200:
+            visits.note(self.member, request)
+        return super().finalize_response(request, response, *args, **path)
 
     def handle_exception(self, exc: Exception) -> Response:
         answer = answer_to(exc)

@@ -14,7 +14,7 @@ from django.conf import settings
 from filelock import FileLock
 
 from lims.administration.services import issue_token
-from lims.certificates import keys, selectors
+from lims.certificates import bundling, keys, selectors
 from lims.demo.accounts import password
 from lims.demo.stories import LABS, DemoLab
 from lims.labs import files
@@ -111,8 +111,13 @@ def _certificates(folder: Path) -> list[dict[str, str]]:
                 copy = folder / f"{lab.slug}-{certificate.pdf.name}"
                 with files.open_file(certificate.pdf) as pdf:
                     copy.write_bytes(pdf.read())
-                standard = certificate.programme.standard_name
-                found.append({"lab": lab.slug, "standard": standard, "verdict": certificate.verdict, "pdf": str(copy)})
+                bundle = folder / f"{lab.slug}-{bundling.name_of(certificate)}"
+                if not bundle.exists():
+                    with bundling.bundle(certificate) as packed:
+                        bundle.with_suffix(".new").write_bytes(packed.read())
+                    bundle.with_suffix(".new").rename(bundle)
+                about = {"standard": certificate.programme.standard_name, "verdict": certificate.verdict}
+                found.append({"lab": lab.slug, **about, "pdf": str(copy), "bundle": str(bundle)})
     return found
 
 

@@ -10,6 +10,7 @@ from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase, Ht
 from django.shortcuts import render
 from django.urls import URLPattern, path, reverse
 
+from lims.audit import visits
 from lims.labs.access import member_for_user
 from lims.labs.models import Lab, Membership, User
 from lims.labs.roles import Forbidden, Right
@@ -40,7 +41,9 @@ def page(route: str, view: Callable[..., HttpResponseBase], right: Right, name: 
             request.member = member
             try:
                 member.require(right)
-                return view(request, **arguments)
+                answer = view(request, **arguments)
+                visits.note(member, request)
+                return answer
             except Http404:
                 return render(request, "404.html", status=404)
             except Refusal as refusal:

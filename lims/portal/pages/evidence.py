@@ -1,18 +1,15 @@
-"""Raw data: stored files, plots of traces, and the audit log."""
+"""Raw data: stored files, and plots of traces."""
 
 import math
 from uuid import UUID
 
-from django.http import FileResponse, HttpResponse, JsonResponse
-from django.shortcuts import get_object_or_404, render
+from django.http import FileResponse, JsonResponse
+from django.shortcuts import get_object_or_404
 
-from lims.audit import log
-from lims.audit.models import Entry
 from lims.labs import files
 from lims.labs.models import StoredFile
 from lims.labs.roles import Right
-from lims.portal.listing import asked, paged, searched
-from lims.portal.pages.programmes import find_programme
+from lims.portal.listing import asked
 from lims.portal.routing import LabRequest, page
 from lims.runs import plots
 from lims.runs.models import Trace
@@ -54,21 +51,8 @@ def _seconds(request: LabRequest, name: str) -> float | None:
     return value if math.isfinite(value) else None
 
 
-def audit(request: LabRequest, id: UUID | None = None) -> HttpResponse:
-    """The lab's whole log, or one programme's part of it."""
-    programme = find_programme(request, id) if id else None
-    entries = Entry.objects.filter(programme_id=id) if id else Entry.objects.all()
-    entries = searched(request, entries.order_by("-seq"), "actor_name", "action", "subject_name", "reason")
-    context: dict[str, object] = {"programme": programme, "page": paged(request, entries)}
-    if "check" in request.GET:
-        context |= {"checked": Entry.objects.count(), "breaks": list(log.breaks())}
-    return render(request, "audit/log.html", context)
-
-
 ROUTES = [
-    page("programmes/<uuid:id>/history/", audit, Right.READ, "history"),
     page("traces/<uuid:id>/plot/", plot, Right.READ, "plot"),
     page("traces/<uuid:id>/csv/", trace_csv, Right.READ, "trace-csv"),
     page("files/<uuid:id>/", file, Right.READ, "file"),
-    page("audit/", audit, Right.READ, "audit"),
 ]

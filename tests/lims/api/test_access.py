@@ -19,6 +19,7 @@ MANAGE = (404, 400, 403, 403, 400, 400, 403)
 TEST = (404, 400, 403, 403, 403, 403, 403)
 APPROVE = (404, 403, 400, 400, 400, 403, 403)
 SIGN = (404, 403, 403, 400, 403, 403, 403)
+ADMINISTER = (404, 403, 403, 403, 403, 400, 403)
 TABLE = {
     "get me/": ALL,
     "get standards/": ALL,
@@ -112,14 +113,26 @@ TABLE = {
     # This one is signed, but has no PDF yet.
     "get certificates/{id}/": LAB,
     "get certificates/{id}/pdf/": (404,) * 7,
+    "get certificates/{id}/bundle/": (404,) * 7,
+    "post certificates/sample/": (404, *(400,) * 6),
     "post certificates/{id}/withdraw/": SIGN,
     "get instruments/": LAB,
     "post instruments/": MANAGE,
     "get instruments/{id}/": LAB,
     "get audit-entries/": LAB,
     "get audit-entries/check/": LAB,
+    "post audit-entries/check/": (404, *(400,) * 6),
+    "get audit-entries/checkpoint/": LAB,
+    "get signing-keys/": LAB,
+    "post signing-keys/": ADMINISTER,
+    "post signing-keys/rotate/": ADMINISTER,
+    "get signing-keys/pem/": LAB,
+    "post signing-keys/time-stamps/": ADMINISTER,
+    "get accreditation/": LAB,
+    "post accreditation/change/": ADMINISTER,
 }
 UPLOADS = ("batteries/{id}/photos/", "uploads/", "lists/preview/", "lists/import/", "marking-checks/")
+UPLOADS += ("audit-entries/check/", "signing-keys/")
 
 
 def status(caller, operation, ids):
