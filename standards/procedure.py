@@ -46,6 +46,18 @@ class Climate(Struct, frozen=True):
     temperature: Target
 
 
+class Equipment(Struct, frozen=True):
+    """What a clause asks of the channel, beyond the set-points. Each current is the top of its range."""
+
+    clause: str
+    charge: Target
+    discharge: Target
+    least_v: Decimal
+    most_v: Decimal
+    voltage_accuracy_v: Decimal
+    sample_every: timedelta
+
+
 class Reading(Struct, frozen=True, omit_defaults=True):
     """A value that a step yields: the voltage or current `at` a time into it or else at its end, or its duration.
 
@@ -86,6 +98,7 @@ class _Step(Struct, frozen=True, kw_only=True, omit_defaults=True, tag=str.lower
     computed: tuple[Computed, ...] = ()
     log_every: timedelta | None = None
     zeroes_balance: bool = False
+    equipment: Equipment | None = None
 
 
 class Charge(_Step, frozen=True, kw_only=True):

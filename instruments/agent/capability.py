@@ -5,13 +5,15 @@ from collections.abc import Iterator
 from instruments.agent.bench import Channel, Stage
 from instruments.agent.pacing import needed_interval_s
 from standards.errors import Refusal
-from standards.procedure import Charge, Discharge, Procedure, Step, walk
+from standards.procedure import Charge, Discharge, Equipment, Procedure, Step, walk
 
 
 def shortfalls(procedure: Procedure, channel: Channel) -> list[str]:
     """Every reason why the channel cannot run the procedure, each once."""
     found = (f"{step.clause} {problem}." for step in walk(procedure) for problem in _problems(step, channel))
-    return list(dict.fromkeys(found))
+    demands = [step.equipment for step in walk(procedure) if step.equipment]
+    unmet = (f"{demand.clause} {problem}." for demand in demands for problem in _unmet(demand, channel))
+    return list(dict.fromkeys([*unmet, *found]))
 
 
 def require(procedure: Procedure, channel: Channel, name: str) -> None:
@@ -72,3 +74,21 @@ def _electrical(step: Charge | Discharge, channel: Channel) -> Iterator[str]:
             yield f"needs {volts:g} V, and the channel's safety limits are {limits}"
         if (best_v := channel.voltage_accuracy_v) > tolerance_v:
             yield f"needs {volts:g} V within {tolerance_v:g} V, and the channel is good to {best_v:g} V"
+
+
+def _unmet(demand: Equipment, channel: Channel) -> Iterator[str]:
+    for verb, current in (("charge", demand.charge), ("discharge", demand.discharge)):
+        amps, tolerance_a = float(current.value), float(current.tolerance)
+        reach = [(stage.max_charge_a if verb == "charge" else stage.max_discharge_a, stage) for stage in channel.power]
+        errors_a = [_error_a(stage, amps) for most_a, stage in reach if amps <= most_a]
+        if not errors_a:
+            yield f"needs a {verb} of up to {amps:g} A, and the channel gives {max(a for a, _ in reach):g} A"
+        elif min(errors_a) > tolerance_a:
+            yield f"needs {amps:g} A within {tolerance_a:g} A, and the channel's {verb} is good to {min(errors_a):g} A"
+    if channel.min_voltage_v > float(demand.least_v) or channel.max_voltage_v < float(demand.most_v):
+        limits = f"{channel.min_voltage_v:g} and {channel.max_voltage_v:g} V"
+        yield f"needs {demand.least_v} to {demand.most_v} V, and the channel's safety limits are {limits}"
+    if (best_v := channel.voltage_accuracy_v) > float(demand.voltage_accuracy_v):
+        yield f"needs voltages within {demand.voltage_accuracy_v} V, and the channel is good to {best_v:g} V"
+    if (needed_s := demand.sample_every.total_seconds()) < channel.fastest_s:
+        yield f"needs a sample every {needed_s:g} s, and the channel takes {channel.fastest_s:g} s"

@@ -35,6 +35,7 @@ class DryRun:
     deviations: tuple[Deviation, ...]
     instruments: dict[str, str]
     state: BatteryState
+    finished: bool
 
 
 class VirtualClock:
@@ -62,13 +63,15 @@ class SimulatedTechnician:
         return Answer("SIMULATED technician", datetime.now(UTC), findings)
 
 
-def dry_run(procedure: Procedure, ratings: Ratings, *, state: BatteryState | None = None) -> DryRun:
-    """`state` is left as it is: the result has the battery's state afterwards."""
+def dry_run(
+    procedure: Procedure, ratings: Ratings, *, state: BatteryState | None = None, stop: threading.Event | None = None
+) -> DryRun:
+    """`state` is left as it is: the result has the battery's state afterwards. After `stop`, it has what was done."""
     with Server() as server, Journal(None, procedure) as journal:
         simulation = Simulation(server, ratings, copy.copy(state), speed=0)
         with Station(simulation.bench, clock=VirtualClock(simulation.rig)) as station:
-            ending = Runner(journal, station.channel(), SimulatedTechnician()).run()
-        if ending.outcome != "finished":
+            ending = Runner(journal, station.channel(), SimulatedTechnician(), stop).run()
+        if ending.outcome != "finished" and ending.cause != "stop":
             raise Refusal(f"The dry run did not finish. {ending.message}")
         record = Record.of(journal.events())
         return DryRun(
@@ -78,4 +81,5 @@ def dry_run(procedure: Procedure, ratings: Ratings, *, state: BatteryState | Non
             record.deviations,
             record.instruments,
             simulation.rig.battery.state,
+            ending.outcome == "finished",
         )

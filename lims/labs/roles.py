@@ -28,6 +28,7 @@ class Right(Enum):
     APPROVE = ("approve or void records", Role.REVIEWER, Role.SIGNATORY, Role.QUALITY_MANAGER)
     SIGN = ("sign or withdraw certificates", Role.SIGNATORY)
     KEEP_EQUIPMENT = ("change the equipment register", Role.TECHNICIAN, Role.QUALITY_MANAGER, Role.LAB_ADMIN)
+    WRITE_METHODS = ("write the lab's own standards", Role.TECHNICIAN, Role.REVIEWER, Role.QUALITY_MANAGER)
     AUTHORISE = ("authorise people", Role.QUALITY_MANAGER, Role.LAB_ADMIN)
     REPORT = ("open nonconformities", *(role for role in Role if role not in (Role.CUSTOMER, Role.AUDITOR)))
     MANAGE_QUALITY = ("grant overrides, set uncertainties or decide nonconformities", Role.QUALITY_MANAGER)
