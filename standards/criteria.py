@@ -2,12 +2,13 @@
 
 import operator
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from typing import Any, Literal, TypeAlias
 
 from standards.fields import Choices, Field
 from standards.figures import listed, plain, rounded, with_unit
+from standards.uncertainty import Uncertain, bare, expanded, two_digits
 
 Values: TypeAlias = Mapping[str, Any]
 
@@ -21,12 +22,18 @@ _COMPARE: dict[str, Callable[[Decimal, Decimal], bool]] = {
 
 @dataclass(frozen=True)
 class Check:
-    """One line of a certificate's table. `met` is None for a figure that is only reported."""
+    """One line of a certificate's table. `met` is None for a figure that is only reported.
+
+    Where the value's uncertainty is known, `stated` gives both, rounded alike. `doubt` says that the value lies in
+    the guard band of the decision rule, and what it counts as there.
+    """
 
     label: str
     requirement: str
     value: str
     met: bool | None
+    stated: str = ""
+    doubt: str = ""
 
 
 @dataclass(frozen=True)
@@ -39,10 +46,28 @@ class Quantity:
     places: int
 
     def reported(self, value: Decimal, *, keeping: Callable[[Decimal], object] | None = None) -> Check:
-        return Check(self.label, "", with_unit(rounded(value, self.places, keeping=keeping), self.unit), None)
+        shown = with_unit(rounded(value, self.places, keeping=keeping), self.unit)
+        return Check(self.label, "", shown, None, self.stated(value, keeping))
+
+    def stated(self, value: Decimal, keeping: Callable[[Decimal], object] | None = None) -> str:
+        """The value ± its expanded uncertainty, to the second digit of that."""
+        if not (uncertainty := expanded(value)):
+            return ""
+        short = two_digits(uncertainty)
+        figure = rounded(bare(value), -int(short.as_tuple().exponent), keeping=keeping)
+        return with_unit(f"{figure}\N{NO-BREAK SPACE}±\N{NO-BREAK SPACE}{short:f}", self.unit)
 
     def check(self, values: Values) -> list[Check]:
         return [self.reported(values[self.name])] if self.name in values else []
+
+
+def _decided(check: Check, margin: Decimal, sign: str) -> Check:
+    """The check under the decision rule. `margin` is the value's distance inside its limit, with its uncertainty."""
+    if not isinstance(margin, Uncertain) or not margin.rule.guarded:
+        return check
+    inside = _COMPARE[">" if sign in "<>" else "≥"]
+    zone = margin.rule.zone(bare(margin), expanded(margin), lambda size: inside(size, Decimal(0)))
+    return replace(check, met=margin.rule.accepts(zone), doubt=margin.rule.doubt(zone))
 
 
 @dataclass(frozen=True)
@@ -50,7 +75,8 @@ class Limit:
     """A quantity against a limit, which may depend on the other values.
 
     A list is checked item by item. With `first`, only so many items count, and the others are reported.
-    Missing a limit with `cuts_short` does not fail the battery: the test was stopped too soon.
+    Missing a limit with `cuts_short` does not fail the battery: the test was stopped too soon. No guard band
+    applies to such a limit.
     """
 
     quantity: Quantity
@@ -72,10 +98,13 @@ class Limit:
         checks = []
         for index, value in enumerate(found, 1) if isinstance(found, tuple) else [(0, found)]:
             label = f"{self.quantity.label} {index}" if index else self.quantity.label
-            shown = self.quantity.reported(value, keeping=meets).value
+            check = replace(self.quantity.reported(value, keeping=meets), label=label)
             requirement = self._requirement(limit, Decimal(rounded(value, self.quantity.places, keeping=meets)))
-            counts = self.first is None or index <= self.first
-            checks.append(Check(label, requirement, shown, meets(value)) if counts else Check(label, "", shown, None))
+            if self.first is None or index <= self.first:
+                check = replace(check, requirement=requirement, met=meets(value))
+                if not self.cuts_short:
+                    check = _decided(check, value - limit if self.sign in "≥>" else limit - value, self.sign)
+            checks.append(check)
         return checks
 
     def _requirement(self, limit: Decimal, shown: Decimal) -> str:
@@ -106,8 +135,8 @@ class Range:
         requirement = with_unit(f"{plain(self.low)} to {plain(self.high)}", self.quantity.unit)
         if self.basis:
             requirement += f" ({self.basis})"
-        shown = self.quantity.reported(value, keeping=meets).value
-        return [Check(self.quantity.label, requirement, shown, meets(value))]
+        check = replace(self.quantity.reported(value, keeping=meets), requirement=requirement, met=meets(value))
+        return [_decided(check, min(value - self.low, self.high - value), "≥")]
 
 
 @dataclass(frozen=True)

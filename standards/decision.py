@@ -11,6 +11,7 @@ from standards.figures import plain
 
 # Where a value lies: clear of the guard band, or in it on the limit's good or bad side.
 Zone: TypeAlias = Literal["pass", "conditional pass", "conditional fail", "fail"]
+CONDITIONAL = ("conditional pass", "conditional fail")
 
 KINDS = {
     "simple": "Simple acceptance",
@@ -70,6 +71,12 @@ class Rule:
 
     def accepts(self, zone: Zone) -> bool:
         return zone == "pass" or (zone == "conditional pass" and self.kind == "conditional")
+
+    def doubt(self, zone: Zone) -> str:
+        """What a report says beside a value in that zone, if its outcome is not plain from the value alone."""
+        if self.kind == "conditional":
+            return zone if zone in CONDITIONAL else ""
+        return "within the guard band" if zone == "conditional pass" else ""
 
 
 SIMPLE = Rule()

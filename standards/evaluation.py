@@ -7,6 +7,8 @@ from decimal import Decimal
 from typing import Literal, TypeAlias
 
 from standards.criteria import Check
+from standards.decision import CONDITIONAL
+from standards.uncertainty import bare, expanded
 
 Outcome: TypeAlias = Literal["pass", "fail", "open", "invalid", "reported", "met", "missed"]
 
@@ -22,6 +24,7 @@ class Finding:
     `reading` names the entry of the standard's `readings` without which the outcome could differ.
     `rests_on` holds the `ref` of each result from which a figure of the group was worked out.
     `optional` marks an optional test's finding, which is shown and does not decide the verdict.
+    `uncertainties` takes the expanded uncertainty of each of the `figures` that comes with one.
     """
 
     section: str
@@ -39,6 +42,20 @@ class Finding:
     reading: str | None = None
     rests_on: tuple[str, ...] = ()
     optional: bool = False
+    uncertainties: Mapping[str, Decimal] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if found := {name: size for name, figure in self.figures.items() if (size := expanded(figure))}:
+            object.__setattr__(self, "uncertainties", found)
+        object.__setattr__(self, "figures", {name: bare(figure) for name, figure in self.figures.items()})
+
+    @property
+    def conditional(self) -> bool:
+        """Whether its pass or fail is one that the decision rule calls conditional."""
+        if self.outcome in ("pass", "met"):
+            return any(check.doubt in CONDITIONAL for check in self.checks if check.met)
+        missed = [check for check in self.checks if check.met is False]
+        return self.outcome in ("fail", "missed") and bool(missed) and all(c.doubt in CONDITIONAL for c in missed)
 
 
 @dataclass(frozen=True)
@@ -63,6 +80,11 @@ class Chart:
     y_label: str
     lines: Mapping[int, tuple[tuple[Decimal, Decimal], ...]]
     limit: Decimal | None = None
+
+    def __post_init__(self) -> None:
+        lines = {no: tuple((bare(x), bare(y)) for x, y in points) for no, points in self.lines.items()}
+        object.__setattr__(self, "lines", lines)
+        object.__setattr__(self, "limit", None if self.limit is None else bare(self.limit))
 
 
 @dataclass(frozen=True)
@@ -119,6 +141,12 @@ class Evaluation:
     def verdict(self) -> Outcome:
         return worst(self.sections.values(), otherwise=self.sections["tests"])
 
+    @property
+    def conditional(self) -> bool:
+        """A pass is conditional if any finding behind it is, and a fail if all are."""
+        behind = [f.conditional for f in self.findings if f.counts and not f.optional and f.outcome == self.verdict]
+        return any(behind) if self.verdict == "pass" else bool(behind) and all(behind)
+
     def due_for(self, battery: int) -> Due | None:
         return next((due for due in self.due if due.battery == battery), None)
 
@@ -151,8 +179,11 @@ def invalidity(findings: Iterable[Finding]) -> str | None:
 
 def summary(checks: Iterable[Check]) -> str:
     """The checks as one sentence each."""
-    return " ".join(
-        f"{check.label}: {check.value}"
-        + ("." if check.met is None else f", against {check.requirement}: {'met' if check.met else 'not met'}.")
-        for check in checks
-    )
+    return " ".join(map(_sentence, checks))
+
+
+def _sentence(check: Check) -> str:
+    if check.met is None:
+        return f"{check.label}: {check.value}."
+    value, doubt = (check.stated or check.value, f" ({check.doubt})") if check.doubt else (check.value, "")
+    return f"{check.label}: {value}, against {check.requirement}: {'met' if check.met else 'not met'}{doubt}."

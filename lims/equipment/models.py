@@ -69,6 +69,10 @@ class Calibration(LabRecord):
         return msgspec.convert(self.stated_ranges, list[metrology.Range])
 
     @property
+    def quantities(self) -> list[str]:
+        return list(dict.fromkeys(stated.quantity for stated in self.ranges))
+
+    @property
     def simulated(self) -> bool:
         return self.instrument.simulated
 

@@ -91,6 +91,15 @@ def note_conditions(run: Run, method: Method) -> None:
         Deviation.objects.create(run=run, kind="temperature", clause=run.clause, message=message)
 
 
+def warnings(run: Run, instruments: list[Instrument]) -> list[str]:
+    """What would keep a run that is under way from being recorded, now or by its end."""
+    if not run.under_way:
+        return []
+    real = histories(instrument for instrument in instruments if not instrument.simulated)
+    faults = [fault for history in real for fault in history.faults(run.started_at, clock.now())]
+    return faults or expiring(instruments, run.steps, run.started_at)
+
+
 def expiring(instruments: Iterable[Instrument], procedure: Procedure, start: datetime) -> list[str]:
     """A warning for each calibration that runs out before the procedure will have ended."""
     last = clock.local(max(start + expected_length(procedure), clock.now())).date()

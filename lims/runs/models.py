@@ -269,10 +269,14 @@ class Agreement(LabRecord):
         constraints = [models.UniqueConstraint(fields=["order", "version"], name="one_agreement_per_version")]
         triggers = [append_only()]
 
+    @property
+    def rule(self) -> Rule:
+        return Rule(self.kind, Decimal(plain(self.factor)))
+
 
 def rule_of(order: Order) -> Rule:
-    latest = order.agreements.order_by("version").last()
-    return Rule(latest.kind, Decimal(plain(latest.factor))) if latest else SIMPLE
+    latest = max(order.agreements.all(), key=lambda agreement: agreement.version, default=None)
+    return latest.rule if latest else SIMPLE
 
 
 class MarkingCheck(LabRecord):

@@ -9,6 +9,7 @@ from lims.labs import clock
 from lims.labs.models import LabRecord, Membership, StoredFile, append_only
 from lims.orders.models import Programme
 from standards.fields import read_fields
+from standards.figures import plain
 
 
 class Lot(LabRecord):
@@ -213,3 +214,8 @@ class RoomReading(LabRecord):
     class Meta:
         indexes = [models.Index(fields=["place", "taken_at"])]
         triggers = [append_only()]
+
+    @property
+    def conditions(self) -> str:
+        humidity = "" if self.humidity_percent is None else f", {plain(self.humidity_percent)} % RH"
+        return f"{plain(self.temperature_c)} °C{humidity}"

@@ -1,7 +1,8 @@
 """Which entries of the equipment register a channel is made of."""
 
 from lims.equipment.models import Instrument
-from lims.stations.models import Channel, Identity
+from lims.runs.models import Run
+from lims.stations.models import Channel, Identity, Job
 
 
 def instruments_of(channel: Channel) -> list[Instrument]:
@@ -10,3 +11,9 @@ def instruments_of(channel: Channel) -> list[Instrument]:
     known = Identity.objects.filter(station=channel.station_id, name__in=names, instrument__simulated=channel.simulated)
     latest = {found.name: found.instrument for found in known.select_related("instrument").order_by("created_at")}
     return list(dict.fromkeys(latest.values()))
+
+
+def instruments_in_use(run: Run) -> list[Instrument]:
+    """Those that were named for the run, else those of its job's channel."""
+    named, job = list(Instrument.objects.filter(uses__run=run)), Job.objects.filter(run=run).first()
+    return named or (instruments_of(job.channel) if job else [])

@@ -1,28 +1,114 @@
-"""The equipment register."""
+"""The equipment register, with each instrument's calibrations, checks and times out of service."""
 
+from collections.abc import Callable
+from typing import Any
+from uuid import UUID
+
+from django.contrib import messages
 from django.http import HttpResponse
-from django.shortcuts import render
+from django.shortcuts import get_object_or_404, render
 
 from lims.equipment import services
-from lims.equipment.models import Instrument
+from lims.equipment.history import histories, history_of
+from lims.equipment.models import Calibration, Instrument
 from lims.labs.roles import Right
-from lims.portal.forms.administration import InstrumentForm
+from lims.portal.forms import equipment as forms
+from lims.portal.forms.base import Form, ReasonForm
 from lims.portal.listing import paged, searched
 from lims.portal.routing import LabRequest, done, page
+from lims.quality import reminders
+from lims.quality.services import impact
+from lims.runs.models import Run
+from standards.errors import Refusal
 
 
 def equipment(request: LabRequest) -> HttpResponse:
-    form = InstrumentForm.of(request)
+    form = forms.InstrumentForm.of(request)
     if form.is_valid():
         with form.showing_refusals():
-            instrument = services.register_instrument(**form.cleaned_data, by=request.member)
-            return done(request, f"{instrument} is registered.", "equipment")
-    instruments = searched(request, Instrument.objects.order_by("code"), "code", "name", "serial")
-    return render(
-        request, "equipment/list.html", {"page": paged(request, instruments), "form": form}, status=form.status
+            new = services.register_instrument(**form.cleaned_data, by=request.member)
+            return done(request, f"{new} is registered. Enter its calibration before it is used.", "calibrate", new)
+    found = paged(request, searched(request, Instrument.objects.order_by("code"), "code", "name", "serial"))
+    context = {"page": found, "histories": histories(found), "due": reminders.due(), "form": form}
+    return render(request, "equipment/list.html", context, status=form.status)
+
+
+def instrument(request: LabRequest, id: UUID) -> HttpResponse:
+    item = get_object_or_404(Instrument, pk=id)
+    actions: dict[str, tuple[Form, Callable[..., object], str]] = {
+        "check": (forms.CheckForm.of(request, "check"), impact.record_check, "The check is on record."),
+        "out": (forms.OutageForm.of(request, "out"), impact.take_out_of_service, "It is out of service."),
+        "back": (ReasonForm.of(request, "back"), services.end_outage, "It is back in service."),
+        "change": (
+            forms.InstrumentForm.of(request, "change", initial=vars(item)),
+            services.change_instrument,
+            "The details are saved.",
+        ),
+    }
+    for form, action, message in actions.values():
+        if form.is_valid():
+            with form.showing_refusals():
+                return _write(request, item, message, action, instrument=item, **form.cleaned_data)
+    runs = Run.objects.filter(instrument_uses__instrument=item).select_related("programme").defer("procedure")
+    context = {
+        "instrument": item,
+        "history": history_of(item),
+        "calibrations": item.calibrations.select_related("certificate").order_by("-calibrated_on", "-ordinal"),
+        "checks": item.checks.select_related("recorded_by").order_by("-checked_on", "-ordinal"),
+        "nonconformities": item.nonconformities.order_by("-created_at"),
+        "page": paged(request, runs.order_by("-started_at", "id")),
+        "forms": {name: form for name, (form, _, _) in actions.items()},
+    }
+    status = max(form.status for form, _, _ in actions.values())
+    return render(request, "equipment/instrument.html", context, status=status)
+
+
+def _write(
+    request: LabRequest, item: Instrument, said: str, action: Callable[..., object], **given: Any
+) -> HttpResponse:
+    """If the write opens a nonconformity, go there."""
+    before = list(item.nonconformities.values_list("pk", flat=True))
+    action(**given, by=request.member)
+    if opened := item.nonconformities.exclude(pk__in=before).first():
+        messages.success(request, said)
+        return done(request, f"{opened} is opened for the work that this puts in doubt.", "nonconformity", opened)
+    return done(request, said, "instrument", item)
+
+
+def calibrate(request: LabRequest, id: UUID) -> HttpResponse:
+    item = get_object_or_404(Instrument, pk=id)
+    last = item.calibrations.order_by("ordinal").last()
+    form = forms.CalibrationForm.of(
+        request, ranges=last.stated_ranges if last else [], initial={"provider": last.provider} if last else {}
     )
+    form.is_valid()
+    if form.is_bound:
+        with form.showing_refusals():
+            upload, file = form.cleaned_data.get("certificate"), form.cleaned_data.get("kept")
+            if not (file := services.keep_certificate(upload, upload.name) if upload else file):
+                raise Refusal("Choose the certificate’s file.", field="certificate")
+            form.keep(file)
+            if not form.errors:
+                given = {"instrument": item, "certificate": file, **form.details}
+                return _write(request, item, "The calibration is on record.", impact.record_calibration, **given)
+    return render(request, "equipment/calibrate.html", {"instrument": item, "form": form}, status=form.status)
+
+
+def calibration(request: LabRequest, id: UUID) -> HttpResponse:
+    found = get_object_or_404(Calibration.objects.select_related("instrument", "certificate", "recorded_by"), pk=id)
+    form = ReasonForm.of(request)
+    if form.is_valid():
+        with form.showing_refusals():
+            given = {"calibration": found, **form.cleaned_data}
+            return _write(request, found.instrument, "The entry is withdrawn.", impact.withdraw_calibration, **given)
+    term = next((term for term in history_of(found.instrument).terms if term.calibration == found), None)
+    context = {"calibration": found, "instrument": found.instrument, "term": term, "form": form}
+    return render(request, "equipment/calibration.html", context, status=form.status)
 
 
 ROUTES = [
     page("equipment/", equipment, Right.READ, "equipment"),
+    page("equipment/instruments/<uuid:id>/", instrument, Right.READ, "instrument"),
+    page("equipment/instruments/<uuid:id>/calibrate/", calibrate, Right.KEEP_EQUIPMENT, "calibrate"),
+    page("equipment/calibrations/<uuid:id>/", calibration, Right.READ, "calibration"),
 ]

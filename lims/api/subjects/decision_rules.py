@@ -1,0 +1,46 @@
+"""An order's decision rule."""
+
+from typing import Any
+
+from rest_framework import serializers as s
+
+from lims.api.bodies import Body, Measured, Text
+from lims.api.shapes import Number, Shape
+from lims.api.subject import Subject
+from lims.labs.models import Membership
+from lims.labs.roles import Right
+from lims.orders.models import Order
+from lims.orders.selectors import orders_for
+from lims.runs.models import rule_of
+from lims.runs.services import agreeing
+from standards.decision import KINDS, Rule
+
+
+class DecisionRuleSerializer(Shape):
+    kind = s.ChoiceField(list(KINDS))
+    factor = Number(allow_null=True, help_text="The guard band's width, in multiples of the expanded uncertainty.")
+    statement = s.CharField()
+
+    def derived(self, rule: Rule) -> dict[str, Any]:
+        return {"factor": rule.factor if rule.guarded else None}
+
+
+class NewDecisionRuleSerializer(Body):
+    kind = s.ChoiceField(list(KINDS))
+    factor = Measured(required=False, help_text="For a guard band. If left out: 1.")
+    note = Text(required=False, help_text="From the lab: how the customer agreed.")
+
+
+subject = Subject("orders", Order, orders_for)
+
+
+@subject.get("{id}/decision-rule/", Right.ENTER, gives=DecisionRuleSerializer)
+def get_decision_rule(order: Order, by: Membership) -> Rule:
+    """The rule by which the order's values are held against their limits."""
+    return rule_of(order)
+
+
+@subject.post("{id}/decision-rule/", Right.ORDER, takes=NewDecisionRuleSerializer, gives=DecisionRuleSerializer)
+def agree_decision_rule(order: Order, **given: Any) -> Rule:
+    """The customer may set it until the order is accepted, and the lab until testing begins."""
+    return agreeing.agree_rule(order=order, **given).rule

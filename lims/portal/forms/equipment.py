@@ -1,0 +1,131 @@
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from django import forms
+
+from lims.equipment.services import MOST_RANGES, QUANTITY, RANGE_FIELDS
+from lims.labs.models import StoredFile
+from lims.portal.forms.base import DateField, Form, MomentField, paragraph
+from standards import catalogue
+from standards.clauses import methods_of
+
+_NUMBER = {"inputmode": "decimal", "autocomplete": "off", "class": "number"}
+
+
+def number(label: str, help_text: str = "", *, required: bool = False) -> forms.CharField:
+    """Its service reads it, decimal comma and all."""
+    return forms.CharField(label=label, help_text=help_text, required=required, widget=forms.TextInput(_NUMBER))
+
+
+def answer(label: str, no: str, yes: str, help_text: str = "") -> forms.TypedChoiceField:
+    """A question that must not be answered by overlooking it."""
+    choices = [("no", no), ("yes", yes)]
+    return forms.TypedChoiceField(
+        label=label, choices=choices, coerce=lambda given: given == "yes", widget=forms.RadioSelect, help_text=help_text
+    )
+
+
+def _scopes() -> list[Any]:
+    def group(name: str) -> list[tuple[str, str]]:
+        methods = [(f"{name}|{clause}", f"{clause} {title}") for clause, title in methods_of(name).items()]
+        return [(f"{name}|", f"All of {name}"), *methods]
+
+    return [("|", "Every standard"), *((name, group(name)) for name in catalogue.STANDARDS)]
+
+
+class ScopeField(forms.ChoiceField):
+    """Gives a standard's name and a clause, of which an empty one means all."""
+
+    def __init__(self, label: str) -> None:
+        super().__init__(label=label, choices=_scopes)
+
+    def clean(self, value: Any) -> tuple[str, str]:
+        standard, _, clause = super().clean(value).rpartition("|")
+        return standard, clause
+
+
+class InstrumentForm(Form):
+    code = forms.CharField(label="Inventory number", max_length=40)
+    name = forms.CharField(label="Make and model", max_length=120)
+    serial = forms.CharField(label="Serial number", max_length=80, required=False)
+    calibration_interval_months = forms.IntegerField(
+        label="Months between calibrations", min_value=1, max_value=120, required=False, help_text="If left empty: 12."
+    )
+    check_interval_days = forms.IntegerField(
+        label="Days between intermediate checks", min_value=1, max_value=3650, required=False
+    )
+
+    def clean_calibration_interval_months(self) -> int:
+        return int(self.cleaned_data["calibration_interval_months"] or 12)
+
+
+class CalibrationForm(Form):
+    """Its table of ranges starts as `ranges`, with empty lines to spare."""
+
+    certificate = forms.FileField(label="Certificate", required=False, help_text="A PDF, or a picture of the paper.")
+    kept = forms.ModelChoiceField(StoredFile.objects.all(), required=False, widget=forms.HiddenInput)
+    number = forms.CharField(label="Certificate number", max_length=80)
+    provider = forms.CharField(label="Calibrated by", max_length=120)
+    calibrated_on = DateField(label="Calibrated on")
+    valid_until = DateField(label="Last valid day", required=False, help_text="If left empty: by the interval.")
+    found_out_of_tolerance = answer(
+        "As found, before any adjustment",
+        "Within tolerance",
+        "Out of tolerance, and then adjusted",
+        "Out of tolerance puts all work since the previous calibration on hold.",
+    )
+
+    def __init__(self, *args: Any, ranges: Sequence[Mapping[str, Any]], **options: Any) -> None:
+        super().__init__(*args, **options)
+        self.lines = range(min(len(ranges) + 4 if ranges else 7, MOST_RANGES))
+        for line in self.lines:
+            for declared in RANGE_FIELDS:
+                field: forms.Field = number(declared.label)
+                if declared is QUANTITY:
+                    choices = [("", "–"), *QUANTITY.options.items()]
+                    field = forms.ChoiceField(label=declared.label, choices=choices, required=False)
+                field.widget.attrs["aria-label"] = f"Range {line + 1}: {declared.label}"
+                field.initial = ranges[line].get(declared.name) if line < len(ranges) else None
+                self.fields[f"{declared.name}_{line}"] = field
+        self.fields["ranges"] = forms.Field(required=False)
+
+    @property
+    def table(self) -> list[list[forms.BoundField]]:
+        return [[self[f"{declared.name}_{line}"] for declared in RANGE_FIELDS] for line in self.lines]
+
+    @property
+    def details(self) -> dict[str, Any]:
+        data = self.cleaned_data
+        lines = [{field.name: data[f"{field.name}_{line}"] for field in RANGE_FIELDS} for line in self.lines]
+        names = ("number", "provider", "calibrated_on", "valid_until", "found_out_of_tolerance")
+        return {**{name: data[name] for name in names}, "ranges": [line for line in lines if any(line.values())]}
+
+    def keep(self, file: StoredFile) -> None:
+        """Mending another field does not need the file sent again."""
+        self.data = {**dict(self.data.items()), "kept": file.pk}
+        self.fields["certificate"].help_text = f"{file.name} is kept. Choose a file only to send another."
+
+
+class CheckForm(Form):
+    found_out_of_tolerance = answer(
+        "Outcome",
+        "Within tolerance",
+        "Out of tolerance",
+        "Out of tolerance bars it until it is calibrated, and puts all work since its last calibration on hold.",
+    )
+    note = paragraph("What was compared, and what was found")
+    checked_on = DateField(label="Checked on", required=False, help_text="If left empty: today.")
+
+
+class OutageForm(Form):
+    reason = paragraph("Reason")
+    began_at = MomentField(label="Since", required=False, help_text="If left empty: this minute.")
+
+
+class ComponentForm(Form):
+    source = forms.CharField(label="Source", max_length=120, help_text="Such as repeatability, or the bath’s gradient.")
+    quantity = forms.ChoiceField(label="Of which values", choices=[("", "Choose…"), *QUANTITY.options.items()])
+    scope = ScopeField("In which tests")
+    percent = number("Standard uncertainty, % of the value", "At k = 1.")
+    absolute = number("Standard uncertainty, absolute", "At k = 1, in the unit chosen above. The two parts are added.")
+    systematic = forms.BooleanField(label="It errs alike in every run, so a mean does not reduce it", required=False)

@@ -1,0 +1,70 @@
+"""Who is authorised for what, and the quality manager's overrides."""
+
+from uuid import UUID
+
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, render
+from django.views.decorators.http import require_POST
+
+from lims.competence import selectors, services
+from lims.labs.roles import Right
+from lims.orders.models import Programme
+from lims.portal.forms.base import ReasonForm
+from lims.portal.forms.quality import AuthorisationForm, OverrideForm
+from lims.portal.listing import paged, searched
+from lims.portal.routing import LabRequest, done, page
+from lims.runs.dossier import Dossier
+from lims.runs.models import Override
+from lims.runs.services import overriding
+
+
+def competence(request: LabRequest) -> HttpResponse:
+    lacking = selectors.unauthorised()
+    form = AuthorisationForm.of(request, initial={"members": [member for member, _ in lacking]})
+    if form.is_valid():
+        with form.showing_refusals():
+            given = dict(form.cleaned_data)
+            standard, clause = given.pop("scope")
+            granted = services.authorise(standard=standard, clauses=[clause], **given, by=request.member)
+            return done(request, f"Authorisations granted: {len(granted)}.", "competence")
+    held = selectors.authorisations().order_by(
+        "-revoked_at", "member__name", "standard_name", "clause", "activity", "id"
+    )
+    found = searched(request, held, "member__name", "standard_name", "clause", "activity")
+    context = {"page": paged(request, found), "lacking": lacking, "form": form}
+    return render(request, "quality/competence.html", context, status=form.status)
+
+
+def authorisation(request: LabRequest, id: UUID) -> HttpResponse:
+    held = get_object_or_404(selectors.authorisations(), pk=id)
+    form = ReasonForm.of(request)
+    if form.is_valid():
+        with form.showing_refusals():
+            services.revoke_authorisation(authorisation=held, **form.cleaned_data, by=request.member)
+            return done(request, "The authorisation is revoked.", "competence")
+    return render(request, "quality/authorisation.html", {"held": held, "form": form}, status=form.status)
+
+
+def overrides(request: LabRequest, id: UUID) -> HttpResponse:
+    programme = get_object_or_404(Programme, pk=id)
+    form = OverrideForm.of(request, rows=Dossier(programme).table)
+    if form.is_valid():
+        with form.showing_refusals():
+            overriding.grant_override(programme=programme, **form.cleaned_data, by=request.member)
+            return done(request, "The override is granted.", "overrides", programme)
+    granted = programme.overrides.select_related("instrument", "member", "granted_by")
+    context = {"programme": programme, "overrides": granted, "form": form}
+    return render(request, "quality/overrides.html", context, status=form.status)
+
+
+def end_override(request: LabRequest, id: UUID) -> HttpResponse:
+    override = overriding.end_override(override=get_object_or_404(Override, pk=id), by=request.member)
+    return done(request, "The override has ended.", "overrides", override.programme_id)
+
+
+ROUTES = [
+    page("quality/competence/", competence, Right.READ, "competence"),
+    page("quality/authorisations/<uuid:id>/", authorisation, Right.READ, "authorisation"),
+    page("programmes/<uuid:id>/overrides/", overrides, Right.READ, "overrides"),
+    page("overrides/<uuid:id>/end/", require_POST(end_override), Right.MANAGE_QUALITY, "end_override"),
+]

@@ -1,0 +1,67 @@
+"""Where batteries are, and the conditions there."""
+
+from uuid import UUID
+
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, render
+
+from lims.labs.roles import Right
+from lims.orders.models import Programme
+from lims.portal.forms.quality import ConditionsForm, MoveForm, PlaceForm
+from lims.portal.listing import asked, paged
+from lims.portal.routing import LabRequest, done, page
+from lims.quality.services.custody import move_batteries
+from lims.samples import custody
+from lims.samples.models import Move, Place
+
+
+def places(request: LabRequest) -> HttpResponse:
+    form = PlaceForm.of(request)
+    if form.is_valid():
+        with form.showing_refusals():
+            return done(request, f"{custody.add_place(**form.cleaned_data, by=request.member)} is added.", "places")
+    found = paged(request, Place.objects.order_by("name"))
+    rows = [(p, custody.batteries_at(p).count(), p.readings.order_by("taken_at").last()) for p in found]
+    return render(request, "quality/places.html", {"page": found, "rows": rows, "form": form}, status=form.status)
+
+
+def place(request: LabRequest, id: UUID) -> HttpResponse:
+    found = get_object_or_404(Place, pk=id)
+    form = ConditionsForm.of(request)
+    if form.is_valid():
+        with form.showing_refusals():
+            custody.record_conditions(place=found, **form.cleaned_data, by=request.member)
+            return done(request, "The conditions are on record.", "place", found)
+    readings = paged(request, found.readings.select_related("recorded_by").order_by("-taken_at", "id"))
+    context = {"place": found, "batteries": custody.batteries_at(found), "page": readings, "form": form}
+    return render(request, "quality/place.html", context, status=form.status)
+
+
+def programme_custody(request: LabRequest, id: UUID) -> HttpResponse:
+    programme = get_object_or_404(Programme, pk=id)
+    form = MoveForm.of(request)
+    if form.is_valid():
+        with form.showing_refusals():
+            moves = move_batteries(**form.cleaned_data, by=request.member)
+            return done(request, f"{moves[0]}: {', '.join(move.battery.code for move in moves)}.", "custody", programme)
+    moves = list(
+        Move.objects.filter(battery__programme=programme)
+        .select_related("battery", "place", "recorded_by")
+        .order_by("moved_at", "battery__code", "ordinal")
+    )
+    last = {move.battery_id: move for move in moves}
+    context = {
+        "programme": programme,
+        "rows": [(battery, last.get(battery.pk)) for battery in programme.batteries.order_by("code")],
+        "ticked": {*request.POST.getlist("batteries"), asked(request, "battery")},
+        "moves": moves,
+        "form": form,
+    }
+    return render(request, "quality/custody.html", context, status=form.status)
+
+
+ROUTES = [
+    page("quality/places/", places, Right.READ, "places"),
+    page("quality/places/<uuid:id>/", place, Right.READ, "place"),
+    page("programmes/<uuid:id>/custody/", programme_custody, Right.READ, "custody"),
+]

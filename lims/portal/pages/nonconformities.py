@@ -1,0 +1,65 @@
+"""Nonconformities and complaints."""
+
+from uuid import UUID
+
+from django.db.models import Count, Q
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, render
+
+from lims.audit.models import Entry
+from lims.labs.roles import Right
+from lims.portal.forms.quality import ClosingForm, DecisionForm, NonconformityForm
+from lims.portal.listing import asked, paged, searched
+from lims.portal.routing import LabRequest, done, page
+from lims.quality.models import DECISIONS, Nonconformity
+from lims.quality.selectors import items
+from lims.quality.services import nonconformities as services
+
+
+def nonconformities(request: LabRequest) -> HttpResponse:
+    form = NonconformityForm.of(request, initial={"programmes": asked(request, "programme")})
+    if form.is_valid():
+        with form.showing_refusals():
+            record = services.open_nonconformity(**form.cleaned_data, by=request.member)
+            return done(request, f"{record} is opened.", "nonconformity", record)
+    records = Nonconformity.objects.annotate(waiting=Count("items", filter=Q(items__decision="")))
+    records = searched(request, records.order_by("-state", "-created_at", "-number"), "number", "title", "description")
+    context = {"page": paged(request, records), "form": form}
+    return render(request, "quality/nonconformities.html", context, status=form.status)
+
+
+def nonconformity(request: LabRequest, id: UUID) -> HttpResponse:
+    record = get_object_or_404(Nonconformity.objects.select_related("instrument", "opened_by", "closed_by"), pk=id)
+    deciding = {kind: DecisionForm.of(request, kind, options=options) for kind, options in DECISIONS.items()}
+    closing = ClosingForm.of(request, "close")
+    for form in deciding.values():
+        if form.is_valid():
+            with form.showing_refusals():
+                services.decide(nonconformity=record, **form.cleaned_data, by=request.member)
+                return done(request, "The decision is on record.", "nonconformity", record)
+    if closing.is_valid():
+        with closing.showing_refusals():
+            services.close_nonconformity(nonconformity=record, **closing.cleaned_data, by=request.member)
+            return done(request, f"{record} is closed.", "nonconformity", record)
+    listed = list(items().filter(nonconformity=record))
+    groups = [
+        (kind, own, form, any(not item.decision for item in own))
+        for kind, form in deciding.items()
+        if (own := [item for item in listed if item.kind == kind])
+    ]
+    context = {
+        "record": record,
+        "groups": groups,
+        "waiting": sum(not item.decision for item in listed),
+        "ticked": {key for kind in DECISIONS for key in request.POST.getlist(f"{kind}-items")},
+        "closing": closing,
+        "entries": Entry.objects.filter(subject_id=id).order_by("seq"),
+    }
+    status = max(form.status for form in (closing, *deciding.values()))
+    return render(request, "quality/nonconformity.html", context, status=status)
+
+
+ROUTES = [
+    page("quality/", nonconformities, Right.READ, "quality"),
+    page("quality/nonconformities/<uuid:id>/", nonconformity, Right.READ, "nonconformity"),
+]

@@ -1,0 +1,39 @@
+"""A result's uncertainty budgets, as the standard takes them and as people read them."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+
+import msgspec
+
+from lims.runs.models import Result
+from standards.method import Method
+from standards.metrology import measured_fields
+from standards.uncertainty import Budgets, Part, expanded, two_digits
+
+
+def parts_of(result: Result) -> dict[str, tuple[Part, ...]]:
+    return msgspec.convert(result.budgets, dict[str, tuple[Part, ...]])
+
+
+@dataclass(frozen=True)
+class Budget:
+    """Of a list, that of its largest item. `lines` gives each source's standard uncertainty, in `unit`."""
+
+    name: str
+    label: str
+    unit: str
+    value: Decimal
+    lines: list[tuple[str, Decimal]]
+    expanded: Decimal
+
+
+def budgets_of(result: Result, method: Method) -> list[Budget]:
+    parts, found = parts_of(result), []
+    for field in measured_fields(method):
+        if field.name in parts:
+            given = result.values[field.name]
+            value = max(map(Decimal, given if isinstance(given, list) else [given]), key=abs)
+            lines = [(part.source, two_digits(part.at(value))) for part in parts[field.name]]
+            whole = expanded(Budgets(parts).applied({field.name: value}, None)[field.name])
+            found.append(Budget(field.name, field.label, field.unit, value, lines, two_digits(whole)))
+    return found
