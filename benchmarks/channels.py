@@ -44,14 +44,15 @@ STATION = "Bench"
 MOST_GROWTH = 0.05
 # The summary is written with each message. A timer set in a frame's callback fires once that frame is drawn.
 WATCH = """() => {
-  window.drawn = [];
-  const note = () => {
+  [window.drawn, window.drawing] = [[], []];
+  const note = (cameAt) => {
+    drawing.push((Date.now() - cameAt) / 1000);
     for (const line of document.querySelector("[data-rows]").children) {
       if (line.row.time_s !== line.noted) drawn.push([line.row.name, line.row.time_s, Date.now() / 1000]);
       line.noted = line.row.time_s;
     }
   };
-  new MutationObserver(() => requestAnimationFrame(() => setTimeout(note)))
+  new MutationObserver((_, __, now = Date.now()) => requestAnimationFrame(() => setTimeout(note, 0, now)))
     .observe(document.querySelector("[data-summary]"), { childList: true });
 }"""
 
@@ -134,6 +135,7 @@ class Trial:
         def used() -> dict[str, float]:
             return {name: sum(sum(p.cpu_times()[:4]) for p in group) for name, group in processes.items()}
 
+        self.page.evaluate("drawing.length = 0")
         start, memory, before = time.time(), [], used()
         while time.time() < start + seconds:
             self.page.wait_for_timeout(1000)
@@ -143,7 +145,8 @@ class Trial:
         # The last samples get their time to arrive.
         self.page.wait_for_timeout(3000)
         self.collect()
-        return {"start": start, "seconds": seconds, "memory": memory, "cores": cores}
+        drawing_s = median(self.page.evaluate("drawing"))
+        return {"start": start, "seconds": seconds, "memory": memory, "cores": cores, "drawing_s": drawing_s}
 
     def collect(self) -> None:
         for name, time_s, at in self.page.evaluate("drawn.splice(0)"):
@@ -173,13 +176,15 @@ class Trial:
 def report(count: int, phase: dict[str, Any], samples: list[tuple[float, float]]) -> bool:
     delays = [delay for at, delay in samples if 0 <= at - phase["start"] < phase["seconds"]]
     due, in_time = count * phase["seconds"], sum(delay <= 1 for delay in delays) / len(delays)
+    high = quantiles(delays, n=20, method="inclusive")[-1]
     fifth = max(len(phase["memory"]) // 5, 1)
     early, late = median(phase["memory"][fifth : 2 * fifth]), median(phase["memory"][-fifth:])
     print(f"Channels: {count}, for {phase['seconds']} s. Samples: {len(delays)} of {due} due.")
     print(
-        f"  Delay: median {median(delays):.2f} s, 95th percentile {quantiles(delays, n=20)[-1]:.2f} s, "
+        f"  Delay: median {median(delays):.2f} s, 95th percentile {high:.2f} s, "
         f"longest {max(delays):.2f} s. Within 1 s: {in_time:.1%} (target 95 %)."
     )
+    print(f"  Of that, the browser's drawing: median {phase['drawing_s']:.2f} s.")
     print(f"  Agent's memory: {early:.0f} MiB in the second fifth, {late:.0f} MiB in the last (target within 5 %).")
     print("  Cores used:", ", ".join(f"{name} {cores:.2f}" for name, cores in phase["cores"].items()))
     # A channel's first or last sample may fall on either side of the stretch.
@@ -217,8 +222,10 @@ def main() -> int:
         for count, seconds in ((1, min(sizes.seconds, 30)), (sizes.channels, sizes.seconds)):
             trial.fill(count)
             phases[count] = trial.watch(seconds, processes)
+        load = os.getloadavg()[0]
         trial.stop_agent()
         differing, samples = trial.compare()
+        print(f"Cores: {os.cpu_count()}. Load average: {load:.1f}.")
         met = [report(count, phase, samples) for count, phase in phases.items()][-1]
         print(f"Jobs whose journal on the server differs from the PC's: {differing} (target 0).")
     return 0 if met and not differing else 1
