@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, Self
 
+from standards.budgeting import with_uncertainty
 from standards.errors import Refusal
 from standards.method import Judgement, Method
 from standards.programme import Result
@@ -22,6 +23,7 @@ class Attempt:
         """`place` opens the message of a refusal."""
         values = method.read(result.values, place)
         try:
+            values = with_uncertainty(result, method, values)
             return cls(row, result, method, values, method.judge(values))
         except Refusal as refusal:
             raise Refusal(f"{place}: {refusal}", field=refusal.field) from None

@@ -10,7 +10,10 @@ from typing import Any
 import msgspec
 
 from standards import catalogue
+from standards.budgeting import read_budgets, write_budgets
+from standards.criteria import Check
 from standards.dates import Day, Moment
+from standards.decision import SIMPLE, Rule, read_rule, write_rule
 from standards.errors import Refusal
 from standards.evaluation import Evaluation, Finding
 from standards.fields import Choice, Field, Number, Text, quoted, read_fields
@@ -53,7 +56,7 @@ class _Nested(Field):
 
 def read(raw: object) -> tuple[Standard, Programme]:
     """The programme that a document describes. `Standard.admit` has yet to check its sequence."""
-    optional = ("batteries", "results", "replacements", "marking", "ordered", "settings")
+    optional = ("batteries", "results", "replacements", "marking", "ordered", "settings", "decision_rule")
     keys = [_Nested("standard", "the standard's name"), _Nested("product", "ratings and claims")]
     top = read_fields([*keys, *(_Nested(key, key, required=False) for key in optional)], raw, "The programme")
     standard = catalogue.find(top["standard"])
@@ -79,8 +82,9 @@ def read(raw: object) -> tuple[Standard, Programme]:
         )
         for item in _items(top, "batteries", battery("no"), Text("lot", "lot"), *dates, *purpose, *details)
     )
+    rule = read_rule(top["decision_rule"]) if "decision_rule" in top else SIMPLE
     results = tuple(
-        Result(**{"values": {}, **item, "battery": int(item["battery"])})
+        _result(item, rule)
         for item in _items(
             top,
             "results",
@@ -90,6 +94,7 @@ def read(raw: object) -> tuple[Standard, Programme]:
             Moment("started_at", "start", required=False),
             Moment("finished_at", "end", required=False),
             Text("ref", "reference", required=False),
+            _Nested("uncertainty", "uncertainty", required=False),
         )
     )
     if top.get("replacements") and not standard.replacement_reasons:
@@ -114,12 +119,19 @@ def read(raw: object) -> tuple[Standard, Programme]:
         marking=None if marking == {} else read_fields(standard.marking_fields(product), marking, "marking"),
         ordered=ordered,
         settings=read_fields(standard.setting_fields, top.get("settings", {}), "settings"),
+        rule=rule,
     )
     _check_batteries(programme, sampling.event)
     for sample in samples:
         if conflict := standard.sample_conflict(sample):
             raise Refusal(f"batteries, battery {sample.no}: {conflict}", field=conflict.field)
     return standard, programme
+
+
+def _result(item: dict[str, Any], rule: Rule) -> Result:
+    place = f"results: the uncertainty of battery {item['battery']}, step {item['step']}"
+    budgets = read_budgets(item.pop("uncertainty", {}), rule, place)
+    return Result(**{"values": {}, **item, "battery": int(item["battery"])}, budgets=budgets)
 
 
 @dataclass(frozen=True)
@@ -176,8 +188,11 @@ def write(standard: Standard, programme: Programme) -> dict[str, Any]:
         ],
         "replacements": [_given(vars(replacement)) for replacement in programme.replacements],
         "marking": dict(programme.marking or {}),
-        "results": [_given(vars(result)) for result in programme.results],
-    }
+        "results": [
+            _given({**vars(result), "budgets": None, "uncertainty": write_budgets(result.budgets)})
+            for result in programme.results
+        ],
+    } | ({"decision_rule": write_rule(programme.rule)} if programme.rule.guarded else {})
 
 
 def write_evaluation(evaluation: Evaluation) -> dict[str, Any]:
@@ -186,7 +201,7 @@ def write_evaluation(evaluation: Evaluation) -> dict[str, Any]:
         "sections": dict(evaluation.sections),
         "findings": [_write_finding(finding) for finding in evaluation.findings],
         "due": [{"battery": due.battery, "step": due.step} for due in evaluation.due],
-    }
+    } | ({"conditional": True} if evaluation.conditional else {})
 
 
 def _write_finding(finding: Finding) -> dict[str, Any]:
@@ -199,11 +214,15 @@ def _write_finding(finding: Finding) -> dict[str, Any]:
         "message": finding.message,
         "section": finding.section,
         "title": finding.title,
-        "checks": [vars(check) for check in finding.checks],
+        "checks": [_write_check(check) for check in finding.checks],
         "counts": finding.counts,
         "deviation": finding.deviation,
         "ref": finding.ref,
-    } | ({"optional": True} if finding.optional else {})
+    } | {key: value for key in ("optional", "conditional", "uncertainties") if (value := getattr(finding, key))}
+
+
+def _write_check(check: Check) -> dict[str, Any]:
+    return {key: value for key, value in vars(check).items() if value or key not in ("stated", "doubt")}
 
 
 def _given(items: Mapping[str, Any]) -> dict[str, Any]:

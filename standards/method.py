@@ -11,6 +11,7 @@ from standards.errors import Refusal
 from standards.fields import Field, read_fields
 from standards.figures import rounded, with_unit
 from standards.procedure import Pause, Procedure
+from standards.uncertainty import bare
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,12 @@ class Judgement:
     outcome: Literal["pass", "fail", "short", "reported"]
     figures: dict[str, Decimal]
     checks: tuple[Check, ...]
+
+
+def _bare(value: Any) -> Any:
+    return (
+        tuple(map(_bare, value)) if isinstance(value, tuple) else bare(value) if isinstance(value, Decimal) else value
+    )
 
 
 def _nothing(values: Values) -> dict[str, Decimal]:
@@ -51,10 +58,10 @@ class Method:
         figures = self.derive(values)
         checks: list[Check] = []
         failed = short = False
-        printed = dict(values)
+        printed = {name: _bare(value) for name, value in values.items()}
         for criterion in self.criteria:
             if isinstance(criterion, Quantity) and isinstance(values.get(criterion.name), Decimal):
-                checks.append(self._measured(criterion, printed))
+                checks.append(self._measured(criterion, values[criterion.name], printed))
                 continue
             found = criterion.check({**values, **figures})
             checks += found
@@ -68,7 +75,7 @@ class Method:
             "fail" if failed else "short" if short else "pass" if judged else "reported", figures, tuple(checks)
         )
 
-    def _measured(self, quantity: Quantity, printed: dict[str, Any]) -> Check:
+    def _measured(self, quantity: Quantity, exact: Decimal, printed: dict[str, Any]) -> Check:
         """Round a value in `printed`, so that a reader who works from the printed values comes to the same outcome."""
 
         def outcomes(value: Decimal) -> list[bool | None] | None:
@@ -80,8 +87,9 @@ class Method:
             return [check.met for limit in self.criteria if isinstance(limit, Limit) for check in limit.check(known)]
 
         figure = rounded(printed[quantity.name], quantity.places, keeping=outcomes)
+        stated = quantity.stated(exact, outcomes)
         printed[quantity.name] = Decimal(figure)
-        return Check(quantity.label, "", with_unit(figure, quantity.unit), None)
+        return Check(quantity.label, "", with_unit(figure, quantity.unit), None, stated)
 
     @property
     def start_within(self) -> timedelta | None:

@@ -5,6 +5,9 @@ from dataclasses import dataclass, field
 from datetime import date, datetime
 from typing import Any
 
+from standards.decision import SIMPLE, Rule
+from standards.uncertainty import Budgets
+
 
 @dataclass(frozen=True)
 class Sample:
@@ -32,6 +35,7 @@ class Result:
     started_at: datetime | None = None
     finished_at: datetime | None = None
     ref: str | None = None
+    budgets: Budgets | None = None
 
 
 @dataclass(frozen=True)
@@ -55,6 +59,8 @@ class Programme:
     marking: Mapping[str, Any] | None = None
     ordered: tuple[str, ...] = ()
     settings: Mapping[str, Any] = field(default_factory=dict)
+    # The results' budgets carry it too.
+    rule: Rule = SIMPLE
 
     def results_of(self, battery: int) -> list[Result]:
         return [result for result in self.results if result.battery == battery]

@@ -8,10 +8,13 @@ from typing import Any
 from lims.labs import clock
 from lims.labs.tenancy import current_lab
 from lims.orders.models import Programme
-from lims.runs.models import MarkingCheck, Replacement, Run, Stop
+from lims.runs.budgets import parts_of
+from lims.runs.models import MarkingCheck, Replacement, Run, Stop, rule_of
 from lims.samples.models import Battery
 from standards import document
 from standards import programme as rules
+from standards.budgeting import budgets, with_bare_set_points
+from standards.decision import Rule
 from standards.errors import Refusal
 from standards.evaluation import Due, Evaluation, Finding, Window
 from standards.fields import read_fields
@@ -71,16 +74,17 @@ class Dossier:
     @cached_property
     def _undated(self) -> rules.Programme:
         """Without the days of the first tests, since the table must first say which batteries shared a run."""
-        product = self.programme.product
+        product, rule = self.programme.product, rule_of(self.programme.order)
         marking_fields = self.standard.marking_fields(product)
         return rules.Programme(
             product,
             samples=tuple(_sample(no, battery) for no, battery in self.batteries.items()),
-            results=tuple(_result(run) for run in self.runs if run.has_result),
+            results=tuple(_result(run, rule) for run in self.runs if run.has_result),
             replacements=tuple(as_rule(r) for r in self.replacements if r.state == Replacement.State.APPROVED),
             marking=read_fields(marking_fields, self.marking.values, "marking") if self.marking else None,
             ordered=tuple(self.programme.extras),
             settings=read_fields(self.standard.setting_fields, self.programme.settings, "settings"),
+            rule=rule,
         )
 
     def as_document(self) -> dict[str, Any]:
@@ -149,7 +153,7 @@ class Dossier:
         return [words for words in (row.turn_name(len(earlier) + 1), optional, series) if words]
 
     def method(self, no: int, step: str) -> Method:
-        return self.standard.method(self.record, no, step)
+        return with_bare_set_points(self.standard.method(self.record, no, step))
 
     def method_of(self, run: Run) -> Method:
         """A voided run may have lost what its method rested on. Then only its own procedure is left of that."""
@@ -252,7 +256,8 @@ def closing_time(window: Window) -> datetime:
     return datetime.combine(window.closes, time.max, current_lab().zone)
 
 
-def _result(run: Run) -> rules.Result:
+def _result(run: Run, rule: Rule) -> rules.Result:
     assert run.result and run.finished_at
     started, finished = clock.local(run.started_at), clock.local(run.finished_at)
-    return rules.Result(run.battery_no, run.step, run.result.values, started, finished, str(run.pk))
+    uncertainty = budgets(parts_of(run.result), rule)
+    return rules.Result(run.battery_no, run.step, run.result.values, started, finished, str(run.pk), uncertainty)

@@ -67,7 +67,7 @@ def statistic(product: Product, best_ah: Sequence[Decimal]) -> tuple[dict[str, D
     # A reader who works the ratio out from the printed mean and S must come to the same outcome.
     def agrees(places: int) -> bool:
         shown = (Decimal(rounded(mean, places)) - Decimal(rounded(spread, places))) / product.c20_ah
-        return limit.check({"ratio": shown})[0].met == ratio.met
+        return limit.check({"ratio": shown})[0].met == (figures["ratio"] >= Decimal("0.95"))
 
     places = next((places for places in range(2, 28) if agrees(places)), 28)
     return figures, [

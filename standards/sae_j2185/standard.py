@@ -31,7 +31,7 @@ class SAEJ2185(Standard):
     # The text names none, so these are its tolerances, which no coarser instrument could hold.
     accuracies = (
         Accuracy("4.3.1.1", "voltage", "V", absolute=Decimal("0.05")),
-        Accuracy("4.3.1", "current", "A", absolute=Decimal("0.10"), scope="cycling"),
+        Accuracy("4.3.1", "current", "A", absolute=Decimal("0.10"), scope="cycling", up_to=Decimal(50)),
         Accuracy("4.2", "temperature", "°C", absolute=Decimal("1.7")),
     )
     readings = manual.READINGS

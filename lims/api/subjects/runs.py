@@ -89,6 +89,7 @@ class NewRunSerializer(Body):
     battery = Reference(batteries.rows)
     step = Text(20)
     started_at = Moment(required=False, help_text="For work that began before it was entered.")
+    instruments = Many(Reference(instruments.rows), 100, required=False, help_text="They must be fit for the step.")
 
 
 class NewResultSerializer(Body):

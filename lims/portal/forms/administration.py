@@ -78,12 +78,6 @@ class AccountForm(Form):
     )
 
 
-class InstrumentForm(Form):
-    code = forms.CharField(label="Inventory number", max_length=40)
-    name = forms.CharField(label="Make and model", max_length=120)
-    serial = forms.CharField(label="Serial number", max_length=80, required=False)
-
-
 class TokenForm(Form):
     name = forms.CharField(label="What is the token for?", max_length=80)
 

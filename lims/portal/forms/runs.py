@@ -11,6 +11,13 @@ from lims.runs.models import Deviation
 
 
 class StartForm(Form):
+    instruments = forms.ModelMultipleChoiceField(
+        Instrument.objects.filter(simulated=False).order_by("code"),
+        label="Equipment to be used",
+        required=False,
+        widget=forms.CheckboxSelectMultiple,
+        help_text="Name it now, and its calibration is checked before the battery is spent.",
+    )
     started_at = MomentField(label="Started", required=False, help_text="If left empty: this minute.")
 
 

@@ -4,6 +4,7 @@ from django.utils.text import Truncator
 
 from lims.labs.tenancy import current_lab
 from lims.orders.models import Programme
+from lims.runs.basis import holds
 from lims.runs.dossier import Dossier, closing_time
 from lims.runs.models import Deviation, DueStep, Standing
 from lims.samples.models import Battery
@@ -24,7 +25,7 @@ def settle(programme: Programme) -> Dossier:
             "verdict": dossier.evaluation.verdict,
             "steps_done": len(done & dossier.planned),
             "steps_in_all": len(dossier.planned),
-            "ready": programme.is_open and not dossier.outstanding,
+            "ready": programme.is_open and not dossier.outstanding and not holds(programme),
         },
     )
     _list_due_steps(dossier)

@@ -12,6 +12,7 @@ from lims.runs.models import DueStep
 from lims.runs.services import starting
 from lims.samples.models import Battery
 from lims.stations import messages, selectors
+from lims.stations.equipment import instruments_of
 from lims.stations.models import Channel, Job, Prompt, Station
 from lims.stations.services.enrolling import lock_station
 from standards.errors import Refusal
@@ -76,7 +77,7 @@ def queue_job(battery: Battery, step: str, channel: Channel, by: Membership, *, 
     lock_station(channel.station)
     channel = Channel.objects.select_related("station").get(pk=channel.pk)
     start_by = DueStep.objects.filter(battery=battery).values_list("closes_at", flat=True).first()
-    run = starting.start_step(battery=battery, step=step, automatic=True, by=by)
+    run = starting.start_step(battery=battery, step=step, automatic=True, instruments=instruments_of(channel), by=by)
     if reason := _still_held(battery):
         raise Refusal(reason)
     if reason := selectors.Occupancy().why_not(channel, run.steps):

@@ -9,6 +9,7 @@ from lims.runs.dossier import Dossier
 from lims.runs.services import replacing, results
 from tests.lims.api.caller import Caller
 from tests.lims.laboratory import Laboratory
+from tests.lims.quality.records import quality_records
 from tests.lims.stations.lab_pc import two_of_each
 from tests.lims.uploads.sending import uploaded_twice
 
@@ -56,6 +57,7 @@ def busy(database):
             "marking-checks": lab.mark(programme),
             "replacements": replacement,
             "instruments": lab.instrument,
+            **quality_records(lab, programme),
             "certificates": signed,
         }
     records |= two_of_each(lab)

@@ -20,6 +20,9 @@ TEST = (404, 400, 403, 403, 403, 403, 403)
 APPROVE = (404, 403, 400, 400, 400, 403, 403)
 SIGN = (404, 403, 403, 400, 403, 403, 403)
 ADMINISTER = (404, 403, 403, 403, 403, 400, 403)
+QUALITY = (404, 403, 403, 403, 400, 403, 403)
+AUTHORISE = (404, 403, 403, 403, 400, 400, 403)
+REPORT = (404, 400, 400, 400, 400, 400, 403)
 TABLE = {
     "get me/": ALL,
     "get standards/": ALL,
@@ -119,6 +122,38 @@ TABLE = {
     "get instruments/": LAB,
     "post instruments/": MANAGE,
     "get instruments/{id}/": LAB,
+    "post instruments/{id}/change/": MANAGE,
+    "post instruments/{id}/checks/": MANAGE,
+    "post instruments/{id}/take-out-of-service/": MANAGE,
+    "post instruments/{id}/return-to-service/": MANAGE,
+    "post calibrations/": MANAGE,
+    "get calibrations/": LAB,
+    "get calibrations/{id}/": LAB,
+    "post calibrations/{id}/withdraw/": MANAGE,
+    "post authorisations/": AUTHORISE,
+    "get authorisations/": LAB,
+    "get authorisations/{id}/": LAB,
+    "post authorisations/{id}/revoke/": AUTHORISE,
+    "post overrides/": QUALITY,
+    "get overrides/": LAB,
+    "post overrides/{id}/end/": QUALITY,
+    "post nonconformities/": REPORT,
+    "get nonconformities/": LAB,
+    "get nonconformities/{id}/": LAB,
+    "post nonconformities/{id}/decide/": QUALITY,
+    "post nonconformities/{id}/close/": QUALITY,
+    "post uncertainty-components/": QUALITY,
+    "get uncertainty-components/": LAB,
+    "post uncertainty-components/{id}/retire/": QUALITY,
+    "get orders/{id}/decision-rule/": ALL,
+    "post orders/{id}/decision-rule/": ORDER,
+    "get runs/{id}/basis/": LAB,
+    "post places/": MANAGE,
+    "get places/": LAB,
+    "post moves/": TEST,
+    "get moves/": LAB,
+    "post room-readings/": TEST,
+    "get room-readings/": LAB,
     "get audit-entries/": LAB,
     "get audit-entries/check/": LAB,
     "post audit-entries/check/": (404, *(400,) * 6),
@@ -132,7 +167,7 @@ TABLE = {
     "post accreditation/change/": ADMINISTER,
 }
 UPLOADS = ("batteries/{id}/photos/", "uploads/", "lists/preview/", "lists/import/", "marking-checks/")
-UPLOADS += ("audit-entries/check/", "signing-keys/")
+UPLOADS += ("audit-entries/check/", "signing-keys/", "calibrations/")
 
 
 def status(caller, operation, ids):
