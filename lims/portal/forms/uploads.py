@@ -66,7 +66,7 @@ def either(name: str, *, optional: bool = False) -> forms.Field:
 
 
 def _unit(role: str, label: str) -> forms.Field:
-    choices = [("", "As the file says"), *((unit, _UNIT_SIGNS.get(unit, unit)) for unit in UNITS[role])]
+    choices = [("", "Unit as in the file"), *((unit, _UNIT_SIGNS.get(unit, unit)) for unit in UNITS[role])]
     return forms.ChoiceField(label=label, choices=choices, required=False)
 
 

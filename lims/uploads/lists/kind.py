@@ -5,12 +5,15 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date
-from typing import ClassVar
+from decimal import Decimal
+from typing import Any, ClassVar
 
 from lims.labs.models import Membership
 from lims.orders.models import Programme
 from lims.uploads.lists.calendar import Calendar
 from lims.uploads.spreadsheets import Cell
+from standards import fields as declared
+from standards.dates import Day
 from standards.errors import Refusal
 
 
@@ -35,6 +38,20 @@ class Terms:
     received_on: date | None
     by: Membership
 
+    def typed(self, field: declared.Field, text: str) -> object:
+        """A cell as its field takes it."""
+        if isinstance(field, Day):
+            return self.calendar.day(text)
+        return text.split(";") if isinstance(field, declared.Choices) else text
+
+
+def cell_of(field: declared.Field, stored: Any) -> Cell:
+    if isinstance(stored, list):
+        return "; ".join(map(str, stored))
+    if isinstance(field, declared.Number):
+        return Decimal(str(stored))
+    return date.fromisoformat(stored) if isinstance(field, Day) else stored  # type: ignore[no-any-return]
+
 
 class Kind(ABC):
     most_rows: ClassVar[int]
@@ -57,6 +74,10 @@ class Kind(ABC):
     @abstractmethod
     def take(self, cells: Mapping[str, str], terms: Terms) -> str:
         """Record one row, of which `cells` has the filled ones, and say what it became."""
+
+    def unforeseen(self, heading: str) -> Column | None:
+        """The column of a heading that is not among `columns`, if it may be needed all the same."""
+        return None
 
     def is_blank(self, cells: Mapping[str, str]) -> bool:
         return not cells

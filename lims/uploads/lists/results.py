@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from datetime import datetime
-from decimal import Decimal
 from functools import cached_property
 from typing import Any
 
@@ -19,7 +18,7 @@ from lims.runs.dossier import Dossier
 from lims.runs.models import InstrumentUse, Run
 from lims.runs.services import results, starting
 from lims.samples.models import Battery
-from lims.uploads.lists.kind import Column, Kind, Terms
+from lims.uploads.lists.kind import Column, Kind, Terms, cell_of
 from lims.uploads.spreadsheets import Cell
 from standards import fields as declared
 from standards.errors import Refusal
@@ -88,7 +87,7 @@ class Results(Kind):
                 "no": no,
                 "step": row.step,
                 "title": row.title,
-                "wanted": "; ".join(f"{field.name}: {field.label}" for field in self._fields.get((no, row.step), ())),
+                "wanted": self._wanted(no, row.step),
             }
             for no, battery in dossier.batteries.items()
             for row in dossier.table
@@ -96,10 +95,16 @@ class Results(Kind):
         ]
         return [*_PLACE, _WANTED, *_CIRCUMSTANCES, *self._values], rows
 
+    def _wanted(self, no: int, step: str) -> str:
+        if (no, step) not in self._fields:
+            return "A new template has them once the earlier steps are recorded."
+        return "; ".join(f"{field.name}: {field.label}" for field in self._fields[no, step])
+
     def export(self) -> tuple[list[Column], Iterable[Mapping[str, Cell]]]:
         rows = list(self._recorded())
-        values = [column for column in self._values if any(column.name in row for row in rows)]
-        return [*_PLACE, _ORIGIN, *_JUDGED, *_CIRCUMSTANCES, *values], rows
+        usual = {column.name: column for column in (*_PLACE, _ORIGIN, *_JUDGED, *_CIRCUMSTANCES)}
+        names = dict.fromkeys(name for row in (usual, *rows) for name in row)
+        return [usual.get(name) or Column(name, name) for name in names], rows
 
     def _recorded(self) -> Iterator[Mapping[str, Cell]]:
         dossier = self._dossier
@@ -112,7 +117,7 @@ class Results(Kind):
             fields = [field for field in dossier.method_of(run).fields if field.name in result.values]
             yield {
                 **{name: getattr(run, name) for name in ("step", "title", "started_at", "finished_at")},
-                **{field.name: _cell(field, result.values[field.name]) for field in fields},
+                **{field.name: cell_of(field, result.values[field.name]) for field in fields},
                 "battery": dossier.batteries[run.battery_no].code,
                 "no": run.battery_no,
                 "instruments": "; ".join(code for used_in, code in codes if used_in == run.pk),
@@ -122,6 +127,10 @@ class Results(Kind):
                 "state": run.get_state_display(),
                 "origin": SIMULATED if result.simulated else "trace" if result.trace_id else "typed",
             }
+
+    def unforeseen(self, heading: str) -> Column | None:
+        """The value of a method that rests on a result in the same list."""
+        return Column(heading, heading) if re.fullmatch(r"[a-z][a-z\d_]*", heading) else None
 
     def is_blank(self, cells: Mapping[str, str]) -> bool:
         return cells.keys() <= {"battery", "step"}
@@ -141,12 +150,14 @@ class Results(Kind):
         run = self._run(battery, cells["step"], moments.get("started_at"), terms)
         fields = {field.name: field for field in Dossier(run.programme).method_of(run).fields}
         values: dict[str, Any] = {}
-        for name in (column.name for column in self._values if column.name in cells):
+        for name in sorted(cells.keys() - {column.name for column in (*_PLACE, *_CIRCUMSTANCES, _ORIGIN)}):
             if name not in fields:
                 raise Refusal(f"Step {run.step} has no {name}. Its values are: {', '.join(fields) or 'none'}.")
-            values[name] = cells[name].split(";") if isinstance(fields[name], declared.Choices) else cells[name]
-        given = {"instruments": instruments, "finished_at": moments.get("finished_at"), "note": cells.get("note", "")}
-        result = results.record_result(run=run, values=values, **given, by=terms.by)  # type: ignore[arg-type]
+            values[name] = terms.typed(fields[name], cells[name])
+        finished_at, note = moments.get("finished_at"), cells.get("note", "")
+        result = results.record_result(
+            run=run, values=values, instruments=instruments, finished_at=finished_at, note=note, by=terms.by
+        )
         shown = [f"{fields[name].label}: {fields[name].show(value)}" for name, value in result.values.items()]
         span = f"from {_when(result.run.started_at)} to {_when(result.run.finished_at)}"
         return "; ".join([f"{run}, {span}", *shown]) + "."
@@ -184,12 +195,6 @@ def _instruments(text: str) -> list[Instrument]:
             raise Refusal(f"The register has no inventory number {quoted(code)}.")
         found.append(instrument)
     return found
-
-
-def _cell(field: declared.Field, value: Any) -> Cell:
-    if isinstance(value, list):
-        return "; ".join(map(str, value))
-    return Decimal(str(value)) if isinstance(field, declared.Number) else value
 
 
 def _when(moment: datetime | None) -> str:

@@ -103,7 +103,7 @@ def _places(listing: Kind, table: Rows) -> tuple[dict[str, int], list[str]]:
     places: dict[str, int] = {}
     unknown = []
     for index, heading in enumerate(table.headings):
-        column = known.get(key_of(heading.removesuffix(" (2)")))
+        column = known.get(key_of(plain := heading.removesuffix(" (2)"))) or listing.unforeseen(plain)
         if column is None:
             unknown += [quoted(heading)] * any(row[index] for row in table.rows.values())
         elif column.name in places:
@@ -155,6 +155,6 @@ def _take(listing: Kind, cells: Mapping[str, str], terms: Terms) -> str:
     for column in listing.columns:
         if column.required and column.name not in cells:
             raise Refusal(f"{column.heading}: The cell is empty.")
-        if "\0" in cells.get(column.name, ""):
-            raise Refusal(f"{column.heading}: The cell holds a code that is no character. Type it again.")
+    if any("\0" in text for text in cells.values()):
+        raise Refusal("A cell holds a code that is no character. Type the row again.")
     return listing.take(cells, terms)
