@@ -30,7 +30,8 @@ def read_rows(path: Path, *, expected: Collection[str] = ()) -> Rows:
     keys = set(map(key_of, expected))
 
     def known(cells: Sequence[str]) -> int:
-        return len(keys & set(map(key_of, cells)))
+        # Split at its spaces, a row of headings falls into words that may be expected too, and keeps its separators.
+        return 0 if sum(cell != cell.strip(",;|") for cell in cells) > 1 else len(keys & set(map(key_of, cells)))
 
     found: list[tuple[str, str, str, Layout]] = []
     with unpacked(path, MOST_BYTES) as sheets:

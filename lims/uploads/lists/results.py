@@ -165,7 +165,7 @@ class Results(Kind):
     def _battery(self, text: str) -> Battery:
         """By its code, its number in the standard's table, or its serial number."""
         named = Q(code__iexact=text) | Q(serial__iexact=text)
-        if number := re.fullmatch(r"(?:battery )?(\d{1,3})", text, re.IGNORECASE | re.ASCII):
+        if number := re.fullmatch(r"(?:battery )?(\d{1,3})([.,]0+)?", text, re.IGNORECASE | re.ASCII):
             named |= Q(allocation__no=int(number[1]))
         found = list(self.programme.batteries.filter(named))
         if len(found) != 1:
@@ -174,6 +174,7 @@ class Results(Kind):
         return found[0]
 
     def _run(self, battery: Battery, text: str, started_at: datetime | None, terms: Terms) -> Run:
+        text = re.sub(r"^(\d+)[.,]0+$", r"\1", text)
         step = next((row.step for row in self._dossier.table if name_key(row.step) == name_key(text)), None)
         if step is None:
             raise Refusal(f"Step: {self.programme.standard_name} has no step {quoted(text)}.")

@@ -83,8 +83,10 @@ def import_list(
         for number, row in table.rows.items()
     }
     filled = {number: cells for number, cells in filled.items() if not listing.is_blank(cells)}
-    if not 1 <= len(filled) <= listing.most_rows:
-        raise Refusal(f"The list has {len(filled):,} filled rows. From 1 to {listing.most_rows} can be imported.")
+    if not filled:
+        raise Refusal("No row of the list is filled in.")
+    if len(filled) > listing.most_rows:
+        raise Refusal(f"The list has {len(filled):,} rows. Split it into lists of at most {listing.most_rows}.")
     dated = [column.name for column in listing.columns if column.dated]
     calendar = Calendar([cells.get(name, "") for cells in filled.values() for name in dated], day_first)
     shown = [index for name, index in places.items() if any(name in cells for cells in filled.values())]
@@ -99,7 +101,9 @@ def import_list(
 
 def _places(listing: Kind, table: Rows) -> tuple[dict[str, int], list[str]]:
     """Where each column is, and a note on those that are not known."""
-    known = {key_of(name): c for c in listing.columns for name in (*c.aliases, c.name, c.heading)}
+    known = {key_of(name): column for column in listing.columns for name in (column.name, column.heading)}
+    named = {known.get(key_of(heading)) for heading in table.headings}
+    known = {key_of(alias): c for c in listing.columns if c not in named for alias in c.aliases} | known
     places: dict[str, int] = {}
     unknown = []
     for index, heading in enumerate(table.headings):

@@ -26,3 +26,10 @@ def test_a_list_may_have_one_column(save):
 def test_a_row_that_does_not_fit_is_named(row, message, save):
     with pytest.raises(Refusal, match=message):
         read_rows(save(LIST + row), expected=["Lot", "Serial"])
+
+
+@pytest.mark.parametrize("separator", [", ", " ; "])
+def test_spaces_beside_the_separator_do_not_split_a_heading_into_words(separator, save):
+    headings = ["Lot", "Date of filling", "Serial number"]
+    text = "\n".join(map(separator.join, [headings, ["A", "2026-03-02", "7"]]))
+    assert read_rows(save(text), expected=[*headings, "date", "serial", "number"]).headings == headings

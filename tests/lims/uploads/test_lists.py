@@ -75,12 +75,12 @@ def test_batteries_are_previewed_asked_about_and_imported_all_or_none_and_once(l
         return client.post(address, form, follow=True)
 
     def send(*rows):
-        file = table("Delivery note\n\nLOT;Date of filling;Mass (kg);Serial number;Colour", rows)
+        file = table("Delivery note\n\nLOT;Date of filling;Mass (kg);Serial number;Note;Remarks", rows)
         return client.post(address, {"action": "send", "send-file": file})
 
     with lab:
         year = clock.today().year - 1
-    good = [f"A;02/03/{year};19,5;007;red", f"B;01/03/{year};19,6;008;red"]
+    good = [f"A;02/03/{year};19,5;007;;red", f"B;01/03/{year};19,6;008;;red"]
     asked = send(*good, f"A;02/03/{year};19500;009;", f"A;02/03/{year};19,5;007;", "A;;19,5;;")
     assert "Does the day come before the month?" in asked.text
     report = go_on(asked, "import", day_first="True").context["report"]
@@ -89,7 +89,7 @@ def test_batteries_are_previewed_asked_about_and_imported_all_or_none_and_once(l
         (7, "The serial number "),
         (8, "Date of filling: T"),
     ]
-    assert report.notes == ["These columns are not known, and are not read: “Colour”."]
+    assert report.notes == ["These columns are not known, and are not read: “Remarks”."]
     preview = go_on(send(*good), "preview", day_first="True")
     assert f"Lot A, 2 March {year}, 19.5 kg. Rejected" in preview.text
     with lab:
@@ -148,6 +148,9 @@ def test_the_template_of_results_is_filled_in_imported_and_exported(lab):
     headings, *rows = sheet_of(api.get("lists/export/", **asked, type="xlsx"))
     exported = [[row[headings.index(name)] for name in ("Battery", "Step", "ocv_v", "duration_h")] for row in rows]
     assert exported == [[codes[0], "1", 12.81, ""], [codes[0], "2", "", 20.4], [codes[1], "1", 12.7, ""]]
+    later = ["1.0,3,CY-1,7.8,95", "1,4,CY-1,,,20.1"]
+    report = api.upload("lists/preview/", **asked, file=table("Battery,Step,Equipment,u_10s_v,stage2_s,days", later))
+    assert [row["error"][:18] for row in report["rows"]] == ["", "Step 4 has no days"]
     simulated = table("Battery,Step,Equipment,ocv_v,Origin", ["3,1,CY-1,12.8,SIMULATED"])
     assert "is SIMULATED" in api.upload("lists/import/", 422, **asked, file=simulated)["message"]
     assert "no column “Step”" in api.upload("lists/preview/", 422, **asked, file=table("Battery,x", ["1,2"]))["message"]
