@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from fnmatch import fnmatchcase
+from io import BufferedReader
 from pathlib import Path
 from typing import IO, Literal, TypeAlias
 
@@ -43,9 +44,9 @@ class Ledger(msgspec.Struct, frozen=True):
 
 
 class Courier(Client):
-    def send(self, content: IO[bytes], path: str) -> Receipt:
+    def send(self, content: BufferedReader, path: str) -> Receipt:
         """Raises a plain Refusal for a file that the server will never take."""
-        sha256 = hashlib.file_digest(content, "sha256").hexdigest()  # type: ignore[arg-type]
+        sha256 = hashlib.file_digest(content, "sha256").hexdigest()
         size = content.tell()
         content.seek(0)
         try:

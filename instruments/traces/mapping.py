@@ -1,5 +1,6 @@
 """What a technician states about a file, where the file itself does not say."""
 
+import re
 from typing import Any, Literal, Self
 from zoneinfo import ZoneInfo
 
@@ -38,6 +39,8 @@ class Mapping(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=T
         for key, roles in (("columns", self.columns), ("units", self.units)):
             if unknown := [role for role in roles if role not in ROLES]:
                 raise Refusal(f"{quoted(unknown[0])} is no kind of column. Use {', '.join(ROLES)}.", field=key)
+        if re.search("[\0\ud800-\udfff]", "".join(self.columns.values())):
+            raise Refusal("A heading holds a code that is no character.", field="columns")
         if len(set(self.columns.values())) < len(self.columns):
             raise Refusal("One heading is chosen for two kinds of column.", field="columns")
         for role, unit in self.units.items():

@@ -30,7 +30,7 @@ class Preview:
 def preview(path: Path, *, rows: int = 10) -> Preview:
     """Reads only the start of the table. The cells are the user's text, and need escaping wherever they show."""
     with open_table(path, Mapping()) as table:
-        headings = table.layout.headings
+        headings = [_storable(heading) for heading in table.layout.headings]
         named = [index for index, heading in enumerate(headings) if heading]
         first = [table.units] * bool(table.units) + table.layout.sample[:rows]
     columns = {name: column for name, column in recognise(headings, table.units, Mapping()).items() if name in ROLES}
@@ -38,8 +38,13 @@ def preview(path: Path, *, rows: int = 10) -> Preview:
     return Preview(
         format=dialect_of(headings).name,
         headings=[headings[index] for index in named],
-        rows=[[row[index][:200] if index < len(row) else "" for index in named] for row in first],
+        rows=[[_storable(row[index][:200]) if index < len(row) else "" for index in named] for row in first],
         proposed=Mapping(columns={name: column.heading for name, column in columns.items()}),
         units={name: column.unit for name, column in columns.items() if column.unit},
         signature=hashlib.sha256("|".join(keys).encode()).hexdigest(),
     )
+
+
+def _storable(text: str) -> str:
+    """A database holds no NUL. A heading is found again by its letters and digits."""
+    return text.replace("\0", "\N{REPLACEMENT CHARACTER}")

@@ -9,7 +9,7 @@ from instruments.traces.unpacking import MOST_BYTES
 Message = Mapping[str, Any]
 Receive = Callable[[], Awaitable[Message]]
 Send = Callable[[Message], Awaitable[None]]
-Application = Callable[[Any, Receive, Send], Awaitable[None]]
+Application = Callable[[Any, Any, Any], Awaitable[None]]
 
 # Room for a form's other fields.
 MOST_REQUEST_BYTES = MOST_BYTES + 1_000_000

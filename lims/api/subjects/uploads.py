@@ -81,7 +81,13 @@ class AnswerSerializer(Body):
 
     mapping = Values(required=False, help_text=_MAPPING)
     remember = s.BooleanField(required=False, help_text="Save the mapping for every file with these headings.")
-    pause_s = s.FloatField(required=False, min_value=0, validators=[finite], help_text="From one file to the next.")
+    pause_s = s.FloatField(
+        required=False,
+        min_value=0,
+        max_value=uploading.LONGEST_PAUSE_S,
+        validators=[finite],
+        help_text="From one file to the next.",
+    )
     choice = Ordinal(required=False, help_text="The `number` of the candidate that is this run's measurement.")
     reason = Text(required=False, help_text="Why a recording that was used before is right for this run.")
 

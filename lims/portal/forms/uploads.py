@@ -17,6 +17,7 @@ from lims.runs.models import Run
 from lims.uploads import selectors
 from lims.uploads.limits import TOO_LARGE
 from lims.uploads.models import InboxFile, Upload
+from lims.uploads.services.uploading import LONGEST_PAUSE_S
 from standards.fields import Number
 
 # Each question of yes or no, with its label and its two answers.
@@ -25,7 +26,7 @@ _EITHER = {
     "decimal_comma": ("In this file, 1,250 means", "One and a quarter", "One thousand two hundred and fifty"),
     "day_first": ("In this file, 02/03 means", "2 March", "3 February"),
 }
-_PAUSE = Number("pause_s", "Time between one file and the next", "s", 0, 100_000_000)
+_PAUSE = Number("pause_s", "Time between one file and the next", "s", 0, LONGEST_PAUSE_S)
 _UNIT_SIGNS = {"degC": "°C", "degF": "°F", "uA": "µA", "uAh": "µAh"}
 
 
@@ -77,8 +78,8 @@ class _AnswerForm(Form):
         super().__init__(*args, **options)
         self.upload = upload
         self.known = Mapping.from_json(upload.table["mapping"] if upload.table else {})
-        self.initial |= {"version": upload.version, "remember": upload.remember}
-        self.initial |= {f"unit_{role}": unit for role, unit in self.known.units.items()}
+        self.initial.update({"version": upload.version, "remember": upload.remember})
+        self.initial.update({f"unit_{role}": unit for role, unit in self.known.units.items()})
 
     def _offer_to_remember(self) -> None:
         label = "Save this for the lab, and use it for every file with these headings"
@@ -92,7 +93,9 @@ class _AnswerForm(Form):
         """As `uploading.answer` takes them."""
         data = self.cleaned_data
         stated = {name: data[name] for name in (*_EITHER, "time_zone") if name in data}
-        given = {name: data[name] for name in ("version", "remember", "choice", "reason") if name in data}
+        given: dict[str, Any] = {
+            name: data[name] for name in ("version", "remember", "choice", "reason") if name in data
+        }
         if "pause_s" in data:
             given["pause_s"] = float(data["pause_s"])
         return {**given, "mapping": Mapping(columns=self._by_role("column"), units=self._by_role("unit"), **stated)}
@@ -151,8 +154,8 @@ class MappingForm(_AnswerForm):
                 self.fields[f"unit_{name}"] = _unit(name, f"Unit of the {role.label}")
         self.fields["discharge_positive"] = either("discharge_positive", optional=True)
         self._offer_to_remember()
-        self.initial |= {f"column_{role}": heading for role, heading in self.known.columns.items()}
-        self.initial |= {"discharge_positive": self.known.discharge_positive, "remember": True}
+        self.initial.update({f"column_{role}": heading for role, heading in self.known.columns.items()})
+        self.initial.update({"discharge_positive": self.known.discharge_positive, "remember": True})
 
     def rows(self) -> list[tuple[forms.BoundField, forms.BoundField | None]]:
         """Each kind of column with its unit, the needed ones first."""
@@ -173,7 +176,7 @@ class _RunChoice(forms.ModelChoiceField[Run]):
 
 
 class TickedFilesForm(Form):
-    files = forms.ModelMultipleChoiceField(
+    ticked = forms.ModelMultipleChoiceField(
         InboxFile.objects.select_related("file"), error_messages={"required": "Tick at least one file."}
     )
 

@@ -55,11 +55,11 @@ def inbox(request: LabRequest) -> HttpResponse:
     if request.POST.get("action") == "dismiss":
         dismissal = forms.TickedFilesForm(request.POST, prefix="assign")
         if dismissal.is_valid():
-            for arrived in dismissal.cleaned_data["files"]:
+            for arrived in dismissal.cleaned_data["ticked"]:
                 inboxes.dismiss(arrived=arrived, by=request.member)
             return done(request, "Taken off the list. “All files” still shows them.", "inbox")
     if assignment.is_valid():
-        ticked = sorted(assignment.cleaned_data["files"], key=lambda arrived: forms.in_name_order(arrived.path))
+        ticked = sorted(assignment.cleaned_data["ticked"], key=lambda arrived: forms.in_name_order(arrived.path))
         with assignment.showing_refusals():
             run, stored = assignment.cleaned_data["run"], [arrived.file for arrived in ticked]
             return go_on(request, uploading.use_files(run=run, stored=stored, by=request.member))
@@ -68,7 +68,7 @@ def inbox(request: LabRequest) -> HttpResponse:
         "page": paged(request, searched(request, arrivals.order_by("-created_at"), "path", "station__name")),
         "form": assignment,
         "refused": dismissal or assignment,
-        "ticked": request.POST.getlist("assign-files"),
+        "ticked": request.POST.getlist("assign-ticked"),
         "uploads": selectors.open_uploads(),
         "mappings": SavedMapping.objects.select_related("saved_by").order_by("created_at"),
     }

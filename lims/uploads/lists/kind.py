@@ -50,7 +50,7 @@ def cell_of(field: declared.Field, stored: Any) -> Cell:
         return "; ".join(map(str, stored))
     if isinstance(field, declared.Number):
         return Decimal(str(stored))
-    return date.fromisoformat(stored) if isinstance(field, Day) else stored  # type: ignore[no-any-return]
+    return date.fromisoformat(stored) if isinstance(field, Day) else stored
 
 
 class Kind(ABC):

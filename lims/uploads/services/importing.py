@@ -131,7 +131,8 @@ def _import(
     preview: bool,
 ) -> None:
     programme = open_programme(listing.programme)
-    for earlier in Entry.objects.filter(action=_IMPORTED, subject_id__in=_copies(file)):
+    copies = StoredFile.objects.filter(sha256=file.sha256).values("pk")
+    for earlier in Entry.objects.filter(action=_IMPORTED, subject_id__in=copies):
         when = date_format(clock.local(earlier.created_at), "j M Y, H:i")
         if earlier.programme_id == programme.pk:
             raise Refusal(f"This file has been imported already, on {when}.", field="file")
@@ -149,10 +150,6 @@ def _import(
         about = {"sha256": file.sha256, "rows": len(report.lines)}
         log.record(terms.by, _IMPORTED, file, programme_id=programme.pk, after=about)
         report.imported = True
-
-
-def _copies(file: StoredFile) -> list[object]:
-    return list(StoredFile.objects.filter(sha256=file.sha256).values_list("pk", flat=True))
 
 
 def _take(listing: Kind, cells: Mapping[str, str], terms: Terms) -> str:

@@ -24,6 +24,7 @@ from lims.uploads.services.settling import Outcome, prepare, settle
 from standards.errors import Refusal
 
 MOST_FILES = 50
+LONGEST_PAUSE_S = 100_000_000
 # Up to these sizes, files are read while the technician waits. The worker reads the others.
 AT_ONCE_BYTES = 5_000_000
 _AT_ONCE_PACKED_BYTES = 200_000

@@ -16,6 +16,7 @@ def test_a_split_unknown_table_is_mapped_chosen_from_and_exported(lab):
     assert (upload["state"], upload["field"]) == ("asking", "mapping.columns")
     assert upload["table"]["headings"] == ["Tick", "Ch1", "Ch2"]
     assert api.post(f"{route}answer/", 422, mapping={"units": {"time": "week"}})["field"] == "mapping.units"
+    assert api.post(f"{route}answer/", 422, mapping={"columns": {"time": "\0"}})["field"] == "mapping.columns"
     columns = {"time": "Tick", "voltage": "Ch1", "current": "Ch2"}
     upload = api.post(f"{route}answer/", mapping={"columns": columns}, remember=True)
     assert (upload["field"], len(upload["candidates"])) == ("choice", 2)

@@ -1,12 +1,9 @@
 import hashlib
 import socket
 import subprocess
-import threading
 import time
 
 import pytest
-from django.core.servers.basehttp import ThreadedWSGIServer, WSGIRequestHandler
-from django.core.wsgi import get_wsgi_application
 from django.test import Client
 
 from instruments.station import watching
@@ -20,15 +17,6 @@ from tests.commands import PLUMBLINE, environment
 from tests.lims.api.caller import Caller
 from tests.lims.api.recordings import discharges
 from tests.lims.uploads.sending import capacity_check, lines, table
-
-
-@pytest.fixture(scope="module")
-def server(database):
-    with ThreadedWSGIServer(("127.0.0.1", 0), WSGIRequestHandler) as web:
-        web.set_app(get_wsgi_application())
-        threading.Thread(target=web.serve_forever, args=[0.05], daemon=True).start()
-        yield f"http://localhost:{web.server_port}"
-        web.shutdown()
 
 
 class Pc:
@@ -128,12 +116,12 @@ def test_the_command_sends_the_parts_of_a_run_and_a_technician_assigns_them(pc, 
     ticked = [arrived.pk for arrived in client.get(lab.url("inbox")).context["page"]]
     assert "Tick at least one" in client.post(lab.url("inbox"), {"action": "assign", "assign-run": run.pk}).text
     page = client.post(
-        lab.url("inbox"), {"action": "assign", "assign-files": ticked, "assign-run": run.pk}, follow=True
+        lab.url("inbox"), {"action": "assign", "assign-ticked": ticked, "assign-run": run.pk}, follow=True
     )
     assert (page.context["measured"][0][1].startswith("20"), pc.waiting()) == (True, [])
     client.post(lab.url("run", run), {"action": "set_aside", "set_aside-reason": "Wrong battery."})
     assert len(pc.waiting()) == 2
-    client.post(lab.url("inbox"), {"action": "dismiss", "assign-files": ticked})
+    client.post(lab.url("inbox"), {"action": "dismiss", "assign-ticked": ticked})
     assert pc.waiting() == []
 
 

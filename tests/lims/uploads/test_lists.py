@@ -17,6 +17,7 @@ from lims.uploads import spreadsheets
 from lims.uploads.lists.calendar import Calendar
 from standards.errors import Refusal
 from tests.lims.api.caller import Caller
+from tests.lims.standards.journeys import SAE, accepted
 from tests.lims.uploads.sending import named, table
 
 FORMULAS = ["=1+1", "+1", "-A1", "@SUM(A1)", "{=1}", "a;=1", "'=1", "＝1", "<r><t>x</t></r></is><f>1</f><is><r></r>"]
@@ -148,9 +149,18 @@ def test_the_template_of_results_is_filled_in_imported_and_exported(lab):
     headings, *rows = sheet_of(api.get("lists/export/", **asked, type="xlsx"))
     exported = [[row[headings.index(name)] for name in ("Battery", "Step", "ocv_v", "duration_h")] for row in rows]
     assert exported == [[codes[0], "1", 12.81, ""], [codes[0], "2", "", 20.4], [codes[1], "1", 12.7, ""]]
-    later = ["1.0,3,CY-1,7.8,95", "1,4,CY-1,,,20.1"]
+    later = ["1.0,3,CY-1,7.8,95", "2,2,CY-1,,,20.1"]
     report = api.upload("lists/preview/", **asked, file=table("Battery,Step,Equipment,u_10s_v,stage2_s,days", later))
-    assert [row["error"][:18] for row in report["rows"]] == ["", "Step 4 has no days"]
+    assert [row["error"][:18] for row in report["rows"]] == ["", "Step 2 has no days"]
     simulated = table("Battery,Step,Equipment,ocv_v,Origin", ["3,1,CY-1,12.8,SIMULATED"])
     assert "is SIMULATED" in api.upload("lists/import/", 422, **asked, file=simulated)["message"]
     assert "no column “Step”" in api.upload("lists/preview/", 422, **asked, file=table("Battery,x", ["1,2"]))["message"]
+
+
+def test_a_standards_own_details_are_columns_too(lab):
+    api = Caller(lab.token(lab.technician))
+    with lab:
+        asked, today = {"programme": accepted(lab, SAE).pk, "kind": "batteries"}, clock.today()
+    file = table("Lot,Date,Mass,preconditioned_on", [f"A,{today},19.5,{today:%d.%m.%Y}"])
+    api.upload("lists/import/", **asked, file=file)
+    assert [battery["details"] for battery in api.all("batteries/")] == [{"preconditioned_on": str(today)}]

@@ -152,7 +152,7 @@ def test_dates_that_fit_both_ways_are_asked_about(technician):
 
 def test_a_mapping_is_saved_used_and_said_to_be_used_but_never_against_the_voltage(technician):
     def logged(hours, sign=-1):
-        return table("Tick,Ch1,Ch2,<b>", rewritten(lambda t, u, i: f"{t / 60},{u},{sign * i * 1000},x", hours))
+        return table("Tick,Ch1,Ch2,<b>,a\0b", rewritten(lambda t, u, i: f"{t / 60},{u},{sign * i * 1000},x", hours))
 
     assert "<th>&lt;b&gt;</th>" in technician.send(logged(20)).page.text
     assert "Choose its column" in technician.answer("map", column_time="Tick").page.text
