@@ -28,10 +28,10 @@ def run(*words, command=PLUMBLINE, cwd=None, **settings):
 
 def until(condition, *, within_s=180, explain=lambda: ""):
     """What the condition gives, once that is true. The limit is only there to end a test that has failed."""
-    deadline = time.monotonic() + within_s
+    began = time.monotonic()
     while not (found := condition()):
-        assert time.monotonic() < deadline, f"Waited in vain. {explain()}"
-        time.sleep(0.1)
+        assert (waited_s := time.monotonic() - began) < within_s, f"Waited in vain. {explain()}"
+        time.sleep(min(0.1 + waited_s / 8, 1))
     return found
 
 
