@@ -1,0 +1,69 @@
+"""Finding a standard by name within a lab, whether it is built in or the lab's own."""
+
+from django.db.models import QuerySet
+
+from lims.labs.models import Membership
+from lims.methods.models import Version
+from standards import catalogue, clauses, outlines
+from standards.defined.standard import DefinedStandard
+from standards.errors import Refusal
+from standards.fields import name_key, quoted
+from standards.figures import listed
+from standards.standard import Standard
+
+
+def versions() -> QuerySet[Version]:
+    return Version.objects.select_related("approved_by").order_by("name", "-number")
+
+
+def authors(version: Version) -> list[Membership]:
+    return list(Membership.objects.filter(pk__in=version.authors).order_by("name"))
+
+
+def orderable() -> list[Standard]:
+    own = versions().filter(state=Version.State.APPROVED)
+    return [*catalogue.STANDARDS.values(), *(version.standard for version in own)]
+
+
+def find_orderable(name: str) -> Standard:
+    """The lab's own standard answers to its name without the version too. A draft is as unknown as any other name."""
+    if built_in := _built_in(name):
+        return built_in
+    own = list(versions().filter(state=Version.State.APPROVED))
+    for version in own:
+        if name_key(name) in (version.key, name_key(version.name)):
+            return version.standard
+    known = listed([*catalogue.STANDARDS, *map(str, own)])
+    outline = outlines.outline_in(name)
+    if outline and not any(version.definition.outline == outline for version in own):
+        why = f"{outline} cannot be ordered until this lab has entered its tables and limits, and approved them."
+        raise Refusal(why, field="standard")
+    raise Refusal(f"The standard {quoted(name)} is not known. Known: {known}.", field="standard")
+
+
+def standard_named(name: str) -> Standard:
+    """That of a programme, which may have been retired since."""
+    return _built_in(name) or Version.objects.exclude(state=Version.State.DRAFT).get(key=name_key(name)).standard
+
+
+def read_scope(standard: str, clause: str) -> tuple[str, str]:
+    """As `standards.clauses.read_scope`. The scope of a lab's own standard is one version."""
+    if not standard.strip() or _built_in(standard):
+        return clauses.read_scope(standard, clause)
+    found = find_orderable(standard)
+    known = {name_key(one): one for one in ("", *methods_of(found))}
+    if name_key(clause) not in known:
+        names = listed(list(methods_of(found)))
+        raise Refusal(f"{found.name} has no method in clause {quoted(clause)}. Known: {names}.", field="clause")
+    return found.name, known[name_key(clause)]
+
+
+def methods_of(standard: Standard) -> dict[str, str]:
+    """Each method's title by its clause."""
+    if isinstance(standard, DefinedStandard):
+        return {trial.clause: trial.title for trial in standard.terms.trials}
+    return clauses.methods_of(standard.name)
+
+
+def _built_in(name: str) -> Standard | None:
+    return next((one for key, one in catalogue.STANDARDS.items() if name_key(key) == name_key(name)), None)

@@ -1,0 +1,180 @@
+"""Drafting, approving and retiring a lab's own standards. A draft keeps whatever is typed, faults and all."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from msgspec.structs import replace
+
+from lims.audit import log
+from lims.labs.models import Membership
+from lims.labs.roles import Right
+from lims.labs.tenancy import locked, service
+from lims.labs.texts import required_reason, validate
+from lims.methods.models import Version
+from standards import outlines
+from standards.defined.definition import Definition, as_data, read_definition
+from standards.errors import Refusal
+from standards.fields import name_key, quoted
+from standards.tables.rows import Table
+
+_FIXED = ("name", "version", "outline")
+
+
+class Overtaken(Refusal):
+    """Someone has changed the draft since it was read."""
+
+
+@service
+def start_standard(
+    *, name: str, outline: str = "", definition: Mapping[str, Any] | None = None, by: Membership
+) -> Version:
+    """From nothing, from an outline, or from a `definition` that was exported."""
+    by.require(Right.WRITE_METHODS)
+    name = " ".join(name.split())
+    if definition is None:
+        return _create(outlines.blank(name, outline), by)
+    return _create(read_definition({**definition, "name": name, "version": 1}), by)
+
+
+@service
+def new_version(*, version: Version, by: Membership) -> Version:
+    """A draft that begins as a copy."""
+    by.require(Right.WRITE_METHODS)
+    latest = Version.objects.filter(name=version.name).latest("number")
+    if latest.is_draft:
+        raise Refusal(f"{latest} is still a draft. Work on that one, or discard it.")
+    return _create(replace(version.definition, version=latest.number + 1), by)
+
+
+def _create(definition: Definition, by: Membership) -> Version:
+    version = Version()
+    version.hold(_checked(definition), by)
+    if Version.objects.filter(key=version.key).exists():
+        raise Refusal(f"The lab has a standard called {version.name} already. Make a new version of it.", field="name")
+    version.save()
+    log.record(by, "standard.drafted", version, after={"sha256": version.sha256})
+    return version
+
+
+def change_draft(*, version: Version, changes: Mapping[str, Any], sha256: str, by: Membership) -> Version:
+    """Each key of `changes` replaces that of the definition. `sha256` is that of the draft as it was read."""
+
+    def changed(definition: Definition) -> Definition:
+        new = read_definition({**as_data(definition), **changes})
+        if fixed := [key for key in _FIXED if getattr(new, key) != getattr(definition, key)]:
+            raise Refusal(f"A draft's {fixed[0]} cannot be changed.")
+        return new
+
+    return _change(version, changed, sha256, by)
+
+
+def put_tables(*, version: Version, tables: Sequence[Table], sha256: str | None = None, by: Membership) -> Version:
+    """Each replaces the table of its name, or is added. Rows are numbered from 1 again, as the editor shows them."""
+
+    def changed(definition: Definition) -> Definition:
+        held = {name_key(table.name): table for table in definition.tables}
+        for table in tables:
+            old = held.get(name_key(table.name), table)
+            held[name_key(table.name)] = Table(" ".join(old.name.split()), table.rows)
+        return replace(definition, tables=tuple(held.values()))
+
+    return _change(version, changed, sha256, by)
+
+
+@service
+def add_table(*, version: Version, table: Table, by: Membership) -> Version:
+    """It may fill an empty table of its name, but never replaces rows."""
+    if (old := locked(version).definition.table(table.name)) and old.rows:
+        raise Refusal(f"There is a table called {quoted(old.name)} already. Choose another name.", field="name")
+    return put_tables(version=version, tables=[table], by=by)
+
+
+def remove_table(*, version: Version, name: str, sha256: str, by: Membership) -> Version:
+    def changed(definition: Definition) -> Definition:
+        return replace(definition, tables=tuple(t for t in definition.tables if t is not definition.table(name)))
+
+    return _change(version, changed, sha256, by)
+
+
+@service
+def _change(
+    version: Version, changed: Callable[[Definition], Definition], sha256: str | None, by: Membership
+) -> Version:
+    by.require(Right.WRITE_METHODS)
+    version = _draft(version, sha256)
+    old, before = version.definition, version.sha256
+    new = _checked(changed(old))
+    if new != old:
+        version.hold(new, by)
+        version.save()
+        parts = [key for key in Definition.__struct_fields__ if getattr(new, key) != getattr(old, key)]
+        after = {"changed": parts, "sha256": version.sha256}
+        log.record(by, "standard.changed", version, before={"sha256": before}, after=after)
+    return version
+
+
+def approve_version(*, version: Version, sha256: str, by: Membership) -> Version:
+    """It is frozen, and takes the place of the version in force. `sha256` is that of what the approver has read."""
+    by.require(Right.APPROVE)
+    _require_unchanged(version, sha256)
+    # Slow, so it comes before the lab's turn.
+    outlines.require_sound(version.standard, f"{version} cannot be approved yet.")
+    return _approve(version, sha256, by)
+
+
+@service
+def _approve(version: Version, sha256: str, by: Membership) -> Version:
+    version = _draft(version, sha256)
+    if by.pk in version.authors:
+        raise Refusal("You have worked on this version, so someone else must approve it.")
+    for old in Version.objects.filter(name=version.name, state=Version.State.APPROVED):
+        _retire(old, f"Replaced by version {version.number}.", by)
+    version.approve(by)
+    version.save()
+    log.record(by, "standard.approved", version, after={"source": version.definition.source, "sha256": sha256})
+    return version
+
+
+@service
+def retire_version(*, version: Version, reason: str, by: Membership) -> Version:
+    by.require(Right.APPROVE)
+    version = locked(version)
+    if version.state != Version.State.APPROVED:
+        raise Refusal(f"{version} is not in force.")
+    return _retire(version, required_reason(reason, "for retiring the version"), by)
+
+
+def _retire(version: Version, reason: str, by: Membership) -> Version:
+    version.retire(reason)
+    validate(version, "retirement_reason")
+    version.save()
+    log.record(by, "standard.retired", version, reason=reason)
+    return version
+
+
+@service
+def discard_draft(*, version: Version, reason: str, by: Membership) -> None:
+    by.require(Right.WRITE_METHODS)
+    version = _draft(version, None)
+    log.record(by, "standard.discarded", version, reason=required_reason(reason, "for discarding the draft"))
+    version.delete()
+
+
+def _checked(definition: Definition) -> Definition:
+    return outlines.drafted(read_definition(as_data(definition))).definition
+
+
+def _draft(version: Version, sha256: str | None) -> Version:
+    found = Version.objects.select_for_update().filter(pk=version.pk).first()
+    if found is None:
+        raise Refusal(f"{version} has been discarded.")
+    if not found.is_draft:
+        raise Refusal(f"{found} is {found.state}, and so frozen. Make a new version to change it.")
+    if sha256 is not None:
+        _require_unchanged(found, sha256)
+    return found
+
+
+def _require_unchanged(version: Version, sha256: str) -> None:
+    if sha256 != version.sha256:
+        raise Overtaken("The draft has been changed since you opened it. Look at it again first.", field="sha256")

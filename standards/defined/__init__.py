@@ -1,0 +1,1 @@
+"""Standards that a lab defines as data, with its methods as tables."""

@@ -1,0 +1,252 @@
+"""A lab's definition as the rest of Plumbline sees it."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from itertools import product as combinations
+from typing import Any
+
+from msgspec.structs import replace
+
+from standards.attempts import Attempt
+from standards.criteria import Check, Values
+from standards.defined.course import Course, row_of
+from standards.defined.definition import TABLES, Definition, Fault, Faults, Rating
+from standards.defined.plan import Figures, Plan
+from standards.defined.terms import Terms, Trial
+from standards.errors import Refusal
+from standards.evaluation import Due, Evaluation, Finding, Outcome, invalidity, section
+from standards.fields import Choice, Choices, Field, name_key, quoted
+from standards.figures import listed
+from standards.method import Method
+from standards.programme import Programme
+from standards.sampling import Sampling
+from standards.standard import Row, Standard
+from standards.tables.units import ONE, unit_of_name
+
+CONSTRUCTION = Choice(
+    "construction",
+    "Construction",
+    {"flooded": "Flooded", "efb": "Enhanced flooded (EFB)", "agm": "AGM (VRLA)", "gel": "Gel (VRLA)"},
+)
+LEVEL = "level"
+_MARKS = "marks"
+
+
+@dataclass(frozen=True)
+class Need:
+    """Something that a lab must enter to complete an outline. `found_in` says where its own copy has it."""
+
+    what: str
+    found_in: str
+    part: str
+    done: bool
+    table: str = ""
+
+
+class DefinedStandard(Standard):
+    """It can be made of any draft, and may judge only if it has no `faults`. An outline is a subclass."""
+
+    setting_fields = ()
+    extras = {}
+    replacement_reasons = {}
+    readings = {}
+
+    def __init__(self, definition: Definition) -> None:
+        self.definition, self.terms = definition, Terms(definition)
+        self.name = definition.full_name
+        self.title = f"{' '.join(definition.title.split())} (source: {' '.join(definition.source.split())})"
+        self.accuracies = self.terms.accuracies
+        self.product_fields = self._product_fields()
+        self._plans = lru_cache(maxsize=64)(lambda items: Plan(self.terms, dict(items)))
+
+    @classmethod
+    def blank(cls, name: str) -> Definition:
+        ratings = (
+            Rating("c20_ah", "Nominal capacity C20", "1 to 999", "80"),
+            Rating("icc_a", "Cranking current Icc", "10 to 5000", "640"),
+        )
+        return Definition(name, 1, voltages="12", ratings=ratings)
+
+    def _product_fields(self) -> tuple[Field, ...]:
+        voltage = Choice("voltage_v", "Nominal voltage", {volts: f"{volts} V" for volts in self.terms.voltages})
+        return (voltage, CONSTRUCTION, *self.terms.ratings, *self._level_fields("Claimed level"))
+
+    def _level_fields(self, label: str) -> tuple[Field, ...]:
+        return (Choice(LEVEL, label, {level: level for level in self.terms.levels}),) if self.terms.levels else ()
+
+    # Checking a definition
+
+    @property
+    def example_product(self) -> dict[str, Any]:
+        return next(self._examples())
+
+    def _examples(self) -> Iterator[dict[str, Any]]:
+        """The example ratings with each voltage, construction and level."""
+        choices = combinations(self.terms.voltages, CONSTRUCTION.options, self.terms.levels or [None])
+        for volts, construction, level in choices:
+            claim = {LEVEL: level} if level else {}
+            yield {**self.terms.example, "voltage_v": volts, "construction": construction, **claim}
+
+    def needs(self) -> list[Need]:
+        """What an outline asks for."""
+        return []
+
+    @property
+    def faults(self) -> list[Fault]:
+        return self._review[0]
+
+    @property
+    def warnings(self) -> list[Fault]:
+        return self._review[1]
+
+    @cached_property
+    def _review(self) -> tuple[Faults, Faults]:
+        faults, warnings = Faults(self.terms.faults), Faults()
+        # Each choice is tried by itself. Any other mixture is checked when it is ordered.
+        first = self.example_product
+        for product in self._examples():
+            differing = [
+                f"{value} V" if key == "voltage_v" else value for key, value in product.items() - first.items()
+            ]
+            if len(differing) <= 1:
+                plan = self.plan(product)
+                for found, noted in ((plan.faults, faults), (plan.warnings, warnings)):
+                    known = (
+                        {(f.part, f.table, f.row, f.column) for f in noted if f.row is not None} if differing else ()
+                    )
+                    for fault in found:
+                        if fault not in noted and (fault.part, fault.table, fault.row, fault.column) not in known:
+                            said = f"For {differing[0]}: {fault.message}" if differing and not fault.missing else ""
+                            noted.append(replace(fault, message=said or fault.message))
+        for need in self.needs():
+            if not need.done:
+                message = f"Enter it from {need.found_in}."
+                faults.append(Fault(need.part, None, None, need.what, message, need.table, missing=True))
+        rows = [row for table in self.definition.tables for row in table.rows]
+        used = {name_key(row.description) for row in rows if name_key(row.step) == "run"}
+        used |= {name_key(line.table) for line in self.definition.sequence}
+        for table in (table for table in self.definition.tables if name_key(table.name) not in used):
+            warnings.append(Fault(TABLES, None, None, f"Table “{table.name}”", "No step runs it.", table.name))
+        return faults, warnings
+
+    def plan(self, product: Values) -> Plan:
+        return self._plans(tuple(sorted(self._given(product).items())))
+
+    def _given(self, product: Values) -> dict[str, Any]:
+        """What formulas may use."""
+        return {**product, **{f"level_{level.lower()}": level == product.get(LEVEL) for level in self.terms.levels}}
+
+    # Ordering
+
+    def designation(self, product: Values) -> str:
+        ratings = (f for f in self.product_fields if f.name == "voltage_v" or f in self.terms.ratings[:3])
+        shown = " ".join(field.show(product[field.name]) for field in ratings).replace("\N{NO-BREAK SPACE}", " ")
+        return f"{shown}, level {product[LEVEL]}" if LEVEL in product else shown
+
+    def claim_conflicts(self, product: Values) -> list[str]:
+        reason = self._uncovered(product)
+        return [f"{self.name} does not cover this product. Ask the lab. {reason}"] if reason else []
+
+    def _uncovered(self, product: Values) -> str | None:
+        plan = self.plan(product)
+        if plan.faults:
+            return str(plan.faults[0])
+        if LEVEL in product and not plan.judges_level:
+            return f"No limit of level {product[LEVEL]} holds for it."
+        return None if plan.trials else "It has no test for it."
+
+    def remarks(self, product: Values) -> list[str]:
+        return [f"The lab has entered and approved these methods itself. Their source: {self.definition.source}"]
+
+    def sampling(self, product: Values, ordered: Sequence[str] = ()) -> Sampling:
+        return self.terms.sampling
+
+    def _marks(self) -> dict[str, tuple[str, str]]:
+        return self.terms.marks
+
+    def marking_fields(self, product: Values) -> tuple[Field, ...]:
+        options = {key: mark for key, (_, mark) in self._marks().items()}
+        return (Choices(_MARKS, "Marks that this standard demands", options),) if options else ()
+
+    # Testing
+
+    def table(self, programme: Programme) -> tuple[Row, ...]:
+        return tuple(map(row_of, self.plan(programme.product).trials))
+
+    def _method(self, product: Values, trial: Trial, earlier: Figures) -> Method:
+        return self.plan(product).method(trial, earlier)
+
+    def _course(self, programme: Programme, no: int) -> Course:
+        product = programme.product
+        return Course(self.plan(product), programme, no, lambda trial, known: self._method(product, trial, known))
+
+    def method(self, programme: Programme, battery: int, step: str) -> Method:
+        return self._course(programme, battery).method(step)
+
+    def method_of_clause(self, clause: str, product: Values, known: Values) -> Method:
+        trials = self.plan(product).trials
+        if trial := next((trial for trial in trials if name_key(trial.clause) == name_key(clause)), None):
+            figures = {name: (value, (unit_of_name(name) or ONE).symbol) for name, value in known.items()}
+            return self._method(product, trial, figures)
+        clauses = listed(list(dict.fromkeys(trial.clause for trial in trials)) or ["none"])
+        raise Refusal(f"{self.name} has no method in clause {quoted(clause)}. Known: {clauses}.")
+
+    def admit(self, programme: Programme) -> None:
+        self._require_cover(programme.product)
+        for sample in programme.samples:
+            self._course(programme, sample.no).admit()
+
+    def _require_cover(self, product: Values) -> None:
+        if reason := self._uncovered(product):
+            raise Refusal(f"{self.name} does not cover this product. {reason}")
+
+    def evaluate(self, programme: Programme) -> Evaluation:
+        product, sampling = programme.product, self.terms.sampling
+        self._require_cover(product)
+        plan, samples = self.plan(product), {sample.no: sample for sample in programme.samples}
+        courses = [self._course(programme, no) for no in sorted(samples)]
+        found = [*sampling.findings(programme.samples, programme.samples), *self._marking(product, programme.marking)]
+        for finding, attempt in (pair for course in courses for pair in course.findings()):
+            found += self._findings(product, finding, attempt) if attempt else [finding]
+        outstanding = len(courses) < sampling.batteries or any(course.pending for course in courses)
+        done: Outcome = "pass" if any(map(plan.is_judged, plan.trials)) else "reported"
+        sections = {"sampling": section(found, "sampling")}
+        if self.marking_fields(product):
+            sections["marking"] = section(found, "marking")
+        sections["tests"] = section(found, "tests", outstanding=outstanding, done=done)
+        if LEVEL in product and sections["tests"] == sections["sampling"] == "pass":
+            found.append(self._level_reached(product[LEVEL]))
+        invalid = invalidity(found)
+        waiting = {course.no: why for course in courses if (why := invalid or course.held)}
+        due = tuple(
+            Due(course.no, course.pending.step, sampling.windows(samples[course.no]))
+            for course in courses
+            if course.pending and course.no not in waiting
+        )
+        return Evaluation(sections, tuple(found), due, waiting)
+
+    def _findings(self, product: Values, finding: Finding, attempt: Attempt) -> list[Finding]:
+        """Those of one result."""
+        return [finding]
+
+    def _marking(self, product: Values, values: Values | None) -> Iterator[Finding]:
+        for key, (clause, mark) in self._marks().items():
+            if values is None:
+                yield Finding("marking", clause, "Marking", "open", "The marking has not been checked yet.")
+                return
+            present = key in values[_MARKS]
+            yield marking_finding(clause, Check(mark, "present", "present" if present else "missing", present))
+
+    def _level_reached(self, level: str) -> Finding:
+        rules = [rule for rule in self.terms.rules if level in rule.levels]
+        clauses = {trial.step: trial.clause for trial in self.terms.trials}
+        clause = " ".join(rules[0].line.clause.split()) or clauses[rules[0].step]
+        check = Check("Level reached", f"{level}, as claimed", level, True)
+        message = f"Every battery meets the limits of level {level}."
+        return Finding("tests", clause, "Performance level", "pass", message, checks=(check,))
+
+
+def marking_finding(clause: str, check: Check) -> Finding:
+    message = f"{check.label}: {check.value}. Required: {check.requirement}."
+    return Finding("marking", clause, check.label, "pass" if check.met else "fail", message, checks=(check,))

@@ -1,0 +1,54 @@
+"""From a lab's definition to its standard, by way of the outline that it completes."""
+
+from standards import catalogue
+from standards.defined.definition import Definition, read_definition
+from standards.defined.standard import DefinedStandard
+from standards.en50342_6 import outline
+from standards.en50342_6.standard import EN50342Part6
+from standards.errors import Refusal
+from standards.fields import name_key, quoted
+from standards.figures import listed
+
+OUTLINES: dict[str, type[DefinedStandard]] = {outline.NAME: EN50342Part6}
+_MOST_SHOWN = 10
+
+
+def blank(name: str, outline_name: str = "") -> Definition:
+    return _kind(outline_name).blank(name)
+
+
+def outline_in(name: str) -> str | None:
+    """The outline that a standard's name speaks of."""
+    return next((known for known in OUTLINES if name_key(known) in name_key(name)), None)
+
+
+def drafted(definition: Definition) -> DefinedStandard:
+    """Whatever its faults. It is refused only if its name would pass it off as something else."""
+    if any(name_key(definition.name) == name_key(name) for name in catalogue.STANDARDS):
+        raise Refusal(f"{definition.name} is built in. Give your own standard another name.", field="name")
+    if (meant := outline_in(definition.name)) and meant != definition.outline:
+        raise Refusal(f"To define {meant}, start from its outline.", field="name")
+    return _kind(definition.outline)(definition)
+
+
+def require_sound(standard: DefinedStandard, lead: str) -> None:
+    if faults := standard.faults:
+        more = [f"And {len(faults) - _MOST_SHOWN} more."] if len(faults) > _MOST_SHOWN else []
+        raise Refusal(" ".join([lead, *map(str, faults[:_MOST_SHOWN]), *more]))
+
+
+def defined(raw: object, name: object) -> DefinedStandard:
+    """The standard of a definition that came with a programme, which calls it by `name`."""
+    standard = drafted(read_definition(raw))
+    if name_key(name) != name_key(standard.name):
+        raise Refusal(
+            f"The programme is to {quoted(name)}, and its definition is of {standard.name}.", field="standard"
+        )
+    require_sound(standard, "The definition cannot be used.")
+    return standard
+
+
+def _kind(outline_name: str) -> type[DefinedStandard]:
+    if outline_name and outline_name not in OUTLINES:
+        raise Refusal(f"There is no outline {quoted(outline_name)}. Known: {listed(list(OUTLINES))}.", field="outline")
+    return OUTLINES.get(outline_name, DefinedStandard)
