@@ -35,17 +35,19 @@ class Row:
     series: frozenset[int] = frozenset()
     attempts: int | None = 1
     optional: bool = False
-    # What each result of a step that recurs is called.
-    turn: str = "run"
+    # What each result of a step that recurs is called, such as "week".
+    turn: str = ""
 
     def applies_to(self, position: int) -> bool:
         return position in self.always | self.if_needed
 
     def turn_name(self, number: int) -> str:
         """What the battery's result of that number is called, or nothing where there is usually just one."""
-        if self.attempts is None:
+        if self.turn:
             return f"{self.turn} {number}"
-        return f"attempt {number} of {self.attempts}" if 1 < number <= self.attempts else ""
+        if number == 1:
+            return ""
+        return f"attempt {number} of {self.attempts}" if number <= (self.attempts or 0) else f"run {number}"
 
     def unit_of(self, position: int) -> tuple[int, ...]:
         """The positions that are tested together with this one, itself included. The first takes the result."""

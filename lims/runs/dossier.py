@@ -135,6 +135,11 @@ class Dossier:
         """The step that may be started now with this battery, whichever of its unit takes the result."""
         return next((due for due in self.due if no in self.unit(due.battery, due.step)), None)
 
+    def ratings_of(self, run: Run) -> dict[str, Any]:
+        """The product's ratings, with the voltage of all the batteries that the run has in series."""
+        ratings, count = self.programme.ratings, len(self.unit_of(run))
+        return dict(ratings) | ({"voltage_v": int(ratings["voltage_v"]) * count} if count > 1 else {})
+
     def too_old(self, no: int, step: str, day: date) -> str | None:
         """Why the battery, or one in series with it, may not have its first test on that day."""
         new = [self.batteries[member] for member in self.unit(no, step) if not self.runs_with(member)]
@@ -149,7 +154,7 @@ class Dossier:
         members = [str(member) for member in sorted(self.unit_of(run) if run else self.unit(no, step))]
         series = f"batteries {listed(members)} in series" if len(members) > 1 else ""
         due = None if run else self.evaluation.due_for(no)
-        optional = "optional" if row.optional or (due and due.optional) else ""
+        optional = "optional test" if row.optional else "optional" if due and due.optional else ""
         return [words for words in (row.turn_name(len(earlier) + 1), optional, series) if words]
 
     def method(self, no: int, step: str) -> Method:

@@ -64,7 +64,8 @@ def _cell(dossier: Dossier, no: int, row: Row) -> Cell:
         findings = dossier.findings_of(runs[-1])
         checks = [check for finding in findings for check in finding.checks]
         deciding = [check for check in checks if check.met is False] or [c for c in checks if c.met] or checks
-        figures = tuple(f"✕\N{NO-BREAK SPACE}{c.value}" if c.met is False else c.value for c in deciding[-2:])
+        shown = [f"✕\N{NO-BREAK SPACE}{c.value}" if c.met is False else c.value for c in deciding[-2:]]
+        figures = tuple(dict.fromkeys(shown))
         unit, turn = tuple(dossier.unit_of(runs[-1])), row.turn_name(len(runs))
         return Cell(no, battery, runs[-1].state, runs[-1], outcome_of(findings), figures, unit, turn, tuple(runs[:-1]))
     unit = tuple(dossier.unit(no, row.step))

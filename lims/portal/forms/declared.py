@@ -31,7 +31,7 @@ class DeclaredField(forms.Field):
             self.required = False
 
     def prepare_value(self, value: Any) -> Any:
-        if isinstance(self.widget, forms.TextInput) and isinstance(value, list | tuple):
+        if isinstance(self.widget, forms.TextInput | forms.Textarea) and isinstance(value, list | tuple):
             return "; ".join(map(str, value))
         if isinstance(self.widget, forms.RadioSelect) and isinstance(value, bool):
             return "yes" if value else "no"
@@ -58,7 +58,7 @@ def _widget(field: declared.Field, tick_box: bool) -> forms.Widget:
         case declared.Numbers(parts=parts) if parts:
             return _Parts([forms.TextInput({**number, "aria-label": part}) for part in parts])
         case declared.Numbers():
-            return forms.TextInput({"autocomplete": "off"})
+            return forms.Textarea({"rows": 2, "placeholder": "With semicolons between, or pasted as a column"})
         case declared.Number():
             return forms.TextInput(number)
         case declared.Code():

@@ -144,6 +144,19 @@ def test_a_longer_string_is_one_unit_whose_members_stay_traceable(lab):
     assert [cell["state"] for cell in row["cells"]] == ["running", *["in_series"] * 5]
 
 
+def test_a_life_test_goes_on_in_a_further_run_and_takes_a_pasted_column(lab):
+    with lab:
+        programme = allocated(lab, IEC, ["6.6"])
+        do(lab, programme, 1, ["6.6"], discharge_min=[200] * 5)
+        assert programme.due_steps.get().title.endswith("run 2, batteries 1, 2, 3 and 4 in series")
+        run = lab.start(programme, 1, "6.6")
+        assert Dossier(programme).ratings_of(run)["voltage_v"] == 48
+    column = {"record-discharge_min": "180,5\r\n140\r\n130\r\n120\r\n", "record-instruments": lab.instrument.pk}
+    assert lab.client(lab.technician).post(lab.url("run", run), {"action": "record", **column}).status_code == 303
+    with lab:
+        assert [finding.figures["cycles"] for finding in Dossier(programme).findings_of(run)] == [6]
+
+
 def test_a_string_cannot_start_once_any_member_is_too_old(inside):
     programme = allocated(inside, IEC, ["6.6"])
     battery = Dossier(programme).batteries[3]
