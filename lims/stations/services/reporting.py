@@ -17,6 +17,7 @@ from instruments.station.protocol import Confirmation, Instruction, Order, Reply
 from lims.audit import log
 from lims.labs import clock
 from lims.labs.tenancy import locked, service
+from lims.runs.dossier import Dossier
 from lims.runs.models import Run
 from lims.stations import messages, selectors, spool
 from lims.stations.models import Job, Prompt, Station
@@ -45,11 +46,8 @@ def hand_out(station: Station, held: Mapping[UUID, int] | None = None) -> list[O
         # A resumed job has ended before, and then all that it had journalled had come.
         fresh = job.state == Job.State.QUEUED and not job.received
         run, channel = job.run, job.channel.name
-        orders.append(
-            Order(
-                job.pk, channel, run.battery.code, run.programme.ratings, run.steps, job.attempt, fresh, job.must_stop
-            )
-        )
+        ratings = Dossier(run.programme).ratings_of(run)
+        orders.append(Order(job.pk, channel, run.battery.code, ratings, run.steps, job.attempt, fresh, job.must_stop))
     return orders
 
 
