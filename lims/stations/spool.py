@@ -7,6 +7,7 @@ import gzip
 import os
 import tempfile
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import msgspec
@@ -19,6 +20,7 @@ from lims.labs.models import StoredFile
 from lims.stations.models import Job
 
 _HEADING = b'{"format":"Plumbline job journal","version":1}\n'
+_SYNCING = ThreadPoolExecutor(16, "spool")
 _ENCODER, _DECODER = msgspec.json.Encoder(), msgspec.json.Decoder(Entry)
 
 
@@ -28,7 +30,7 @@ def is_whole(job: Job) -> bool:
 
 
 def append(job: Job, entries: Sequence[Entry]) -> None:
-    """They are on the disk before the row, which the caller saves, counts them."""
+    """The caller must `flush` before it saves the row, which counts them."""
     path, lines = _path(job), _ENCODER.encode_lines(entries)
     if not job.size:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -36,10 +38,18 @@ def append(job: Job, entries: Sequence[Entry]) -> None:
     with path.open("ab") as file:
         file.truncate(job.size)
         file.write(lines)
-        file.flush()
-        os.fsync(file.fileno())
     job.size += len(lines)
     job.received += len(entries)
+
+
+def flush(jobs: Sequence[Job]) -> None:
+    """Wait until their journals are on the disk. Asked together, the disk serves many in the time of one."""
+
+    def sync(path: Path) -> None:
+        with path.open("ab") as file:
+            os.fsync(file.fileno())
+
+    list(_SYNCING.map(sync, [_path(job) for job in jobs if job.size]))
 
 
 def entries(job: Job) -> Iterator[Entry]:

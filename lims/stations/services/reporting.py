@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from uuid import UUID
 
 import msgspec
-from django.db import transaction
+from django.db import connection, transaction
 from django.db.models import Q
 from msgspec.structs import replace
 
@@ -58,18 +58,29 @@ def keep_entries(station: Station, updates: Sequence[Update]) -> None:
     Station.objects.filter(pk=station.pk).update(last_contact=clock.now())
     news = {update.job: update for update in updates if update.entries or update.end}
     taken = Job.objects.filter(channel__station=station, state__in=_ACTIVE, taken_at__isnull=False)
-    for job in taken.filter(pk__in=news):
-        update, before = news[job.pk], _live(job)
+    jobs = list(taken.filter(pk__in=news))
+    for job in jobs:
+        update = news[job.pk]
         if not spool.is_whole(job):
             job.received = job.size = 0
         if update.after <= job.received and (new := update.entries[job.received - update.after :]):
             spool.append(job, new)
             _follow(job, new)
-        job.save(update_fields=[name for name, value in _live(job).items() if value != before[name]])
+    if jobs:
+        spool.flush(jobs)
+        _save_live_fields(jobs)
 
 
-def _live(job: Job) -> dict[str, object]:
-    return {name: getattr(job, name) for name in _LIVE_FIELDS}
+def _save_live_fields(jobs: Sequence[Job]) -> None:
+    """In one statement. For 200 channels a second, both `save` and `bulk_update` take too long."""
+    rows = [{name: getattr(job, name) for name in ("id", *_LIVE_FIELDS)} for job in jobs]
+    table, columns = Job._meta.db_table, ", ".join(f"{name} = given.{name}" for name in _LIVE_FIELDS)
+    with connection.cursor() as cursor:
+        cursor.execute(
+            f"UPDATE {table} job SET {columns} FROM jsonb_populate_recordset(NULL::{table}, %s::jsonb) given "
+            "WHERE job.id = given.id",
+            [msgspec.json.encode(rows).decode()],
+        )
 
 
 def _follow(job: Job, new: Sequence[entries.Entry]) -> None:
