@@ -9,11 +9,13 @@ from typing import Any
 
 import msgspec
 
-from standards import catalogue
+from standards import catalogue, outlines
 from standards.budgeting import read_budgets, write_budgets
 from standards.criteria import Check
 from standards.dates import Day, Moment
 from standards.decision import SIMPLE, Rule, read_rule, write_rule
+from standards.defined.definition import as_data
+from standards.defined.standard import DefinedStandard
 from standards.errors import Refusal
 from standards.evaluation import Evaluation, Finding
 from standards.fields import Choice, Field, Number, Text, quoted, read_fields
@@ -56,10 +58,11 @@ class _Nested(Field):
 
 def read(raw: object) -> tuple[Standard, Programme]:
     """The programme that a document describes. `Standard.admit` has yet to check its sequence."""
-    optional = ("batteries", "results", "replacements", "marking", "ordered", "settings", "decision_rule")
+    optional = ("batteries", "results", "replacements", "marking", "ordered", "settings", "decision_rule", "definition")
     keys = [_Nested("standard", "the standard's name"), _Nested("product", "ratings and claims")]
     top = read_fields([*keys, *(_Nested(key, key, required=False) for key in optional)], raw, "The programme")
-    standard = catalogue.find(top["standard"])
+    name = top["standard"]
+    standard = outlines.defined(top["definition"], name) if "definition" in top else catalogue.find(name)
     product = standard.read_product(top["product"])
     ordered = standard.read_ordered(product, top.get("ordered"))
     sampling = standard.sampling(product, ordered)
@@ -178,6 +181,7 @@ def write(standard: Standard, programme: Programme) -> dict[str, Any]:
     date_key = standard.sampling(programme.product, programme.ordered).date_key
     return {
         "standard": standard.name,
+        **({"definition": as_data(standard.definition)} if isinstance(standard, DefinedStandard) else {}),
         "product": dict(programme.product),
         "ordered": list(programme.ordered),
         "settings": dict(programme.settings),

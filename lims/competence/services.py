@@ -8,7 +8,7 @@ from lims.labs.models import Membership
 from lims.labs.roles import Right
 from lims.labs.tenancy import locked, service
 from lims.labs.texts import required_reason, validate
-from standards.clauses import read_scope
+from lims.methods.selectors import read_scope
 from standards.errors import Refusal
 from standards.figures import listed
 

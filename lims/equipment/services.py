@@ -16,7 +16,7 @@ from lims.labs.models import Membership, StoredFile
 from lims.labs.roles import Right
 from lims.labs.tenancy import locked, service
 from lims.labs.texts import required_reason, validate
-from standards.clauses import read_scope
+from lims.methods.selectors import read_scope
 from standards.errors import Refusal
 from standards.fields import Choice, Number, read_fields
 from standards.metrology import BASE_UNITS, Range

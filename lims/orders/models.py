@@ -7,7 +7,7 @@ from django_fsm import FSMField, FSMModelMixin, transition
 
 from lims.labs import clock
 from lims.labs.models import Customer, LabRecord, Membership
-from standards import catalogue
+from lims.methods.selectors import standard_named
 from standards.errors import Refusal
 from standards.fields import Field
 from standards.sampling import Sampling
@@ -87,9 +87,9 @@ class Programme(FSMModelMixin, LabRecord):
     def __str__(self) -> str:
         return self.number
 
-    @property
+    @cached_property
     def standard(self) -> Standard:
-        return catalogue.find(self.standard_name)
+        return standard_named(self.standard_name)
 
     @cached_property
     def product(self) -> dict[str, Any]:

@@ -10,8 +10,8 @@ from lims.labs.numbering import next_number
 from lims.labs.roles import Forbidden, Right
 from lims.labs.tenancy import current_lab, locked, service
 from lims.labs.texts import required_reason, validate
+from lims.methods.selectors import find_orderable
 from lims.orders.models import Order, Programme
-from standards import catalogue
 from standards.errors import Refusal
 
 MOST_PROGRAMMES = 20
@@ -31,7 +31,7 @@ class Request:
 
 def draft_programme(request: Request) -> Programme:
     """The programme that a request would make, checked but not saved."""
-    standard = catalogue.find(request.standard)
+    standard = find_orderable(request.standard)
     product = standard.read_product(request.product)
     if conflicts := standard.claim_conflicts(product):
         raise Refusal(" ".join(conflicts))

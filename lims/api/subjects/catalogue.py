@@ -10,7 +10,8 @@ from lims.api.shapes import Number, Scalar, Shape, texts
 from lims.api.subject import Subject
 from lims.labs.models import Membership
 from lims.labs.roles import Right
-from standards import catalogue, dates, fields
+from lims.methods.selectors import orderable
+from standards import dates, fields
 from standards.standard import Standard
 
 # A subclass comes before its base.
@@ -102,4 +103,4 @@ subject = Subject("standards")
 @subject.get("", Right.ENTER, gives=StandardListSerializer)
 def list_standards(by: Membership) -> dict[str, Any]:
     """The standards that can be ordered, with the ratings and claims that each asks for."""
-    return {"results": list(catalogue.STANDARDS.values()), "next": None}
+    return {"results": orderable(), "next": None}

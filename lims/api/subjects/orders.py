@@ -15,11 +15,11 @@ from lims.api.subjects import customers
 from lims.api.subjects.programmes import ProgressSerializer, ShippingSerializer
 from lims.labs.models import Membership
 from lims.labs.roles import Right
+from lims.methods.selectors import find_orderable
 from lims.orders import services
 from lims.orders.models import Order
 from lims.orders.selectors import orders_for, shipping
 from lims.runs.progress import with_progress
-from standards import catalogue
 
 
 class OrderSerializer(Shape):
@@ -104,7 +104,7 @@ def place_order(programmes: list[dict[str, Any]], **given: Any) -> Order:
 @subject.post("preview/", Right.ORDER, takes=ProductSerializer, gives=OrderPreviewSerializer)
 def preview_order(standard: str, product: dict[str, Any], by: Membership, extras: Sequence[str] = ()) -> dict[str, Any]:
     """What the customer would have to send for a product. Nothing is stored."""
-    found = catalogue.find(standard)
+    found = find_orderable(standard)
     product = found.read_product(product)
     return {
         "designation": found.designation(product),

@@ -5,9 +5,9 @@ from django import forms
 
 from lims.equipment.services import MOST_RANGES, QUANTITY, RANGE_FIELDS
 from lims.labs.models import StoredFile
+from lims.methods.selectors import methods_of, orderable
 from lims.portal.forms.base import DateField, Form, MomentField, paragraph
-from standards import catalogue
-from standards.clauses import methods_of
+from standards.standard import Standard
 
 _NUMBER = {"inputmode": "decimal", "autocomplete": "off", "class": "number"}
 
@@ -26,11 +26,12 @@ def answer(label: str, no: str, yes: str, help_text: str = "") -> forms.TypedCho
 
 
 def _scopes() -> list[Any]:
-    def group(name: str) -> list[tuple[str, str]]:
-        methods = [(f"{name}|{clause}", f"{clause} {title}") for clause, title in methods_of(name).items()]
+    def group(standard: Standard) -> list[tuple[str, str]]:
+        name = standard.name
+        methods = [(f"{name}|{clause}", f"{clause} {title}") for clause, title in methods_of(standard).items()]
         return [(f"{name}|", f"All of {name}"), *methods]
 
-    return [("|", "Every standard"), *((name, group(name)) for name in catalogue.STANDARDS)]
+    return [("|", "Every standard"), *((standard.name, group(standard)) for standard in orderable())]
 
 
 class ScopeField(forms.ChoiceField):

@@ -8,6 +8,7 @@ from django.shortcuts import get_object_or_404, render
 from lims.certificates.selectors import released
 from lims.labs import clock
 from lims.labs.roles import Right
+from lims.methods.selectors import find_orderable, orderable
 from lims.orders import services
 from lims.orders.models import Order
 from lims.orders.selectors import orders_for, shipping
@@ -30,7 +31,7 @@ def orders(request: LabRequest) -> HttpResponse:
 
 
 def _standard(request: LabRequest) -> Standard:
-    return catalogue.find(asked(request, "standard") or next(iter(catalogue.STANDARDS)))
+    return find_orderable(asked(request, "standard") or next(iter(catalogue.STANDARDS)))
 
 
 def new_order(request: LabRequest) -> HttpResponse:
@@ -64,7 +65,7 @@ def further_programme(request: LabRequest, id: UUID) -> HttpResponse:
 
 
 def _order_form(request: LabRequest, form: OrderForm, order: Order | None = None) -> HttpResponse:
-    context = {"form": form, "order": order, "standard": form.standard, "standards": catalogue.STANDARDS.values()}
+    context = {"form": form, "order": order, "standard": form.standard, "standards": orderable()}
     return render(request, "orders/new.html", context, status=form.status)
 
 
