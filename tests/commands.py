@@ -30,7 +30,8 @@ def until(condition, *, within_s=180, explain=lambda: ""):
     """What the condition gives, once that is true. The limit is only there to end a test that has failed."""
     began = time.monotonic()
     while not (found := condition()):
-        assert (waited_s := time.monotonic() - began) < within_s, f"Waited in vain. {explain()}"
+        waited_s = time.monotonic() - began
+        assert waited_s < within_s, f"Waited in vain. {explain()}"
         time.sleep(min(0.1 + waited_s / 8, 1))
     return found
 

@@ -22,7 +22,7 @@ from lims.runs.services.results import measured_values, record_result
 from lims.runs.services.traces import attach_recording
 from lims.stations import spool
 from lims.stations.models import Job
-from lims.stations.services.identifying import instrument_for
+from lims.stations.services.identifying import idle_names, instrument_for
 from lims.stations.services.sending import fill_channels
 from lims.stations.services.steering import lock_job
 from standards.errors import Refusal
@@ -83,9 +83,11 @@ def _settle(job: Job, record: Record, journal: StoredFile | None, simulated: boo
     job.save()
     if run.state == Run.State.VOIDED:
         return job
+    idle = idle_names(job.channel.spec, run.steps)
     for name, identity in record.instruments.items():
         instrument = instrument_for(job.channel.station, name, identity, simulated=simulated)
-        InstrumentUse.objects.get_or_create(run=run, instrument=instrument)
+        if name not in idle:
+            InstrumentUse.objects.get_or_create(run=run, instrument=instrument)
     for kind, clause, message in _departures(job, record, end):
         Deviation.objects.get_or_create(run=run, kind=kind, clause=printable(clause)[:20], message=printable(message))
     if end.outcome == "finished":

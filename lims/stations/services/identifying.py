@@ -2,12 +2,24 @@
 
 from itertools import count
 
+from instruments.agent.bench import Channel
 from instruments.station.protocol import printable
 from lims.audit import log
 from lims.equipment.models import Instrument
 from lims.stations.models import Identity, Station
+from standards.procedure import Operator, Procedure, walk
 
 _SHORTEST_SERIAL = 4
+
+
+def idle_names(channel: Channel, procedure: Procedure) -> set[str]:
+    """The bath, chamber and balance that the procedure does not call for, and which are so no part of its run."""
+    steps = list(walk(procedure))
+    needed = {step.climate.place for step in steps if step.climate}
+    if any(name.endswith("_g") for step in steps if isinstance(step, Operator) for name in step.enters):
+        needed.add("balance")
+    idle = {"bath", "chamber", "balance"} - needed
+    return {name for _, name, _ in channel.uses()} - {name for key, name, _ in channel.uses() if key not in idle}
 
 
 def instrument_for(station: Station, name: str, identity: str, *, simulated: bool) -> Instrument:

@@ -1,6 +1,7 @@
 """Sending steps to channels."""
 
 from lims.audit import log
+from lims.equipment.models import Instrument
 from lims.labs import clock
 from lims.labs.models import Membership
 from lims.labs.roles import Right
@@ -13,8 +14,9 @@ from lims.runs.services import starting
 from lims.samples.models import Battery
 from lims.stations import messages, selectors
 from lims.stations.equipment import instruments_of
-from lims.stations.models import Channel, Job, Prompt, Station
+from lims.stations.models import Channel, Identity, Job, Prompt, Station
 from lims.stations.services.enrolling import lock_station
+from lims.stations.services.identifying import idle_names
 from standards.errors import Refusal
 
 
@@ -77,7 +79,8 @@ def queue_job(battery: Battery, step: str, channel: Channel, by: Membership, *, 
     lock_station(channel.station)
     channel = Channel.objects.select_related("station").get(pk=channel.pk)
     start_by = DueStep.objects.filter(battery=battery).values_list("closes_at", flat=True).first()
-    run = starting.start_step(battery=battery, step=step, automatic=True, instruments=instruments_of(channel), by=by)
+    instruments = _needed(channel, battery, step)
+    run = starting.start_step(battery=battery, step=step, automatic=True, instruments=instruments, by=by)
     if reason := _still_held(battery):
         raise Refusal(reason)
     if reason := selectors.Occupancy().why_not(channel, run.steps):
@@ -91,6 +94,16 @@ def queue_job(battery: Battery, step: str, channel: Channel, by: Membership, *, 
         job.save()
     log.record(by, "job.sent", run, after={"channel": str(channel), "simulated": job.simulated})
     return job
+
+
+def _needed(channel: Channel, battery: Battery, step: str) -> list[Instrument]:
+    """A balance that is out of calibration must not hold up a step in which nothing is weighed."""
+    dossier = Dossier(open_programme(battery.programme))
+    if (no := dossier.number_of(battery)) is None or starting.why_not(dossier, battery, step, clock.now()):
+        return []
+    idle = idle_names(channel.spec, dossier.method(no, step).procedure)
+    unused = set(Identity.objects.filter(station=channel.station, name__in=idle).values_list("instrument", flat=True))
+    return [instrument for instrument in instruments_of(channel) if instrument.pk not in unused]
 
 
 def _still_held(battery: Battery) -> str | None:

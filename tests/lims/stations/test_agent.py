@@ -132,7 +132,8 @@ def test_channels_run_at_once_and_each_prompt_records_who_confirmed_it_and_when(
         assert [(a.by, a.at) for a in answers] == [(str(lab.technician), p.answered_at) for p in prompts[1:]]
         assert Entry.objects.filter(action="job.prompt_confirmed").count() == 7
         assert all(job.run.result.simulated and job.run.trace.simulated for job in jobs)
-        assert jobs[0].run.instrument_uses.count() == len(USUAL)
+        used = [{use.instrument.code.split()[1][:-2] for use in job.run.instrument_uses.all()} for job in jobs[1:]]
+        assert used == [{"supply", "scanner", "bath"}, {"supply", "scanner", "bath", "chamber"}]
 
 
 def test_the_agents_own_trace_is_checked_for_conformity(bay):

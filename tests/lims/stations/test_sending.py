@@ -9,6 +9,7 @@ from lims.runs.models import Run
 from lims.runs.services import review
 from lims.stations.models import Job
 from lims.stations.selectors import Occupancy
+from lims.stations.services.identifying import instrument_for
 from standards import catalogue
 from standards.errors import Refusal
 from tests.lims.passing import PRODUCT, STANDARD
@@ -47,6 +48,16 @@ def test_a_shared_bath_takes_no_job_that_needs_another_temperature(lab):
     assert re.search(r"shares “bath” with channel A, whose job needs 25 °C. This one needs .*60 °C", beside)
     assert apart is None
     day.send("1", "B")
+
+
+def test_an_uncalibrated_instrument_holds_up_only_the_steps_that_use_it(lab):
+    pc = LabPc(lab, channels={"A": replace(STRONG, chamber=bench.Vessel("cold", -40, 100))})
+    day = Workday(lab, pc.station)
+    with lab:
+        chamber = instrument_for(pc.station, "cold", "Espec", simulated=False)
+    with pytest.raises(Refusal, match=f"{chamber.code}.*calibration"):
+        day.send("3", "A")
+    assert day.send("2", "A").state == "queued"
 
 
 def test_a_job_is_handed_out_only_once_its_battery_is_connected_and_is_fresh_only_until_reported(lab):
