@@ -55,7 +55,7 @@ class Quantity:
             return ""
         short = two_digits(uncertainty)
         figure = rounded(bare(value), -int(short.as_tuple().exponent), keeping=keeping)
-        return with_unit(f"{figure}\N{NO-BREAK SPACE}±\N{NO-BREAK SPACE}{short:f}", self.unit)
+        return with_unit(f"{figure} ±\N{NO-BREAK SPACE}{short:f}", self.unit)
 
     def check(self, values: Values) -> list[Check]:
         return [self.reported(values[self.name])] if self.name in values else []

@@ -22,6 +22,7 @@ BASE_UNITS = {
     "mass": "g",
     "density": "kg/l",
     "pressure": "kPa",
+    "frequency": "Hz",
 }
 # Each unit's quantity, and its size in the base unit.
 UNITS: Mapping[str, tuple[str, int]] = {unit: (quantity, 1) for quantity, unit in BASE_UNITS.items()} | {
