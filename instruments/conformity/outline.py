@@ -106,6 +106,9 @@ def outline(procedure: Procedure) -> Outline | None:
         return leaf.conditional, 0 if measures else 1 if isinstance(leaf.step, Discharge) else 2
 
     target = min(loads, key=rank)
+    # Within a repeat, a load cannot be told from earlier ones like it, so it is found by the first of them.
+    alike = (leaf for leaf in loads if leaf.path[0] == target.path[0] and _alike(leaf.step, target.step))
+    target = next((leaf for leaf in alike if not leaf.conditional), target)
     lead_in: list[Leaf] = []
     for leaf in _leaves(procedure, unroll=True):
         if leaf.path == target.path:
@@ -118,6 +121,12 @@ def outline(procedure: Procedure) -> Outline | None:
         lead_in = [leaf for leaf in lead_in if leaf.path < target.path]
     assert isinstance(target.step, Load)
     return Outline(target.step, target.path, tuple(lead_in), upcoming(procedure[target.path[0] + 1 :], ()))
+
+
+def _alike(one: Load | Idle, other: Load | Idle) -> bool:
+    if not isinstance(one, Discharge) or not isinstance(other, Discharge):
+        return one is other
+    return (one.current, one.time, one.until) == (other.current, other.time, other.until)
 
 
 def _may_be_skipped(step: Step) -> bool:
