@@ -15,7 +15,7 @@ _SHORTEST_SERIAL = 4
 def idle_names(channel: Channel, procedure: Procedure) -> set[str]:
     """The bath, chamber and balance that the procedure does not call for, and which are so no part of its run."""
     steps = list(walk(procedure))
-    needed = {step.climate.place for step in steps if step.climate}
+    needed: set[str] = {step.climate.place for step in steps if step.climate}
     if any(name.endswith("_g") for step in steps if isinstance(step, Operator) for name in step.enters):
         needed.add("balance")
     idle = {"bath", "chamber", "balance"} - needed
