@@ -15,6 +15,8 @@ from standards.method import Method
 from standards.programme import Programme
 from standards.standard import Row
 
+_SIGNS = ("≥", ">", "≤", "<")
+
 
 def row_of(trial: Trial) -> Row:
     return Row(trial.step, trial.title, trial.clause, trial.batteries, attempts=trial.attempts)
@@ -25,6 +27,7 @@ class Course:
 
     def __init__(self, plan: Plan, programme: Programme, no: int, build: Callable[[Trial, Figures], Method]) -> None:
         self.no, self._trials, self._results = no, plan.of(no), programme.results_of(no)
+        self._guarded = programme.rule.guarded
         self._methods: dict[str, Method | Refusal] = {}
         self._attempts: dict[str, list[Attempt]] = {}
         self._deciding: dict[str, Attempt] = {}
@@ -115,6 +118,9 @@ class Course:
                 message = summary(judged.checks) or "Carried out."
                 if trial.attempts > 1:
                     message += f" Attempt {count} of at most {trial.attempts}."
+                unguarded = [c.label for c in judged.checks if c.requirement.startswith(_SIGNS) and not c.stated]
+                if self._guarded and unguarded:
+                    message += f" No uncertainty is known for {listed(unguarded)}, so no guard band applies there."
                 finding = self._finding(trial, outcome, message)
                 yield replace(finding, figures=judged.figures, checks=judged.checks, ref=attempt.result.ref), attempt
                 surplus |= decides

@@ -4,7 +4,6 @@ import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
-from functools import reduce
 from typing import Any
 
 from standards import procedure as p
@@ -13,7 +12,7 @@ from standards.defined.definition import Requirement
 from standards.errors import Refusal
 from standards.fields import YesNo, quoted, typed
 from standards.figures import listed
-from standards.formula import Formula, tallied
+from standards.formula import Formula, Tally
 from standards.method import Method
 from standards.tables.compiled import Compiled, quantity
 from standards.tables.expressions import Value, condition, parse
@@ -126,8 +125,19 @@ class Limits:
     def _value(self, formula: Formula, values: Values) -> Decimal | None:
         names = {term.partition("$")[2] for term in formula.terms if "$" in term} & values.keys()
         lists = {name: values[name] if isinstance(values[name], tuple) else (values[name],) for name in names}
-        tallies = {name: reduce(tallied, items[1:], tallied(None, items[0])) for name, items in lists.items()}
+        tallies = {name: _tally(items) for name, items in lists.items()}
         return formula.value({name: items[-1] for name, items in lists.items()}, tallies)
+
+
+def _tally(items: tuple[Decimal, ...]) -> Tally:
+    third_last, second_last, last = (items[0], items[0], *items)[-3:]
+    return Tally(items[0], _total(items), len(items), min(items), max(items), last, second_last, third_last)
+
+
+def _total(items: tuple[Decimal, ...]) -> Decimal:
+    """By halves, since each item may bring an uncertainty of its own into every sum that follows."""
+    half = len(items) // 2
+    return _total(items[:half]) + _total(items[half:]) if half else items[0]
 
 
 def _counts(result: Result | None) -> bool:

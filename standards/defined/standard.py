@@ -123,12 +123,19 @@ class DefinedStandard(Standard):
             if not need.done:
                 message = f"Enter it from {need.found_in}."
                 faults.append(Fault(need.part, None, None, need.what, message, need.table, missing=True))
-        rows = [row for table in self.definition.tables for row in table.rows]
-        used = {name_key(row.description) for row in rows if name_key(row.step) == "run"}
-        used |= {name_key(line.table) for line in self.definition.sequence}
-        for table in (table for table in self.definition.tables if name_key(table.name) not in used):
+        for table in (table for table in self.definition.tables if table.name not in self.used_tables):
             warnings.append(Fault(TABLES, None, None, f"Table “{table.name}”", "No step runs it.", table.name))
         return faults, warnings
+
+    @cached_property
+    def used_tables(self) -> set[str]:
+        """The names of those that the sequence runs, and of all that they call."""
+        used, waiting = set(), [line.table for line in self.definition.sequence]
+        while waiting:
+            if (table := self.definition.table(waiting.pop())) and table.name not in used:
+                used.add(table.name)
+                waiting += {row.description for row in table.rows if name_key(row.step) == "run"}
+        return used
 
     def plan(self, product: Values) -> Plan:
         return self._plans(tuple(sorted(self._given(product).items())))
@@ -140,7 +147,7 @@ class DefinedStandard(Standard):
     # Ordering
 
     def designation(self, product: Values) -> str:
-        ratings = (f for f in self.product_fields if f.name == "voltage_v" or f in self.terms.ratings[:3])
+        ratings = (self.product_fields[0], *self.terms.ratings[:3])
         shown = " ".join(field.show(product[field.name]) for field in ratings).replace("\N{NO-BREAK SPACE}", " ")
         return f"{shown}, level {product[LEVEL]}" if LEVEL in product else shown
 

@@ -3,12 +3,10 @@
 from dataclasses import replace
 from decimal import Decimal
 
-from msgspec import structs
-
 from standards.en50342_1.product import Product, amps
 from standards.en50342_6.outline import CHARGE_ACCEPTANCE, MICRO_HYBRID
 from standards.method import Method
-from standards.procedure import Equipment, seconds
+from standards.procedure import Equipment, Operator, seconds
 from standards.standard import Accuracy
 
 _SAMPLING_ACCURACY_V = Decimal("0.01")
@@ -36,12 +34,8 @@ def with_demands(method: Method, product: Product) -> Method:
                 _SAMPLING_ACCURACY_V,
                 _SAMPLE_EVERY,
             )
-            first, *others = method.procedure
-            return replace(
-                method,
-                procedure=(structs.replace(first, equipment=demand), *others),
-                precautions=(f"The channel {unstated} ({demand.clause}). Plumbline cannot check this.",),
-            )
+            check = Operator(clause=clause, instruction=f"Make sure that the channel {unstated}.", equipment=demand)
+            return replace(method, procedure=(check, *method.procedure))
     return method
 
 
