@@ -7,6 +7,8 @@ from typing import Any
 
 from msgspec import Struct
 
+from standards.uncertainty import Uncertain
+
 UNARY: dict[str, Callable[[Any], Any]] = {"neg": operator.neg, "abs": abs, "not": operator.not_}
 BINARY: dict[str, Callable[[Any, Any], Any]] = {
     "+": operator.add,
@@ -73,6 +75,8 @@ class Formula(Struct, frozen=True):
     def value(self, latest: Mapping[str, Decimal], tallies: Mapping[str, Tally]) -> Decimal | None:
         """None if a result is missing, a divisor is zero or the value is absurdly large. A condition gives 1 or 0."""
         value = self.unrounded(latest, tallies)
+        if isinstance(value, Uncertain):
+            return Uncertain(cleaned(value), value.terms, value.rule)
         return None if value is None else cleaned(value)
 
     def unrounded(self, latest: Mapping[str, Decimal], tallies: Mapping[str, Tally]) -> Decimal | None:
@@ -90,7 +94,7 @@ class Formula(Struct, frozen=True):
                     found = BINARY[term](stack.pop(-2), stack.pop())
                 else:
                     found = term
-                stack.append(Decimal(found))
+                stack.append(found if isinstance(found, Decimal) else Decimal(found))
             except (KeyError, ArithmeticError):
                 return None
         value = stack.pop()
