@@ -6,15 +6,16 @@ from itertools import islice
 from django.db import connection
 
 from lims.audit import witness
-from lims.audit.hashing import GENESIS, SEALED, entry_hash
+from lims.audit.hashing import GENESIS, SEALED, is_hash_of
 from lims.audit.models import Entry
 from lims.labs.tenancy import current_lab
 
 _BATCH = 5000
 _TIME = """to_char(created_at AT TIME ZONE 'UTC', 'YYYY-MM-DD"T"HH24:MI:SS.US"+00:00"')"""
+_COLUMNS = ", ".join(_TIME if name == "created_at" else name for name in SEALED)
 # Building models, times and UUIDs would take most of the time.
 _AS_SEALED = f"""
-    SELECT json_build_array({", ".join(_TIME if name == "created_at" else name for name in SEALED)}), hash
+    SELECT json_build_array({_COLUMNS})::text, hash, seq, previous_hash
     FROM audit_entry WHERE lab_id = %s ORDER BY seq
 """
 _UNLIKE = """
@@ -53,14 +54,13 @@ def _links(gaps: list[range]) -> Iterator[str]:
     with connection.chunked_cursor() as cursor:
         cursor.execute(_AS_SEALED, [current_lab().pk])
         while rows := cursor.fetchmany(_BATCH):
-            for sealed, hash in rows:
-                previous_hash, _, seq = sealed[:3]
+            for sealed, hash, seq, previous_hash in rows:
                 if seq > last + 1:
                     gaps.append(range(last + 1, seq))
                     yield f"{_entries(last + 1, seq - 1)} missing."
                 elif previous_hash != last_hash:
                     yield f"Entry {seq} does not follow from entry {last}."
-                if hash != entry_hash(sealed):
+                if not is_hash_of(hash, sealed):
                     yield f"Entry {seq} has been changed."
                 last, last_hash = seq, hash
 

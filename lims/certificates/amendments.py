@@ -16,7 +16,7 @@ def changes(old: Content, new: Content) -> list[str]:
 
 
 def _statements(content: Content) -> Iterator[tuple[str, str]]:
-    yield "Verdict", content.verdict
+    yield "Verdict", f"conditional {content.verdict}" if content.conditional else content.verdict
     for role, party in (("Laboratory", content.lab), ("Customer", content.customer)):
         yield role, ", ".join([party.name, *party.address.splitlines()])
     yield "Accreditation", content.accreditation
@@ -30,7 +30,9 @@ def _statements(content: Content) -> Iterator[tuple[str, str]]:
     for finding in content.findings:
         where = f"{finding.title} ({finding.clause})" + (f", battery {finding.battery}" if finding.battery else "")
         where += f", step {finding.step}" if finding.step else ""
-        for label, value in [(check.label, check.value) for check in finding.checks] or [("outcome", finding.outcome)]:
+        for label, value in [(check.label, check.stated or check.value) for check in finding.checks] or [
+            ("outcome", finding.outcome)
+        ]:
             seen[name := f"{where}, {label}"] += 1
             yield (name if seen[name] == 1 else f"{name} (no. {seen[name]})"), value
     yield "Number of deviations", str(sum(len(run.deviations) for run in content.runs if not run.voided))

@@ -22,6 +22,7 @@ def attachments(content: Content, signing: Signing) -> list[tuple[str, str, str]
         "manufacturer": content.product.manufacturer,
         "standard": content.standard,
         "verdict": content.verdict,
+        "conditional": content.conditional,
         "outside_scope": content.outside_scope,
         "simulated": content.simulated,
         "demonstration": content.demonstration,

@@ -17,7 +17,7 @@ from lims.labs.models import StoredFile
 from lims.labs.tenancy import current_lab
 from lims.runs.basis import Basis, behind
 from lims.runs.dossier import Dossier
-from lims.runs.models import MarkingCheck, Replacement, Result, Run, Trace, rule_of
+from lims.runs.models import MarkingCheck, Replacement, Result, Run, Trace
 from lims.runs.selectors import photos_of
 from standards import document
 from standards.evaluation import Chart, Finding, summary
@@ -46,7 +46,8 @@ def freeze(dossier: Dossier, amends: Certificate | None) -> frozen.Content:
         site=lab.site,
         accreditation=lab.accreditation if claimed else "",
         outside_scope=[step for step in (*(row.step for row in dossier.table), scope.MARKING) if step in outside],
-        decision_rule=rule_of(programme.order).statement,
+        decision_rule=dossier.record.rule.label,
+        decision_statement=dossier.record.rule.statement,
         time_zone=lab.time_zone,
         demonstration=lab.is_demo,
         simulated=dossier.simulated,
@@ -60,6 +61,7 @@ def freeze(dossier: Dossier, amends: Certificate | None) -> frozen.Content:
             programme.product_name, programme.manufacturer, programme.designation, programme.declared
         ),
         verdict=evaluation.verdict,
+        conditional=evaluation.conditional,
         sections=list(evaluation.sections.items()),
         amends=None,
         age_counts_from=programme.sampling.event,
@@ -70,7 +72,7 @@ def freeze(dossier: Dossier, amends: Certificate | None) -> frozen.Content:
         charts=[_chart(chart) for chart in evaluation.charts],
         runs=[_run(dossier, run, bases.get(run)) for run in runs],
         instruments=[
-            frozen.Instrument(item.code, item.name, item.serial, item.simulated)
+            frozen.Instrument(str(item.pk), item.code, item.name, item.serial, item.simulated)
             for item in sorted(used, key=lambda item: item.code)
         ],
         calibrations=_calibrations({item for basis in bases.values() for item in basis.calibrations}),
@@ -130,7 +132,10 @@ def _finding(finding: Finding, outside: set[str], unaccredited: set[str]) -> fro
     remark = finding.message.removeprefix(said).strip() if finding.message.startswith(said) else ""
     own = unaccredited & {finding.ref, *finding.rests_on}
     marked = bool(own) or (finding.section == scope.MARKING and scope.MARKING in outside)
-    return msgspec.convert({**msgspec.to_builtins(finding), "remark": remark, "outside_scope": marked}, frozen.Finding)
+    return msgspec.convert(
+        {**msgspec.to_builtins(finding), "remark": remark, "outside_scope": marked, "conditional": finding.conditional},
+        frozen.Finding,
+    )
 
 
 def _chart(chart: Chart) -> frozen.Chart:

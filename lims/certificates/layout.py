@@ -13,7 +13,21 @@ from lims.certificates.snapshot import Calibration, Check, Content, Finding, Ins
 # From this many batteries on, a step's results stand side by side.
 _ABREAST = 3
 _MOST_ABREAST = 6
-_WORST_FIRST = ("invalid", "fail", "undone", "partial", "open", "missed", "mixed", "pass", "met", "reported", "done")
+_WORST_FIRST = (
+    "invalid",
+    "fail",
+    "conditional fail",
+    "undone",
+    "partial",
+    "open",
+    "missed",
+    "conditional pass",
+    "mixed",
+    "pass",
+    "met",
+    "reported",
+    "done",
+)
 
 
 @dataclass(frozen=True)
@@ -120,6 +134,10 @@ class Layout:
         return {line.outcome for line in self.summary}
 
     @property
+    def has_uncertainty(self) -> bool:
+        return any(check.stated for entry in self.entries for check in entry.finding.checks)
+
+    @property
     def has_optional(self) -> bool:
         return any(entry.finding.optional for entry in self._counting)
 
@@ -219,6 +237,8 @@ class Layout:
 
 
 def _outcome(finding: Finding) -> str:
+    if finding.conditional and finding.outcome in ("pass", "fail"):
+        return f"conditional {finding.outcome}"
     if finding.outcome != "reported":
         return finding.outcome
     if any(check.met is False for check in finding.checks):
@@ -229,8 +249,14 @@ def _outcome(finding: Finding) -> str:
 def _overall(finding: Finding) -> Summary:
     if finding.battery and finding.checks:
         title = f"Battery {finding.battery}: {finding.checks[0].label.lower()}"
-        return Summary("", title, finding.clause, finding.outcome, finding.outside_scope, finding.checks[0].value)
-    return Summary("", finding.title, finding.clause, finding.outcome, finding.outside_scope)
+        return Summary("", title, finding.clause, finding.outcome, finding.outside_scope, finding.checks[0].figure)
+    return Summary(
+        "",
+        finding.title,
+        finding.clause,
+        _outcome(finding) if finding.conditional else finding.outcome,
+        finding.outside_scope,
+    )
 
 
 def _parts(entries: list[Entry]) -> list[list[Entry]]:

@@ -145,7 +145,7 @@ def _chart(group: Entry) -> Chart:
     sizes = [float(figure) for finding in findings for figure in finding.figures.values()]
     scale = _LONGEST_BAR / (max(sizes) or 1)
     bars = [
-        Bar(finding.battery, f"{size * scale:.1f}", finding.checks[-1].value)
+        Bar(finding.battery, f"{size * scale:.1f}", finding.checks[-1].figure)
         for finding, size in zip(findings, sizes, strict=True)
     ]
     return Chart(group.finding.title, findings[0].checks[-1].label, bars)

@@ -10,6 +10,8 @@ from typing import Any, Literal
 import msgspec
 from msgspec import Struct
 
+from standards.figures import with_unit
+
 
 def kind_of(verdict: str) -> str:
     return "Certificate" if verdict == "pass" else "Test report"
@@ -71,10 +73,26 @@ class Step(Struct):
 
 
 class Check(Struct):
+    """As `standards.criteria.Check`."""
+
     label: str
     requirement: str
     value: str
     met: bool | None
+    stated: str
+    doubt: str
+
+    @property
+    def figure(self) -> str:
+        """As it is printed: to the digits of its uncertainty, where that is known."""
+        if not self.stated:
+            return self.value
+        number, _, _, *unit = self.stated.split(maxsplit=3)
+        return with_unit(number, "".join(unit))
+
+    @property
+    def uncertainty(self) -> str:
+        return self.stated.partition("±")[2].strip()
 
 
 class Finding(Struct):
@@ -95,6 +113,8 @@ class Finding(Struct):
     rests_on: list[str]
     remark: str
     outside_scope: bool
+    uncertainties: dict[str, str]
+    conditional: bool
     optional: bool = False
 
 
@@ -184,6 +204,7 @@ class Run(Struct):
 
 
 class Instrument(Struct):
+    id: str
     code: str
     name: str
     serial: str
@@ -253,6 +274,7 @@ class Content(Struct):
     accreditation: str
     outside_scope: list[str]
     decision_rule: str
+    decision_statement: str
     time_zone: str
     demonstration: bool
     simulated: bool
@@ -264,6 +286,7 @@ class Content(Struct):
     standard_title: str
     product: Product
     verdict: str
+    conditional: bool
     sections: list[tuple[str, str]]
     amends: Amendment | None
     age_counts_from: str

@@ -46,16 +46,21 @@ def verify(data: bytes, trusted: Trusted) -> dict[str, Any]:
 def report(signed: Signed, data: bytes) -> dict[str, Any]:
     about = signed.about
     standard, record = document.read(signed.programme)
-    recomputed = standard.evaluate(record).verdict
-    if recomputed != about["verdict"]:
-        raise Rejected(f"The signature holds, but the verdict is {about['verdict']} and the results give {recomputed}.")
+    evaluation = standard.evaluate(record)
+    stated, found = _said(about["verdict"], about["conditional"]), _said(evaluation.verdict, evaluation.conditional)
+    if stated != found:
+        raise Rejected(f"The signature holds, but the verdict is {stated} and the results give {found}.")
     return {
         **{key: value for key, value in about.items() if key not in ("format", "traces", "calibrations", "evaluation")},
-        "recomputed_verdict": recomputed,
+        "recomputed_verdict": evaluation.verdict,
         "sha256": hashlib.sha256(data).hexdigest(),
         "key_sha256": signed.signature.key_sha256,
         "time_stamp": signed.signature.time_stamp,
     }
+
+
+def _said(verdict: str, conditional: bool) -> str:
+    return f"conditional {verdict}" if conditional else verdict
 
 
 def signed_files(data: bytes, trusted: Trusted) -> Signed:

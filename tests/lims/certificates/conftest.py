@@ -10,6 +10,7 @@ from lims.runs.services import replacing, results, review
 from lims.uploads.services.uploading import upload_files
 from tests.lims.certificates.documents import issued, pdf_of
 from tests.lims.laboratory import Laboratory
+from tests.lims.uploads.conftest import server  # noqa: F401
 
 NAME = 'Ёмкость <b>80</b> & "{{ 7|add:7 }}" <img src="label.png">'
 

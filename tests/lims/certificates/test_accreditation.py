@@ -15,6 +15,7 @@ from lims.labs import files
 from lims.runs.dossier import Dossier
 from lims.runs.models import Hold
 from lims.runs.services import results
+from lims.runs.services.agreeing import agree_rule
 from standards.errors import Refusal
 from tests.lims.api.caller import Caller
 from tests.lims.certificates.documents import invalid, issued, pages, pdf_of, sign
@@ -59,6 +60,27 @@ def test_methods_outside_the_scope_are_marked_and_an_empty_scope_claims_nothing(
     assert content([*clauses]).outside_scope == ["marking"]
     assert content([*clauses, "marking"]).outside_scope == []
     assert content([]).accreditation == ""
+
+
+def test_a_value_in_the_guard_band_gives_a_conditional_verdict_that_says_so(inside):
+    programme = inside.allocated()
+    agree_rule(order=programme.order, kind="conditional", note="By letter.", by=inside.quality_manager)
+    for step in "12":
+        inside.measure(programme, 1, step)
+    for step in "357":
+        inside.measure(programme, 1, step, {"u_10s_v": "7.499", "stage2_s": "95"})
+        for due in Dossier(programme).due:
+            if due.battery == 1 and due.step in "46":
+                inside.measure(programme, 1, due.step)
+    content = selectors.content(Dossier(programme))
+    check = next(finding for finding in content.findings if finding.step == "7").checks[0]
+    context = {"content": content, "layout": Layout(content)}
+    cover, record = (render_to_string(f"certificates/{name}.html", context) for name in ("pdf/cover", "record"))
+    assert (content.verdict, content.conditional) == ("fail", True)
+    for words in ("Conditionally</small>Failed", "Conditional fail", "with conditional outcomes", check.stated):
+        assert words in cover
+    assert check.stated.split() == [check.figure.split()[0], "±", *check.uncertainty.split()]
+    assert f'{check.figure} <span class="uncertainty">±&nbsp;{check.uncertainty}' in record and "k = 2" in record
 
 
 def test_the_scope_is_set_by_page_and_api(lab):

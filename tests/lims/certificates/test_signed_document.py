@@ -76,8 +76,8 @@ def test_it_prints_every_figure_as_judged_and_all_that_departed(passed):
     text = " ".join(pages(passed.pdf))
     for finding in passed.certificate.frozen.content.findings:
         for check in finding.checks:
-            assert " ".join(check.value.split()) in text
-    assert "7.496 V ✕ missed" in text
+            assert " ".join(check.figure.split()) in text
+    assert re.search(r"7\.496\d* V ± [\d.]+ V ✕ missed", text)
     assert "Battery 5: Another round passed." in text
     assert re.search("Battery 7 replaced battery 2.*outside the verdict.*76.4 Ah", text)
     assert "The bath overheated. Accepted by Reviewer: No effect." in text
@@ -185,9 +185,9 @@ def test_every_figure_leads_to_its_run_and_the_groups_to_the_runs_behind_it(pass
     findings = passed.certificate.frozen.content.findings
     for finding in findings:
         for check in finding.checks if finding.ref else []:
-            assert f'<a href="{lab.url("run", finding.ref)}">{check.value}</a>' in page
+            assert f'<a href="{lab.url("run", finding.ref)}">{check.figure}</a>' in page
     (group,) = [finding for finding in findings if finding.rests_on]
-    assert f'<a href="#behind-614">{group.checks[-1].value}</a>' in page
+    assert f'<a href="#behind-614">{group.checks[-1].figure}</a>' in page
     behind = re.search('id="behind-614">(.*?)</td>', page, re.DOTALL)[1]
     assert re.findall(r"runs/([\w-]+)/", behind) == group.rests_on
     assert len(group.rests_on) == 6

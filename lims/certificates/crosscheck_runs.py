@@ -1,0 +1,122 @@
+"""Holding each run, with its results, traces and deviations, against the audit log.
+
+A lab has a run for every three entries or so, and Django's own rows would take most of the check's time.
+"""
+
+from collections.abc import Iterator
+from datetime import datetime
+from typing import Any
+
+import msgspec
+from django.db import connection
+
+from lims.audit import wording
+from lims.labs.tenancy import current_lab
+
+_DECISIONS = {"run.approved": "approved", "run.voided": "voided"}
+_RUNS = """
+    SELECT json_build_array(
+        format('step %%s of battery %%s in %%s', run.step, run.battery_no, programme.number),
+        run.state, run.decided_by_id, extract(epoch FROM run.started_at), extract(epoch FROM run.finished_at),
+        ARRAY(
+            SELECT json_build_array(seq, action, actor_id, after) FROM audit_entry
+            WHERE subject_id = run.id ORDER BY seq
+        ),
+        ARRAY(
+            SELECT json_build_array("values", recorded_by_id) FROM runs_result WHERE run_id = run.id ORDER BY version
+        ),
+        ARRAY(SELECT sha256 FROM runs_trace JOIN labs_storedfile file ON file.id = original_id WHERE run_id = run.id),
+        ARRAY(SELECT message FROM runs_deviation WHERE run_id = run.id)
+    )::text
+    FROM runs_run run LEFT JOIN orders_programme programme ON programme.id = run.programme_id WHERE run.lab_id = %s
+"""
+
+
+class _Entry(msgspec.Struct, array_like=True):
+    seq: int
+    action: str
+    by: str | None
+    after: dict[str, Any]
+
+
+class _Version(msgspec.Struct, array_like=True):
+    values: dict[str, Any]
+    by: str
+
+
+class _Run(msgspec.Struct, array_like=True):
+    name: str
+    state: str
+    decided_by: str | None
+    started_s: float
+    finished_s: float | None
+    history: list[_Entry]
+    versions: list[_Version]
+    traces: list[str]
+    deviations: list[str]
+
+
+def changed_runs() -> Iterator[str]:
+    read = msgspec.json.Decoder(_Run).decode
+    with connection.chunked_cursor() as cursor:
+        cursor.execute(_RUNS, [current_lab().pk])
+        while rows := cursor.fetchmany(1000):
+            for (text,) in rows:
+                try:
+                    yield from _changes(read(text))
+                except (ValueError, TypeError, KeyError, RecursionError, msgspec.DecodeError):
+                    name = msgspec.json.decode(msgspec.json.decode(text, type=list[msgspec.Raw])[0])
+                    yield f"The run of {name} has been changed: its result or an entry of it cannot be read."
+
+
+def _changes(run: _Run) -> Iterator[str]:
+    recorded, attached, deviations = [], [], []
+    # The last entry that gave the run its state. A later deviation takes an approval back, which needs no check.
+    last = None
+    for entry in run.history:
+        if entry.action == "run.started":
+            yield from _moved(run, "started_at", run.started_s, entry)
+        elif entry.action in ("result.recorded", "result.corrected"):
+            recorded.append(last := entry)
+        elif entry.action in _DECISIONS:
+            deviations += (last := entry).after.get("deviations", ())
+        elif entry.action == "trace.attached":
+            attached.append(entry.after["sha256"])
+        elif entry.action == "deviation.reported":
+            deviations.append(entry.after["deviation"])
+    yield from _results(run, recorded)
+    decision = last and _DECISIONS.get(last.action)
+    if run.state in ("approved", "voided") and (run.state, run.decided_by) != (decision, last and last.by):
+        yield f"The run of {run.name} is {run.state}, but the log has no such decision by that person."
+    elif decision == "voided" and run.state != decision:
+        yield f"The run of {run.name} counts, but the log has it voided."
+    if sorted(attached) != sorted(run.traces):
+        yield f"The trace of {run.name} has been swapped, added or deleted: it is not the file that the log names."
+    for message in dict.fromkeys(deviations):
+        if message not in run.deviations:
+            yield f"A deviation of {run.name} has been changed or deleted: “{message}”"
+
+
+def _results(run: _Run, entries: list[_Entry]) -> Iterator[str]:
+    what = f"The result of {run.name}"
+    if len(run.versions) != len(entries):
+        yield f"{what} has {len(run.versions)} version(s) on record, but {len(entries)} in the log."
+        return
+    if entries:
+        yield from _moved(run, "finished_at", run.finished_s, entries[0])
+    for version, entry in zip(run.versions, entries, strict=True):
+        # An entry also holds the circumstances.
+        for name in sorted(version.values.keys() | (entry.after.keys() & wording.value_names())):
+            now, logged = version.values.get(name, "gone"), entry.after.get(name, "none")
+            if now != logged:
+                yield f"{what} has been changed: {name} is {now}, but entry {entry.seq} has {logged}."
+        if version.by != entry.by:
+            yield f"{what} names another person than entry {entry.seq} does."
+
+
+def _moved(run: _Run, name: str, seconds: float | None, entry: _Entry) -> tuple[str, ...]:
+    """The times decide ages and rests. The log keeps them to the millisecond."""
+    logged = entry.after[name]
+    if seconds is not None and abs(seconds - datetime.fromisoformat(logged).timestamp()) < 0.002:
+        return ()
+    return (f"The run of {run.name} has been changed: {name} is not {logged}, as entry {entry.seq} has it.",)
