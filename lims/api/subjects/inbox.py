@@ -3,11 +3,10 @@
 from typing import Any
 
 from django.db.models import QuerySet
-from django_filters import BooleanFilter
 from rest_framework import serializers as s
 
 from lims.api.bodies import Body, Many, Reference
-from lims.api.listing import Listing
+from lims.api.listing import ByFlag, Listing
 from lims.api.shapes import NamedSerializer, Shape
 from lims.api.subject import Subject
 from lims.api.subjects import runs
@@ -43,7 +42,7 @@ subject = Subject("inbox", InboxFile, rows, InboxFileSerializer)
 subject.offer_list(
     Right.READ,
     "Files from lab PCs. Those that are neither assigned nor dismissed wait for a technician.",
-    Listing(filters={"assigned": BooleanFilter(), "dismissed": BooleanFilter()}, search=["path"]),
+    Listing(filters={"assigned": ByFlag("assigned"), "dismissed": ByFlag("dismissed")}, search=["path"]),
 )
 
 

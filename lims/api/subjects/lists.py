@@ -23,6 +23,14 @@ class _OneList(Body):
     programme = Reference(programmes_for)
     kind = s.ChoiceField(list(KINDS))
 
+    def to_internal_value(self, data: Any) -> Any:
+        """A wrong key is named before a missing one."""
+        try:
+            return super().to_internal_value(data)
+        except s.ValidationError as error:
+            assert isinstance(error.detail, dict)
+            raise s.ValidationError(dict(sorted(error.detail.items(), key=lambda item: item[0] not in data))) from None
+
 
 class ListDownloadSerializer(_OneList):
     type = s.ChoiceField(list(spreadsheets.MEDIA_TYPES), default="csv")
