@@ -79,11 +79,11 @@ def test_it_prints_every_figure_as_judged_and_all_that_departed(passed):
             assert " ".join(check.figure.split()) in text
     assert re.search(r"7\.496\d* V ± [\d.]+ V ✕ missed", text)
     assert "Battery 5: Another round passed." in text
-    assert re.search("Battery 7 replaced battery 2.*outside the verdict.*76.4 Ah", text)
+    assert re.search(r"Battery 7 replaced battery 2.*outside the verdict.*76\.40* Ah", text)
     assert "The bath overheated. Accepted by Reviewer: No effect." in text
     assert "20.4 h, first recorded as 2.04 h. Corrected by Technician: A slipped point." in text
     assert "11.5 h. Voided by Reviewer: The clamp came loose." in text
-    assert "83.2 Ah (battery 4, step 4)" in text
+    assert re.search(r"83\.20* Ah \(battery 4, step 4\)", text)
 
 
 def test_a_plot_shows_the_measurement_and_not_the_rest_before_it(passed):
