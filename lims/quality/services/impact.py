@@ -43,7 +43,7 @@ def _follow_up(finding: Calibration | IntermediateCheck, what: str, by: Membersh
     since = (
         f"Its last good calibration, {good.number}, was on {written(good.day)}." if good else "It had no calibration."
     )
-    runs = _runs(instrument, good and _dawn(good.day), mended and _dawn(mended + DAY))
+    runs = _runs(instrument, _dawn(good.day) if good else None, _dawn(mended + DAY) if mended else None)
     title = f"{instrument.code} was found out of tolerance on {written(finding.day)}"
     _open(instrument, title, f"{what}\n{since}", runs, by)
 
