@@ -13,7 +13,7 @@ MARKING = "marking"
 def choices(standard_name: str) -> dict[str, str]:
     """Each method by its clause, and the check of the marking where the standard has one."""
     standard = catalogue.find(standard_name)
-    found = {clause: f"{clause} {title}" for clause, title in methods_of(standard.name).items()}
+    found = {clause: f"{clause} · {title}" for clause, title in methods_of(standard.name).items()}
     if standard.marking_fields(document.read(standard.example)[1].product):
         found[MARKING] = "Marking"
     return found

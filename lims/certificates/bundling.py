@@ -19,7 +19,7 @@ from lims.certificates import embedded, keys, statements
 from lims.certificates.layout import Layout
 from lims.certificates.manifest import AUDIT, FORMAT, KIND, MANIFEST, SIGNATURE, Item, Manifest, Withheld
 from lims.certificates.models import Certificate
-from lims.certificates.snapshot import Content, File
+from lims.certificates.snapshot import Authorisation, Calibration, Content, File
 from lims.labs import clock, files
 from lims.labs.models import StoredFile
 from lims.runs.models import Run, Trace
@@ -151,9 +151,9 @@ def _pack(certificate: Certificate, packer: _Packer) -> None:
     }
     packer.add_text("index.html", render_to_string("certificates/bundle.html", page))
     manifest = Manifest(KIND, FORMAT, pdf, certificate.state, made_at, key.fingerprint, dict(packer.items), withheld)
-    text = msgspec.json.format(msgspec.json.encode(manifest))
-    packer.add(MANIFEST, io.BytesIO(text))
-    packer.add(SIGNATURE, io.BytesIO(statements.sign(text, keys.unlock(key))))
+    listed = msgspec.json.format(msgspec.json.encode(manifest))
+    packer.add(MANIFEST, io.BytesIO(listed))
+    packer.add(SIGNATURE, io.BytesIO(statements.sign(listed, keys.unlock(key))))
 
 
 def _pack_traces(certificate: Certificate, packer: _Packer) -> Iterator[Withheld]:
@@ -180,7 +180,11 @@ def _entries(certificate: Certificate) -> list[Entry]:
     """The history up to the day of issue, and all that has happened to the document itself."""
     frozen, programme = certificate.frozen, certificate.programme
     assert frozen.signing
-    behind = [*frozen.content.calibrations, *frozen.content.authorisations, *frozen.signing.authorisations]
+    behind: list[Calibration | Authorisation] = [
+        *frozen.content.calibrations,
+        *frozen.content.authorisations,
+        *frozen.signing.authorisations,
+    ]
     history = Q(programme_id=programme.pk) | Q(subject_id__in=[programme.order_id, *(item.id for item in behind)])
     return list(
         Entry.objects.filter(
