@@ -104,6 +104,8 @@ def _action(step: p.Step) -> str:
             return f"If that reading is below {plain(step.below)}:"
         case p.Stop():
             return "End the test."
+        case p.Repeat(any_number=True):
+            return f"Do any number of times (instruments do {step.times}):"
         case p.Repeat():
             return f"Do {step.times} times{f', or until {step.until.text}' if step.until else ''}:"
 

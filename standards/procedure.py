@@ -14,6 +14,8 @@ from msgspec.structs import replace
 
 from standards.formula import Formula, Tally, significant
 
+CHARGE_BY_HAND = "Charge fully by the manufacturer's method, and confirm when the charge ends."
+
 
 class Target(Struct, frozen=True, omit_defaults=True):
     """A set-point. `tolerance` is absolute, and `basis` says where the value comes from, such as "5 In"."""
@@ -121,8 +123,7 @@ class Charge(_Step, frozen=True, kw_only=True):
 
     @property
     def as_work(self) -> "Operator":
-        instruction = "Charge fully by the manufacturer's method, and confirm when the charge ends."
-        return Operator(clause=self.clause, climate=self.climate, instruction=instruction)
+        return Operator(clause=self.clause, climate=self.climate, instruction=CHARGE_BY_HAND)
 
 
 class Discharge(_Step, frozen=True, kw_only=True):
@@ -189,13 +190,15 @@ class Stop(_Step, frozen=True, kw_only=True):
 class Repeat(_Step, frozen=True, kw_only=True):
     """Run `steps` so many times. `count` names the value that receives the number of completed passes.
 
-    The passes end sooner if `until` holds after one of them.
+    The passes end sooner if `until` holds after one of them. With `any_number`, `times` is only what instruments run
+    in one go: a recording may show more passes or fewer, and all of them count.
     """
 
     times: int
     steps: "tuple[Step, ...]"
     count: str | None = None
     until: Formula | None = None
+    any_number: bool = False
 
 
 Step: TypeAlias = Charge | Discharge | Pause | LampLoad | Operator | When | Stop | Repeat

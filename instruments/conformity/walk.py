@@ -1,5 +1,6 @@
 """Follows a procedure through a recording, step by step, as a runner would have."""
 
+import sys
 from contextlib import suppress
 from decimal import Decimal
 from functools import partial
@@ -78,19 +79,20 @@ class Walk:
 
     def _repeat(self, step: Repeat, path: Path, then: _Then) -> None:
         again, passes, start = upcoming(step.steps, then), 0, self.row
-        again += then if step.until else ()
+        again += then if step.until or step.any_number else ()
+        times = sys.maxsize if step.any_number else step.times
         self._repeats += 1
         try:
-            for turn in range(step.times):
+            for turn in range(times):
                 row, lacked = self.row, self._lacked
-                self._run(step.steps, (*path, turn), again if turn + 1 < step.times else then)
+                self._run(step.steps, (*path, turn), again if turn + 1 < times else then)
                 if self.row == row and self._lacked > lacked and path >= self._anchor[: len(path)]:
                     raise _Lost
                 passes += 1
-                if (*path, turn + 1) > self.entry.path and self._is_enough(step):
+                if (*path, turn + 1) > self.entry.path and self._is_enough(step, row):
                     break
         except _Lost:
-            if self.row > self.entry.anchor and self._repeats == 1:
+            if self.row > self.entry.anchor and self._repeats == 1 and not step.any_number:
                 first, last = self.recording.t[[min(start, self.row - 1), self.row - 1]]
                 message = (
                     f"The recording shows {passes} of the {step.times} passes of {step.clause}, up to {lapse(last)}. "
@@ -119,7 +121,9 @@ class Walk:
         sign = self.recording.sign(self.recording.after_rest(self.row))
         return any(direction(first) == sign != 0 for first in upcoming(steps, ()))
 
-    def _is_enough(self, step: Repeat) -> bool:
+    def _is_enough(self, step: Repeat, pass_row: int) -> bool:
+        if step.any_number and (self.row == pass_row or not self._comes_next(step.steps)):
+            return True
         if step.until is None:
             return False
         if (holds := self._so_far().work_out(step.until)) is not None:

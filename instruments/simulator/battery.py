@@ -25,12 +25,17 @@ _BUILDS = {
     "gel": (12.90, 0.3, 0.0009),
 }
 _HOUR_RATINGS = {"c20_ah": 20, "c5_ah": 5, "c3_ah": 3, "c2_ah": 2}
-_MINUTE_RATINGS_A = {"rc_min": 25, "running_min": 75}
+_MINUTE_RATINGS = ("rc_min", "running_min")
+# These ratings hold at 30 °C, where a battery gives so much more than at 25 °C.
+_WARM_RATINGS = {"c5_ah": 1.03, "running_min": 1.03}
+# A battery with no cranking rating is built for cycling. Beside a starter battery, its conductance for each Ah of C20
+# is that of this cranking current, and it takes charge and wears so many times as fast.
+_CYCLING_A_PER_AH, _CYCLING_ACCEPTANCE, _CYCLING_WEAR = 8, 3, 0.35
 _FIELDS = (
     Number("voltage_v", "Nominal voltage", "V", 2, 48, whole=True),
     Choice("construction", "Construction", {name: name for name in _BUILDS}, required=False),
     *(Number(name, "Capacity", "Ah", 1, 5000, required=False) for name in _HOUR_RATINGS),
-    *(Number(name, "Discharge time", "min", 1, 5000, required=False) for name in _MINUTE_RATINGS_A),
+    *(Number(name, "Discharge time", "min", 1, 5000, required=False) for name in _MINUTE_RATINGS),
     *(Number(name, "Cranking current", "A", 10, 5000, required=False) for name in ("icc_a", "cca_a")),
 )
 
@@ -39,7 +44,8 @@ class Ratings(Struct, frozen=True):
     voltage_v: int
     construction: str
     c20_ah: float
-    cranking_a: float
+    # None for a battery that is built for cycling.
+    cranking_a: float | None
 
     @classmethod
     def of(cls, product: Mapping[str, Any]) -> Self:
@@ -47,13 +53,17 @@ class Ratings(Struct, frozen=True):
         if not isinstance(product, Mapping):
             raise Refusal("product: expected an object of names and values.")
         given = read_fields(_FIELDS, {field.name: product.get(field.name) for field in _FIELDS}, "product")
-        discharges = [(float(given[name]) / h, float(h)) for name, h in _HOUR_RATINGS.items() if name in given]
-        discharges += [(a, float(given[name]) / 60) for name, a in _MINUTE_RATINGS_A.items() if name in given]
+        discharges = {name: (float(given[name]) / h, float(h)) for name, h in _HOUR_RATINGS.items() if name in given}
+        minute_a = zip(_MINUTE_RATINGS, (25, 75 if given["voltage_v"] == 6 else 56), strict=True)
+        discharges |= {name: (amps, float(given[name]) / 60) for name, amps in minute_a if name in given}
         if not discharges:
-            names = ", ".join([*_HOUR_RATINGS, *_MINUTE_RATINGS_A])
+            names = ", ".join([*_HOUR_RATINGS, *_MINUTE_RATINGS])
             raise Refusal(f"product: the simulator needs a capacity. Give one of {names}.")
-        c20_ah = max(20 * amps * (hours / 20) ** (1 / _PEUKERT) for amps, hours in discharges)
-        cranking_a = float(given.get("icc_a") or given.get("cca_a") or 5 * c20_ah)
+        c20_ah = max(
+            20 * amps * (hours / _WARM_RATINGS.get(name, 1) / 20) ** (1 / _PEUKERT)
+            for name, (amps, hours) in discharges.items()
+        )
+        cranking_a = float(given.get("icc_a") or given.get("cca_a") or 0) or None
         return cls(int(given["voltage_v"]), given.get("construction", "flooded"), c20_ah, cranking_a)
 
 
@@ -86,13 +96,23 @@ class Battery:
         self._scale = ratings.voltage_v / 12
         self._full_v, self._escaping, self._cycle_wear = _BUILDS[ratings.construction]
         self._new_g = (1500 + 230 * ratings.c20_ah * self._scale) * state.capacity_share / 1.04
-        # Above half the capacity an hour, the exponent is the one that lets 0.6 of the cranking current last 270 s.
         self._fast_a, self._fast_s = ratings.c20_ah / 2, 72_000 * 0.1**_PEUKERT
-        self._fast_exponent = math.log(self._fast_s / 270) / math.log(max(0.6 * ratings.cranking_a / self._fast_a, 3))
+        self._cranking_a = ratings.cranking_a or _CYCLING_A_PER_AH * ratings.c20_ah
+        if ratings.cranking_a:
+            # Above half the capacity an hour, the exponent lets 0.6 of the cranking current last 270 s.
+            self._fast_exponent = math.log(self._fast_s / 270) / math.log(max(0.6 * self._cranking_a / self._fast_a, 3))
+            self._accepting = 0.75
+        else:
+            self._fast_exponent, self._accepting = _PEUKERT, 0.75 * _CYCLING_ACCEPTANCE
+            self._cycle_wear *= _CYCLING_WEAR
 
     @property
     def weight_g(self) -> float:
         return self._new_g - self.state.water_lost_g
+
+    def fill(self) -> None:
+        """As after a full charge somewhere else."""
+        self.state.charge, self.state.starved = 0.999, 0
 
     def open_circuit_v(self) -> float:
         state = self.state
@@ -140,7 +160,7 @@ class Battery:
             state.starved += -current_a * hours / self._usable_ah(-current_a) - share
             state.charge = max(state.charge - share, -0.1)
             state.surface_v *= math.exp(-share / 0.002)
-            polarisation_v = 0.08 * math.asinh(-current_a / self.ratings.cranking_a * 150)
+            polarisation_v = 0.08 * math.asinh(-current_a / self._cranking_a * 150)
             heat_j = (self._source_v() * self._scale - voltage_v) * -current_a * seconds
             state.temperature_c += min(heat_j / self._new_g / 2, 1)
             wear += self._cycle_wear * share
@@ -150,7 +170,7 @@ class Battery:
                 self._charge(hours, voltage_v / self._scale)
             else:
                 state.surface_v *= math.exp(-seconds / 9000)
-                state.charge -= 0.0015 * ageing_d * max(state.charge, 0)
+                state.charge -= 0.0011 * ageing_d * max(state.charge, 0)
         state.polarisation_v += (polarisation_v - state.polarisation_v) * -math.expm1(-seconds / 3)
         state.temperature_c += (ambient_c - state.temperature_c) * -math.expm1(-seconds / 5400)
         state.health = max(state.health - wear, 0.05)
@@ -158,7 +178,10 @@ class Battery:
     def _charge(self, hours: float, volts: float) -> None:
         state = self.state
         over_v = max(volts - self._source_v(), 0)
-        state.charge += (1 - state.charge) * -math.expm1(-self._acceptance() * over_v * hours / self._capacity_ah())
+        made_good = -math.expm1(-self._acceptance() * over_v * hours / self._capacity_ah())
+        state.charge += (1 - state.charge) * made_good
+        # Charging makes acid where the discharge has used it up.
+        state.starved *= 1 - made_good
         state.water_lost_g += self._gassing_a(volts) * hours * _WATER_G_PER_AH * self._escaping * self._scale
         state.surface_v = min(over_v / 3, 0.6)
 
@@ -172,14 +195,14 @@ class Battery:
             share = (c20_ah / 20 / amps) ** (_PEUKERT - 1)
         else:
             share = self._fast_s * (self._fast_a / amps) ** self._fast_exponent * amps / 3600 / c20_ah
-        per_k = 0.006 + (0.011 * min(amps / self.ratings.cranking_a / 0.6, 1) if colder_k > 0 else 0)
+        per_k = 0.006 + (0.011 * min(amps / self._cranking_a / 0.6, 1) if colder_k > 0 else 0)
         return self._capacity_ah() * min(share * math.exp(-per_k * colder_k), 1)
 
     def _source_v(self) -> float:
         return self._full_v + self.state.offset_v - 1.15 * (1 - self.state.charge)
 
     def _loaded_v(self, amps: float) -> float:
-        state, load = self.state, amps / self.ratings.cranking_a
+        state, load = self.state, amps / self._cranking_a
         resistance = 2.6 * state.resistance_share / state.health * math.exp(0.0115 * (25 - state.temperature_c))
         used = 1 - state.charge + state.starved
         exhaustion = _KNEE * used / max(1 + _KNEE - used, 0.001)
@@ -188,7 +211,7 @@ class Battery:
 
     def _acceptance(self) -> float:
         """The current that an empty battery takes for each volt above its source voltage."""
-        return 0.75 * self._capacity_ah() * math.exp(0.035 * (min(self.state.temperature_c, 40) - 25))
+        return self._accepting * self._capacity_ah() * math.exp(0.035 * (min(self.state.temperature_c, 40) - 25))
 
     def _gassing_a(self, volts: float) -> float:
         exponent = (volts - 14.4) / 0.55 + (self.state.temperature_c - 25) / 17.3

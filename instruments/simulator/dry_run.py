@@ -2,6 +2,7 @@
 
 import copy
 import threading
+from collections import Counter
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from decimal import Decimal
@@ -17,12 +18,14 @@ from instruments.simulator.server import Server
 from instruments.simulator.simulation import Simulation
 from instruments.traces.trace import Trace
 from standards.errors import Refusal
-from standards.procedure import Procedure
+from standards.procedure import CHARGE_BY_HAND, Procedure
 
 __all__ = ["BatteryState", "DryRun", "Ratings", "dry_run"]
 
 # Values with these endings are measurements that the simulated technician has no means to take.
 _UNITS = ("_g", "_v", "_a", "_c", "_s", "_h", "_min", "_kpa", "_mm", "_l", "_ml", "_ah")
+# The runner asks again with each sample, which is once a minute.
+_CHARGING_SAMPLES = 120
 
 
 @dataclass(frozen=True)
@@ -56,9 +59,15 @@ class VirtualClock:
 
 
 class SimulatedTechnician:
-    """Does at once what is asked, and finds no leak or damage."""
+    """Finds no leak or damage, and does at once what is asked. Only a charge takes time, as it must show in a trace."""
 
-    def answer(self, prompt: Prompt) -> Answer:
+    def __init__(self) -> None:
+        self._asked: Counter[str] = Counter()
+
+    def answer(self, prompt: Prompt) -> Answer | None:
+        self._asked[prompt.id] += 1
+        if prompt.text == CHARGE_BY_HAND and self._asked[prompt.id] <= _CHARGING_SAMPLES:
+            return None
         findings = {name: "no" for name in prompt.enters if not name.endswith(_UNITS)}
         return Answer("SIMULATED technician", datetime.now(UTC), findings)
 

@@ -65,7 +65,7 @@ class Rig:
 
     @property
     def temperature_c(self) -> float:
-        return self.battery.state.temperature_c + (60 if "hot" in self.faults else 0)
+        return self.battery.state.temperature_c + (80 if "hot" in self.faults else 0)
 
     def catch_up(self) -> None:
         now = time.perf_counter()

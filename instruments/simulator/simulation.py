@@ -54,7 +54,7 @@ class Control(Device):
                 case ["PLACE", "bath" | "chamber" | "room" as place]:
                     self.rig.place = place
                 case ["FULL"]:
-                    self.rig.battery.state.charge = 0.999
+                    self.rig.battery.fill()
                 case ["LAMP", power_w] if 0 <= float(power_w) < 1e4:
                     self.rig.lamp_w = float(power_w)
                 case ["FAULT", "battery", fault, *times] if fault in rig.FAULTS:
@@ -108,7 +108,7 @@ class Simulation:
             power=tuple(bench.Stage(names[role], *stages[role], 0.05, 0.0001) for role in stages if role in names),
             min_voltage_v=ratings.voltage_v / 6,
             max_voltage_v=ratings.voltage_v * 1.5,
-            max_temperature_c=80,
+            max_temperature_c=95,
             voltage_accuracy_v=0.001,
             fastest_s=0.01,
             # About a hundred samples in each real second, however fast the clock runs.

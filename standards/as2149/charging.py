@@ -44,6 +44,16 @@ class Battery:
         text = f"Activate the battery as its manufacturer recommends, with {_acid(product)}."
         return (Operator(clause="3.3", instruction=text), *charge(product))
 
+    def restored(self) -> Procedure:
+        """The full charge of the appendices that 4.1(b) names."""
+        return (*electrolyte_check(self.product), *self.full_charge())
+
+
+def electrolyte_check(product: Product) -> Procedure:
+    """It is asked for ahead of the charge, so that the run does not wait for a person while a timed rest is due."""
+    text = "Check the electrolyte's level now, and its density once the battery is charged. Correct them if need be."
+    return (Operator(clause="4.1(b)", instruction=text),) if product.accessible_electrolyte else ()
+
 
 def charge(product: Product) -> Procedure:
     if product.valve_regulated:

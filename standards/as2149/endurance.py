@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from msgspec.structs import replace as replace_step
 
-from standards.as2149.charging import Battery, charge, pulse
+from standards.as2149.charging import Battery, charge, electrolyte_check, pulse
 from standards.as2149.performance import COLD, U_30S
 from standards.as2149.product import Product, lasting
 from standards.criteria import Limit, Noted, Quantity, Values
@@ -26,6 +26,7 @@ from standards.procedure import (
     Target,
     When,
     at_least,
+    at_most,
     celsius,
     exactly,
     hours,
@@ -60,7 +61,7 @@ def water_consumption(battery: Battery) -> Method:
         clause="I",
         title="Water consumption",
         procedure=(
-            *battery.full_charge(),
+            *battery.restored(),
             Operator(clause="I4(b)", instruction="Clean, dry and weigh the battery.", enters=(initial.name,)),
             *within(
                 _BATH,
@@ -93,22 +94,18 @@ def cycling(battery: Battery) -> Method:
     product = replace(battery.product, voltage_v=12)
     bath = Climate("bath", celsius(40, tolerance=3))
     current = Target(Decimal(25), Decimal("0.05"))
-    cycle = within(
-        bath,
-        Discharge(clause="J4(c)", current=current, time=exactly(minutes(4), seconds(1))),
-        Charge(
-            clause="J4(c)",
-            voltage=product.volts("14.8", tolerance="0.03"),
-            current=current,
-            time=exactly(minutes(10), seconds(3)),
-        ),
-    )
+    discharge = Discharge(clause="J4(c)", current=current, time=exactly(minutes(4), seconds(1)))
+    voltage = product.volts("14.8", tolerance="0.03")
+    recharge = Charge(clause="J4(c)", voltage=voltage, current=current, time=exactly(minutes(10), seconds(3)))
+    switching = Pause(clause="J4(d)", time=at_most(seconds(10)))
+    cycle = within(bath, discharge, switching, recharge, switching)
     period = within(
         bath,
         Repeat(clause="J4(d)", times=PERIOD_CYCLES, steps=cycle, count=CYCLES.name),
         Pause(clause="J4(e)", time=lasting(hours(48))),
         Discharge(clause="J4(f)", current=product.cca(), time=lasting(seconds(30)), until=product.cutoff("7.2")),
-        replace_step(cycle[1], clause="J4(g)"),
+        replace_step(recharge, clause="J4(g)"),
+        switching,
     )
     pairing = Operator(clause="J1", instruction="Connect the two batteries in series. Every voltage is across both.")
     watering = " Add water as needed during the cycles." if product.accessible_electrolyte else ""
@@ -118,12 +115,9 @@ def cycling(battery: Battery) -> Method:
         title="Charge-discharge cycling",
         procedure=(
             *((pairing,) if battery.product.voltage_v == 6 else ()),
+            *electrolyte_check(product),
             *charge(product),
-            Operator(
-                clause="J4(b)",
-                instruction=f"{_IMMERSE} Switching between charge and discharge may take 10 s at most.{watering}",
-                climate=bath,
-            ),
+            Operator(clause="J4(b)", instruction=f"{_IMMERSE}{watering}", climate=bath),
             Repeat(clause="J4(g)", times=periods, steps=period),
         ),
         fields=(
@@ -143,7 +137,7 @@ def endurance(battery: Battery) -> Method:
         clause="K",
         title=f"Endurance, procedure {2 if heavy else 1}",
         procedure=(
-            *battery.full_charge(),
+            *battery.restored(),
             Operator(
                 clause=f"{paragraph}(b)",
                 instruction=f"{_IMMERSE} Leave 25 mm all round it. {watering} during the test.",

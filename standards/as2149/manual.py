@@ -13,7 +13,8 @@ COVERAGE = {
     "Figures 2.2 to 2.4 are not checked.",
     "3.1": "Age: 60 days from `filled_on` or, if dry-charged, 90 from `shipped_on`.",
     "3.2, 3.3": "Every procedure holds its charges. A dry-charged battery's first step holds its activation.",
-    "3.4": "Listed under Instruments. They serve as tolerances where an appendix gives none.",
+    "3.4": "Listed under Instruments, where a meter's class is a percentage of its range. They serve as tolerances "
+    "where an appendix gives none.",
     "4.1 to 4.4": "Eleven batteries, or twelve with P. The order and positions of Tables 4.1 to 4.3, and one "
     "substitution.",
     "A": "Step A. The technician sets the shaker, and opens the battery.",
@@ -23,7 +24,7 @@ COVERAGE = {
     "F": "Step F, if ordered: for a dry-charged battery that is not designated low water loss.",
     "H": "Step H, if ordered. The technician enters both temperatures.",
     "I": "Step I, for vented batteries: always if designated low water loss, else if ordered.",
-    "J": "Step J. Two 6 V batteries do it in series. A trace is not checked against the 10 s allowed for switching.",
+    "J": "Step J. Two 6 V batteries do it in series.",
     "K": "Step K, by procedure 1 or 2 as `use` says. Procedure 2 also takes `unit_end_v`, a list with each unit's "
     "voltage at the end of its 14th discharge.",
     "L, M": "Step L, and step M if ordered.",
@@ -57,8 +58,8 @@ READINGS = {
     "charging": (
         "3.2, 4.1(b)",
         "Every test but F opens with the charge of 3.2, except that C needs none straight after B. There is no "
-        "Appendix Q. A valve-regulated battery must stay below 25 °C: instruments hold 20 °C, and a trace below "
-        "15 °C is flagged too.",
+        "Appendix Q. Accessible electrolyte is checked for A, B, E and G to K. A valve-regulated battery must stay "
+        "below 25 °C: instruments hold 20 °C, and a trace below 15 °C is flagged too.",
     ),
     "tolerances": (
         "3.4",
@@ -125,6 +126,11 @@ READINGS = {
         "unit, although K7 does not repeat it.",
     ),
     "self_discharge": ("N4", "The text names no cooling, so the battery is discharged as it comes from the bath."),
+    "moves": (
+        "O4",
+        "The text sets no time for the moves between oven and refrigerator. Where one chamber is both, the battery "
+        "waits in the room until it has reached the next temperature.",
+    ),
 }
 
 _TIGHT = ["0.4"] * 6

@@ -50,7 +50,7 @@ FIELDS: tuple[Field, ...] = (
         "address_exempt",
         "The address may be left out",
         required=False,
-        help="Only if there are offices or agents in every State and Territory, and catalogues give the address.",
+        help="Only for a firm that is represented in each State and Territory, and whose catalogues give the address.",
     ),
     *(Number(size.name, size.label, "mm", 0, 200, help="0 if there is none.") for size in (_WORD, _TEXT)),
     *(Number(size.name, size.label, "mm", 0, 200, required=False) for size in (_PLUS, *_POSTS)),

@@ -105,7 +105,7 @@ def vibration(battery: Battery) -> Method:
         clause="A",
         title="Vibration",
         procedure=(
-            *battery.full_charge(),
+            *battery.restored(),
             *within(
                 Climate("room", celsius(27, tolerance=3)),
                 Pause(clause="A4(b)", time=at_least(hours(4))),
@@ -197,6 +197,9 @@ def environment_temperature(battery: Battery) -> Method:
         chamber = Climate("chamber", Target(Decimal(temperature), Decimal(tolerance)))
         return Pause(clause=clause, time=lasting(hours(time_h)), climate=chamber, disconnected=True)
 
+    def take_out(clause: str) -> Operator:
+        return Operator(clause=clause, instruction="Take the battery out, and move it on without delay.", climate=room)
+
     return Method(
         clause="O",
         title="Environment temperature",
@@ -204,7 +207,9 @@ def environment_temperature(battery: Battery) -> Method:
             *battery.full_charge(),
             *within(room, *_pressure_test(product, "O4(a)", before)),
             store("O4(b)", 1, "90", "2.5"),
+            take_out("O4(c)"),
             store("O4(c)", 24, "-18", "3"),
+            take_out("O4(d)"),
             store("O4(d)", 24, "70", "2.5"),
             *within(
                 room,

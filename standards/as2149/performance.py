@@ -72,7 +72,7 @@ def cold_cranking(battery: Battery) -> Method:
         clause="E",
         title="Cold cranking amps",
         procedure=(
-            *battery.full_charge(),
+            *battery.restored(),
             Pause(clause="E4(b)", time=Span(hours(24), hours(0), None), climate=COLD),
             pulse("E4(c)", product.cca(), U_30S, 30),
         ),
@@ -100,7 +100,7 @@ def reserve_capacity(battery: Battery) -> Method:
     return Method(
         clause="G",
         title="Reserve capacity",
-        procedure=(*battery.full_charge(), *reserve_discharge(battery.product)),
+        procedure=(*battery.restored(), *reserve_discharge(battery.product)),
         fields=(RESERVE_FIELD,),
         criteria=(Limit(RESERVE, "≥", battery.product.rc_min, "Crr"),),
     )
@@ -132,7 +132,7 @@ def twenty_hour_capacity(battery: Battery) -> Method:
         clause="H",
         title="20-hour capacity",
         procedure=(
-            *battery.full_charge(),
+            *battery.restored(),
             Pause(clause="H4(a)", time=_AFTER_CHARGE),
             *within(
                 Climate("bath", TWENTY_HOUR_C),

@@ -45,8 +45,8 @@ class AS2149(Standard):
     extras = table.EXTRAS
     replacement_reasons = {"failed_test": "Failed a test after which 4.3.1 or 4.4 allows a substitute"}
     accuracies = (
-        Accuracy("3.4.1", "voltage", "V", percent=declared.VOLTAGE_ACCURACY),
-        Accuracy("3.4.1", "current", "A", percent=declared.CURRENT_ACCURACY),
+        Accuracy("3.4.1", "voltage", "V", percent=declared.VOLTAGE_ACCURACY, full_scale=True),
+        Accuracy("3.4.1", "current", "A", percent=declared.CURRENT_ACCURACY, full_scale=True),
         Accuracy("3.4.2", "temperature", "°C", absolute=Decimal("0.5")),
         Accuracy("3.4.3", "density", "kg/l", absolute=Decimal("0.005")),
         Accuracy("3.4.4", "time", "s", percent=Decimal(declared.TIME_ACCURACY)),

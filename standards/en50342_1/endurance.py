@@ -44,7 +44,10 @@ def charge_retention(battery: Battery) -> Method:
         title="Charge retention",
         procedure=(
             *battery.full_charge(),
-            Operator(clause="6.5.1", instruction="Tighten the plugs, clean and dry the battery, and remove all leads."),
+            Operator(
+                clause="6.5.1",
+                instruction="Tighten the plugs, clean and dry the battery, and remove all leads. Store it in dry air.",
+            ),
             Pause(
                 clause="6.5.1",
                 time=exactly(days(21)),

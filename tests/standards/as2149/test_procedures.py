@@ -35,7 +35,8 @@ def warm(*texts, tolerance=2):
 
 LIGHT_CHARGE = "charge 14.8±0.05 V 36±0.36 A 2 h ± 72 s"
 LIGHT = ["repeat 32", *warm("discharge 18±0.18 A 1 h ± 36 s", LIGHT_CHARGE, "rest 72 h ± 43 min")]
-CYCLING_CHARGE = "charge 14.8±0.03 V 25±0.05 A 10 min ± 3 s"
+SWITCHING = "rest up to 10 s"
+RECHARGE = ["charge 14.8±0.03 V 25±0.05 A 10 min ± 3 s", SWITCHING]
 AFTER_THE_CHARGE = {
     "A": ["rest at least 4 h, room 27±3", "hand 4 h ± 2 min, room 27±3", CHARGE, *RESERVE, CHARGE],
     "B": [],
@@ -51,8 +52,8 @@ AFTER_THE_CHARGE = {
     "I": warm("charge 14.4±0.05 V 500 h ± 5 h"),
     "J": [
         "repeat 100",
-        *warm("repeat 428", "discharge 25±0.05 A 4 min ± 1 s", CYCLING_CHARGE, "rest 48 h ± 28 min", tolerance=3),
-        *warm("discharge 500±5 A 30 s ± 0.3 s to 7.2±0.05 V", CYCLING_CHARGE, tolerance=3),
+        *warm("repeat 428", "discharge 25±0.05 A 4 min ± 1 s", SWITCHING, *RECHARGE, tolerance=3),
+        *warm("rest 48 h ± 28 min", "discharge 500±5 A 30 s ± 0.3 s to 7.2±0.05 V", *RECHARGE, tolerance=3),
     ],
     "K": ["repeat 3", *LIGHT, *warm(LIGHT_CHARGE), *LIGHT, COOLED, "discharge 300±3 A 30 s ± 0.3 s"],
     "L": ["rest at least 4 h", "charge 7.5±0.075 A 30 min ± 18 s", "hand up to 15 min"],
@@ -70,6 +71,17 @@ AFTER_THE_CHARGE = {
 @pytest.mark.parametrize("step", AFTER_THE_CHARGE)
 def test_each_appendix_follows_a_full_charge(step):
     assert lines(step) == [CHARGE, *AFTER_THE_CHARGE[step]]
+
+
+@pytest.mark.parametrize(("accessible", "steps"), [(True, "ABEGHIJK"), (False, "")])
+def test_accessible_electrolyte_is_checked_for_the_appendices_that_4_1_names(accessible, steps):
+    methods = {step: method(step, accessible_electrolyte=accessible) for step in "ACDEFGHIJKLMNOP" + "B" * accessible}
+    assert {step for step, one in methods.items() if any(s.clause == "4.1(b)" for s in one.procedure)} == set(steps)
+
+
+def test_the_class_of_a_meter_is_a_share_of_its_range():
+    classes = {one.quantity: one.percent for one in STANDARD.accuracies if one.full_scale}
+    assert classes == {"voltage": 0.5, "current": 1}
 
 
 def test_a_dry_charged_battery_cranks_at_three_quarters_without_a_charge():

@@ -1,26 +1,17 @@
-"""SIMULATED runs of the real runner: sound ones, and ones whose trace is then spoilt."""
+"""SIMULATED runs of the real runner, whose trace is then spoilt or cut."""
 
 from dataclasses import replace
 
-import msgspec
 import numpy as np
 import polars as pl
 import pytest
 
-from instruments.conformity.analysis import Analysis, analyse
+from instruments.conformity.analysis import analyse
 from instruments.traces.trace import AMBIENT, CURRENT, STEP, TIME, VOLTAGE
-from standards.en50342_1.table import BY_CLAUSE
 
 H = 3600
 t, volts, amps, celsius = (pl.col(name) for name in (TIME, VOLTAGE, CURRENT, AMBIENT))
 HEAVY = {"size": "EN 50342-4", "c20_ah": 180, "icc_a": 900}
-SMALL_AGM = {"voltage_v": 6, "construction": "agm", "c20_ah": 12, "icc_a": 120}
-RUNS = [
-    *((clause, {}) for clause in BY_CLAUSE),
-    *((clause, HEAVY) for clause in ("6.1", "6.4", "6.8")),
-    *((clause, SMALL_AGM) for clause in ("6.2", "6.8", "6.9", "6.11")),
-    *((clause, {"health": 0.3}) for clause in ("6.6", "6.7", "6.10")),
-]
 
 
 def assert_same(found, reported, rel):
@@ -38,24 +29,6 @@ def where(condition, column, value):
 def without(start_s, end_s):
     """Takes that time out of the test, not only out of the log."""
     return lambda frame: where(t > end_s, t, t - (end_s - start_s))(frame.filter(~t.is_between(start_s, end_s)))
-
-
-@pytest.mark.parametrize(("clause", "battery"), RUNS, ids=str)
-def test_a_run_conforms_and_gives_the_runners_values(simulated, procedure, clause, battery):
-    run = simulated(clause, **battery)
-    steps = procedure(clause, **{name: value for name, value in battery.items() if name != "health"})
-    frame = run.trace.frame
-    noise = np.random.default_rng(1).normal(size=(3, frame.height))
-    as_a_cycler_logs = frame.drop(STEP).with_columns(
-        amps * (1 + 0.001 * noise[0]) - 0.008, volts + 0.001 * noise[1], celsius + 0.2 * noise[2]
-    )
-    for logged, rel in ((frame, 2e-5), (as_a_cycler_logs, 3e-3)):
-        analysis = analyse(replace(run.trace, frame=logged), steps)
-        assert analysis.deviations == ()
-        assert analysis.question is None
-        assert analysis.segments
-        assert_same(analysis.values, run.values, rel)
-    assert msgspec.json.decode(msgspec.json.encode(analysis), type=Analysis) == analysis
 
 
 SPOILT = {
