@@ -18,6 +18,7 @@ import dj_database_url
 import kombu
 import psycopg
 import pytest
+from celery import current_app
 from django.conf import settings
 from django.core.cache import cache
 from django.db import connection
@@ -368,7 +369,9 @@ def test_a_job_that_is_delivered_twice_runs_once(site):
         site.day.attend(job, condition)
         for _ in range(2):
             messages.prompt_station(job)
-            messages.current_app.send_task(messages.CONCLUDE, [str(job.lab_id), str(job.pk)], queue=site.queue)
+            with current_app.connection_for_write() as broker:
+                arguments = [str(job.lab_id), str(job.pk)]
+                current_app.send_task(messages.CONCLUDE, arguments, queue=site.queue, connection=broker)
     assert site.outcome(job) == site.undisturbed
 
 
