@@ -15,6 +15,10 @@ def add_data_option(parser: ArgumentParser) -> None:
 
 
 def configure(parser: ArgumentParser) -> None:
+    add_shared_options(parser)
+
+
+def add_shared_options(parser: ArgumentParser) -> None:
     add_data_option(parser)
     parser.add_argument("--port", type=int, default=8000, metavar="N", help="default: 8000")
 

@@ -1,9 +1,12 @@
 """The data folder, which holds all that an installation stores."""
 
+import fcntl
 import hashlib
 import os
 import secrets
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
@@ -58,20 +61,78 @@ class DataFolder:
         file = self.keys / "secret"
         return file.read_text().strip() if file.exists() else ""
 
-    def prepare(self) -> None:
-        marker = self.path / "format"
+    @property
+    def unfinished(self) -> Path:
+        """It exists while a backup is being restored."""
+        return self.path / "unfinished-restore"
+
+    @property
+    def is_empty(self) -> bool:
+        return not self.path.exists() or all(entry.name == "lost+found" for entry in self.path.iterdir())
+
+    def require_made(self) -> None:
+        if not (self.path / "format").is_file():
+            raise Refusal(f"{self.path} is no data folder of Plumbline's. Name one with --data.")
+
+    def note(self, event: str) -> None:
+        """Keep the time of something whose absence should raise an alarm."""
+        with suppress(OSError):
+            (self.path / f"last-{event}").touch()
+
+    def noted(self, event: str) -> float:
+        """In seconds since 1970, or 0 if it never happened."""
+        file = self.path / f"last-{event}"
+        return file.stat().st_mtime if file.exists() else 0
+
+    def prepare(self, *, restoring: bool = False) -> None:
+        """Processes that start together take turns, so that they agree on one secret."""
         try:
             self.path.mkdir(parents=True, exist_ok=True)
-            if not marker.exists():
-                if any(entry.name != "lost+found" for entry in self.path.iterdir()):
-                    raise Refusal(f"{self.path} holds other files. Name an empty folder, or one that Plumbline made.")
-                self.path.chmod(0o700)
-                marker.write_text(f"{FORMAT}\n")
-            if marker.read_text().strip() != str(FORMAT):
-                raise Refusal(f"{self.path} was written by a newer Plumbline. Upgrade this one to open it.")
-            for folder in (self.files, self.keys):
-                folder.mkdir(mode=0o700, exist_ok=True)
-            if not self.secret:
-                (self.keys / "secret").write_text(secrets.token_urlsafe(50))
+            with _opened(self.path) as folder:
+                fcntl.flock(folder, fcntl.LOCK_EX)
+                if self.unfinished.exists() and not restoring:
+                    raise Refusal(f"A restore into {self.path} has not finished. If it was stopped, begin it anew.")
+                self._make()
         except OSError as error:
             raise Refusal(f"Cannot use {self.path} as the data folder: {error.strerror}.") from None
+
+    def _make(self) -> None:
+        marker = self.path / "format"
+        if not marker.exists():
+            if not self.is_empty:
+                raise Refusal(f"{self.path} holds other files. Name an empty folder, or one that Plumbline made.")
+            self.path.chmod(0o700)
+            _write(marker, f"{FORMAT}\n")
+        if marker.read_text().strip() != str(FORMAT):
+            raise Refusal(f"{self.path} was written by a newer Plumbline. Upgrade this one to open it.")
+        for folder in (self.files, self.keys):
+            folder.mkdir(mode=0o700, exist_ok=True)
+        if not self.secret:
+            _write(self.keys / "secret", new_secret())
+
+
+def new_secret() -> str:
+    return secrets.token_urlsafe(50)
+
+
+def sync_folder(path: Path) -> None:
+    """A new name outlasts a power cut only once its folder has been written."""
+    with _opened(path) as folder:
+        os.fsync(folder)
+
+
+def _write(path: Path, text: str) -> None:
+    with path.open("w") as file:
+        file.write(text)
+        file.flush()
+        os.fsync(file.fileno())
+    sync_folder(path.parent)
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[int]:
+    folder = os.open(path, os.O_RDONLY)
+    try:
+        yield folder
+    finally:
+        os.close(folder)

@@ -2,18 +2,14 @@
 
 import hashlib
 import io
-import os
-import shutil
-import tempfile
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from pathlib import Path, PureWindowsPath
 from typing import IO
 
-from django.core.files.storage import default_storage
 from PIL import Image, ImageFile
 
+from lims.hosting import storing
 from lims.labs.models import StoredFile
 from lims.labs.tenancy import current_lab
 from standards.errors import Refusal
@@ -24,24 +20,18 @@ _PHOTO_TYPES = {"JPEG": "image/jpeg", "MPO": "image/jpeg", "PNG": "image/png", "
 
 
 def store(content: IO[bytes], name: str, media_type: str = "application/octet-stream") -> StoredFile:
-    """The bytes are on disk, whole, before any row names them."""
+    """The bytes are kept, whole, before any row names them."""
     content.seek(0)
     digest, size = hashlib.sha256(), 0
-    folder = Path(default_storage.path(str(current_lab().pk)))
-    folder.mkdir(exist_ok=True)
-    with tempfile.NamedTemporaryFile(dir=folder, prefix=".", delete=False) as partial:
-        while chunk := content.read(1 << 20):
-            digest.update(chunk)
-            size += partial.write(chunk)
-        partial.flush()
-        os.fsync(partial.fileno())
+    while chunk := content.read(1 << 20):
+        digest.update(chunk)
+        size += len(chunk)
     printable = "".join(char for char in PureWindowsPath(name).name if char.isprintable())
     stored = StoredFile(
         lab=current_lab(), name=printable[-200:] or "file", sha256=digest.hexdigest(), size=size, media_type=media_type
     )
-    target = _path(stored)
-    target.parent.mkdir(exist_ok=True)
-    shutil.move(partial.name, target)
+    content.seek(0)
+    storing.put(storing.name_of(stored.lab_id, stored.sha256), content)
     stored.save()
     return stored
 
@@ -69,14 +59,9 @@ def store_photo(content: IO[bytes], name: str) -> StoredFile:
 
 
 def open_file(stored: StoredFile) -> IO[bytes]:
-    return _path(stored).open("rb")
+    return storing.read(storing.name_of(stored.lab_id, stored.sha256))
 
 
-@contextmanager
-def local_path(stored: StoredFile) -> Iterator[Path]:
+def local_path(stored: StoredFile) -> AbstractContextManager[Path]:
     """A path to read the file from, good for the length of the block."""
-    yield _path(stored)
-
-
-def _path(stored: StoredFile) -> Path:
-    return Path(default_storage.path(f"{stored.lab_id}/{stored.sha256[:2]}/{stored.sha256}"))
+    return storing.local(storing.name_of(stored.lab_id, stored.sha256))

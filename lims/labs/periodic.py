@@ -1,4 +1,4 @@
-"""Work that each worker does for every lab, again and again.
+"""Work that is done for every lab, again and again: by `beat`, or on one machine by the worker.
 
 It does not go through the broker, so that an alarm is still sent while the broker is down.
 """
@@ -8,6 +8,7 @@ import threading
 from collections.abc import Callable
 from datetime import timedelta
 
+from django.conf import settings
 from django.db import Error, connection
 
 from lims.labs.models import Lab
@@ -19,9 +20,9 @@ _CHORES: dict[Chore, timedelta] = {}
 
 
 def every(period: timedelta) -> Callable[[Chore], Chore]:
-    """In an app's `tasks.py`: call this with each lab, which it enters itself, as a worker starts and then each period.
+    """In an app's `tasks.py`: call this with each lab, which it enters itself, at the start and then each period.
 
-    No two workers are in it at once. But each calls it, so its rows must say what is done already.
+    No two processes are in it at once. But each calls it, so its rows must say what is done already.
     """
 
     def declare(chore: Chore) -> Chore:
@@ -58,6 +59,7 @@ def do(chore: Chore) -> None:
             except Exception:
                 logger.exception("%s failed for %s", name, lab.slug)
         _lock("pg_advisory_unlock", name)
+        settings.DATA_FOLDER.note("periodic-work")
     except Error as error:
         logger.warning("%s could not reach the database: %s", name, error)
 

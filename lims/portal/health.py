@@ -1,20 +1,29 @@
+import os
 from collections.abc import Callable
 
+from django.conf import settings
 from django.db import DatabaseError, connection
 from django.http import HttpRequest, HttpResponse
 
 
 def answer_health_checks(respond: Callable[[HttpRequest], HttpResponse]) -> Callable[[HttpRequest], HttpResponse]:
-    """`/healthz` comes before the host check, since a load balancer asks by address."""
+    """These come before the checks of host and TLS, since a load balancer asks by address."""
 
     def middleware(request: HttpRequest) -> HttpResponse:
-        if request.path != "/healthz":
+        if request.path not in ("/healthz", "/livez"):
             return respond(request)
-        try:
-            with connection.cursor() as cursor:
-                cursor.execute("SELECT 1")
-        except DatabaseError:
-            return HttpResponse("no database\n", "text/plain", 503)
+        if request.path == "/healthz" and (lack := _lack()):
+            return HttpResponse(f"no {lack}\n", "text/plain", 503)
         return HttpResponse("ok\n", "text/plain")
 
     return middleware
+
+
+def _lack() -> str | None:
+    """Pages work without the broker and the cache, so neither takes a web process out of service."""
+    try:
+        with connection.cursor() as cursor:
+            cursor.execute("SELECT 1")
+    except DatabaseError:
+        return "database"
+    return None if os.access(settings.DATA_FOLDER.files, os.W_OK) else "data folder"
