@@ -3,13 +3,12 @@
 import tempfile
 from collections.abc import Mapping
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import msgspec
 
-from instruments.conformity.analysis import Analysis, analyse
+from instruments.conformity.analysis import Analysis
 from instruments.traces import trace as recordings
-from instruments.traces.reading import read_trace
 from instruments.traces.summary import summarise
 from instruments.traces.writing import write_parquet
 from lims.audit import log
@@ -22,38 +21,6 @@ from lims.runs.dossier import Dossier
 from lims.runs.models import Run, Trace
 from lims.runs.services.results import lock_run, require_running
 from standards.errors import Refusal
-
-
-class SeveralMeasurements(Refusal):
-    """The file holds more than one measurement that could be the run's. `labels` describes each."""
-
-    def __init__(self, analysis: Analysis) -> None:
-        super().__init__(str(analysis.question), field="choice")
-        self.labels = [candidate.label for candidate in analysis.candidates]
-
-
-def keep_upload(*, run: Run, content: IO[bytes], name: str, by: Membership) -> StoredFile:
-    """Keep a file as it came, so that a question about it can be answered without sending it again."""
-    by.require(Right.TEST)
-    run.programme.require_open()
-    require_running(run)
-    return files.store(content, name)
-
-
-def attach_file(
-    *, run: Run, file: StoredFile, discharge_positive: bool | None = None, choice: int | None = None, by: Membership
-) -> Trace:
-    """Read an uploaded file, and look for the run's method in it. The lab's other writes go on meanwhile."""
-    by.require(Right.TEST)
-    with files.local_path(file) as path:
-        recording = read_trace(path, discharge_positive=discharge_positive)
-    analysis = analyse(recording, run.steps, choice=choice)
-    if analysis.question:
-        raise SeveralMeasurements(analysis)
-    options = {"discharge_positive": discharge_positive, "choice": choice}
-    return attach_recording(
-        run=run, original=file, recording=recording, analysis=analysis, origin=Trace.Origin.FILE, options=options, by=by
-    )
 
 
 def require_no_trace(run: Run) -> None:

@@ -13,7 +13,7 @@ from django.db import transaction
 from lims.certificates import bundling, keys, statements, unbundling
 from lims.cli import main
 from lims.labs import files
-from lims.runs.services import traces
+from lims.uploads.services.uploading import answer, upload_files
 from standards.errors import Refusal
 from tests.lims.api.caller import Caller
 from tests.lims.certificates.conftest import discharge
@@ -133,8 +133,8 @@ def test_a_file_that_also_serves_another_customer_is_left_out(passed, verify):
         theirs = lab.allocated(by=lab.rival, name="Zqxrival")
         lab.measure(theirs, 1, "1")
         run = lab.start(theirs, 1, "2")
-        upload = traces.keep_upload(run=run, content=discharge(21), name="Zqxrival.csv", by=lab.technician)
-        traces.attach_file(run=run, file=upload, by=lab.technician)
+        upload = upload_files(run=run, contents=[("Zqxrival.csv", discharge(21))], by=lab.technician)
+        assert answer(upload=upload, reason="One file has both.", by=lab.technician).trace
         with bundling.bundle(passed.certificate) as file:
             data = file.read()
         transaction.set_rollback(True)

@@ -15,7 +15,7 @@ from lims.audit.models import Entry
 from lims.certificates import auditing, keys, statements
 from lims.cli import main
 from lims.labs import files
-from lims.runs.services import traces
+from lims.uploads.services.uploading import upload_files
 from standards.errors import Refusal
 from tests.databases import SERVER
 from tests.lims.certificates.conftest import discharge
@@ -52,8 +52,7 @@ def test_audit_verify_names_a_changed_result_a_deleted_entry_a_cut_off_end_and_a
         other = lab.allocated()
         lab.measure(other, 1, "1")
         run = lab.start(other, 1, "2")
-        upload = traces.keep_upload(run=run, content=discharge(19), name="true.csv", by=lab.technician)
-        traces.attach_file(run=run, file=upload, by=lab.technician)
+        (upload,) = upload_files(run=run, contents=[("true.csv", discharge(19))], by=lab.technician).files
         lab.token(lab.admin), lab.token(lab.admin)
     with lab:
         end = chain.head()[0]
