@@ -9,6 +9,7 @@ from typing import IO
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import rsa
+from cryptography.hazmat.primitives.asymmetric.types import PrivateKeyTypes
 from django.utils import timezone
 from django.utils.crypto import salted_hmac
 
@@ -59,8 +60,21 @@ def unlock(key: SigningKey) -> bytes:
     )
 
 
-def _passphrase() -> bytes:
-    return salted_hmac("plumbline.signing-key", str(current_lab().pk), algorithm="sha256").hexdigest().encode()
+def locked_for(secret: str) -> dict[str, str]:
+    """Each private key by its id, as an installation with that secret keeps it."""
+    return {
+        str(key.pk): _lock(serialization.load_der_private_key(unlock(key), None), secret)
+        for key in SigningKey.objects.all()
+    }
+
+
+def _lock(private: PrivateKeyTypes, secret: str | None = None) -> str:
+    encryption = serialization.BestAvailableEncryption(_passphrase(secret))
+    return private.private_bytes(serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8, encryption).decode()
+
+
+def _passphrase(secret: str | None = None) -> bytes:
+    return salted_hmac("plumbline.signing-key", str(current_lab().pk), secret, algorithm="sha256").hexdigest().encode()
 
 
 @service
@@ -109,11 +123,7 @@ def _keep(
     if SigningKey.objects.filter(fingerprint=fingerprint).exists():
         raise Refusal("The lab has this key already, or has retired it.", field="file")
     key = SigningKey.objects.create(
-        private_key=private.private_bytes(
-            serialization.Encoding.PEM,
-            serialization.PrivateFormat.PKCS8,
-            serialization.BestAvailableEncryption(_passphrase()),
-        ).decode(),
+        private_key=_lock(private),
         certificate=certificate.public_bytes(serialization.Encoding.PEM).decode(),
         issuers="".join(issuer.public_bytes(serialization.Encoding.PEM).decode() for issuer in issuers),
         fingerprint=fingerprint,

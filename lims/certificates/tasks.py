@@ -6,7 +6,7 @@ from typing import Any
 from celery import shared_task
 from celery.signals import worker_ready
 from django.core.cache import cache
-from django.db import connection, transaction
+from django.db import OperationalError, connection, transaction
 
 from lims.certificates import telling
 from lims.certificates.issuing import issue, note_failure
@@ -35,6 +35,9 @@ def issue_certificate(lab_id: str, certificate_id: str) -> None:
         with enter_lab(lab):
             if _claim(certificate):
                 issue(certificate)
+    except OperationalError:
+        # The database was away, and `prompt_lost` asks again.
+        raise
     except Exception as error:
         cause = str(error) if isinstance(error, Refusal) else f"{type(error).__name__}. The server's log has details."
         with enter_lab(lab):
@@ -55,6 +58,14 @@ def prompt_all(**signal: Any) -> None:
         with enter_lab(lab):
             for certificate in Certificate.objects.filter(state=Certificate.State.REVIEWED).defer("snapshot"):
                 prompt(certificate)
+
+
+@every(timedelta(seconds=10))
+def prompt_lost(lab: Lab) -> None:
+    """A prompt is lost with the broker, or with the worker that took it."""
+    with enter_lab(lab):
+        for certificate in Certificate.objects.filter(state=Certificate.State.REVIEWED, failure="").defer("snapshot"):
+            prompt(certificate)
 
 
 @every(timedelta(seconds=30))

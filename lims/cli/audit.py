@@ -9,7 +9,6 @@ from lims.cli.inputs import print_json, read_bytes
 from lims.cli.serve import add_data_option
 from lims.hosting.folder import DataFolder
 from lims.hosting.installation import installation, migrate
-from standards.errors import Refusal
 
 _MOST_BYTES = 200_000_000
 
@@ -29,8 +28,7 @@ def configure(parser: ArgumentParser) -> None:
 
 def run(arguments: Namespace) -> int:
     folder = DataFolder.named(arguments.data)
-    if not (folder.path / "format").is_file():
-        raise Refusal(f"{folder.path} is no data folder of Plumbline's. Name one with --data.")
+    folder.require_made()
     kept = {name: read_bytes(name, _MOST_BYTES) for name in arguments.against}
     with installation(folder):
         migrate()

@@ -7,18 +7,19 @@ from contextlib import ExitStack
 
 from lims.cli import serve
 from lims.cli.inputs import print_json
-from lims.hosting import processes
+from lims.hosting import exposure, processes
 from lims.hosting.folder import DataFolder
 from lims.hosting.installation import installation, migrate
 
 
 def configure(parser: ArgumentParser) -> None:
-    serve.configure(parser)
+    serve.add_shared_options(parser)
     parser.add_argument("--no-serve", action="store_true", help="only build the labs")
     parser.add_argument("--json", action="store_true", help="print the accounts and certificates as JSON")
 
 
 def run(arguments: Namespace) -> int:
+    exposure.require_private_demo(os.environ)
     processes.exit_on_sigterm()
     folder = DataFolder.named(arguments.data, default="plumbline-demo")
     with ExitStack() as stack:

@@ -8,6 +8,7 @@ from urllib.parse import urlsplit
 import dj_database_url
 import django_stubs_ext
 
+from lims.hosting.environment import hosting_settings
 from lims.hosting.folder import DataFolder
 from lims.hosting.mailing import mail_settings
 from lims.hosting.postgres import APPLICATION, BROKER, embedded_url
@@ -55,6 +56,7 @@ INSTALLED_APPS = [
 ]
 MIDDLEWARE = [
     "lims.portal.health.answer_health_checks",
+    "lims.portal.metrics.measure_requests",
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
@@ -98,6 +100,9 @@ CELERY_BROKER_CONNECTION_RETRY_ON_STARTUP = True
 CELERY_WORKER_ENABLE_REMOTE_CONTROL = False
 
 globals().update(mail_settings(os.environ, DATA_FOLDER, PUBLIC_URL))
+# Storage, cache, logs and TLS.
+globals().update(hosting_settings(os.environ, DATA_FOLDER, PUBLIC_URL))
+METRICS_TOKEN = os.environ.get("PLUMBLINE_METRICS_TOKEN", "").strip()
 
 REST_FRAMEWORK = {"DEFAULT_SCHEMA_CLASS": "lims.api.schema.OperationSchema"}
 SPECTACULAR_SETTINGS = {
@@ -128,13 +133,6 @@ USE_TZ = True
 STATIC_URL = "/static/"
 STATICFILES_DIRS = [ASSETS / "static"]
 WHITENOISE_USE_FINDERS = True
-STORAGES = {
-    "default": {
-        "BACKEND": "django.core.files.storage.FileSystemStorage",
-        "OPTIONS": {"location": DATA_FOLDER.files, "file_permissions_mode": 0o600},
-    },
-    "staticfiles": {"BACKEND": "django.contrib.staticfiles.storage.StaticFilesStorage"},
-}
 DATA_UPLOAD_MAX_NUMBER_FIELDS = 2000
 # The worker needs no more rights than the web server beside it, so a warning for it alone would mislead.
 warnings.filterwarnings("ignore", "You're running the worker with superuser privileges")
@@ -142,11 +140,3 @@ warnings.filterwarnings("ignore", "You're running the worker with superuser priv
 warnings.filterwarnings("ignore", "StreamingHttpResponse must consume synchronous iterators")
 # pyHanko imports an algorithm that Plumbline never uses.
 warnings.filterwarnings("ignore", "DSA is deprecated")
-
-LOGGING = {
-    "version": 1,
-    "disable_existing_loggers": False,
-    "handlers": {"console": {"class": "logging.StreamHandler"}},
-    "root": {"handlers": ["console"], "level": "WARNING"},
-    "loggers": {"django.request": {"level": "ERROR"}},
-}

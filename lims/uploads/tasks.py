@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import timedelta
 from typing import Any
 
 from celery import shared_task
@@ -11,6 +12,7 @@ from django.db import OperationalError, connection, transaction
 from django.db.models import F
 
 from lims.labs.models import Lab
+from lims.labs.periodic import every
 from lims.labs.tenancy import enter_lab
 from lims.uploads.models import SavedMapping, Upload
 from lims.uploads.reading import Reading, read
@@ -74,9 +76,15 @@ def _claim(upload_id: str) -> Iterator[bool]:
                 cursor.execute("SELECT pg_advisory_unlock(hashtextextended(%s, 0))", [upload_id])
 
 
+@every(timedelta(seconds=30))
+def prompt_lost(lab: Lab) -> None:
+    """A prompt is lost with the broker, or with the worker that took it."""
+    with enter_lab(lab):
+        for upload in Upload.objects.filter(state=Upload.State.READING):
+            prompt(upload)
+
+
 @worker_ready.connect  # type: ignore[untyped-decorator]
 def prompt_all(**signal: Any) -> None:
     for lab in Lab.objects.all():
-        with enter_lab(lab):
-            for upload in Upload.objects.filter(state=Upload.State.READING):
-                prompt(upload)
+        prompt_lost(lab)
