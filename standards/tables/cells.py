@@ -18,6 +18,7 @@ LONGEST_STEP_D = 1000
 NO_CLIMATE = "any"
 ENDS_TEST = "END at U"
 BY_HAND = "by hand"
+ANY_NUMBER = "or any number"
 LEADS_OFF = "leads off"
 
 # Where a cell gives none: the share of the value, and the least. prEN 50342-6 Tables 5 and 6 and 5.3.3; the least

@@ -181,8 +181,9 @@ class _Compiler:
 
     def _repeat(self, line: Line, blocks: Blocks, setting: _Setting) -> p.Procedure:
         loop, times, until = blocks.loops[line.index], 1, None
+        free = loop.times.lower().endswith(cells.ANY_NUMBER)
         with line.cell("description"):
-            times = _times(loop.times, setting.scope)
+            times = _times(loop.times[: -len(cells.ANY_NUMBER)].strip() if free else loop.times, setting.scope)
         inner = replace(setting, depth=setting.depth + 1, runs=setting.runs * times, in_repeat=True)
         steps = self._block(line.table, blocks, range(loop.first, line.index), inner)
         setting.climate = inner.climate
@@ -192,7 +193,8 @@ class _Compiler:
             with line.cell("until"):
                 until = cells.steering(line.text("until"), test, setting.scope)
         yields = self._yields(line, "RPT", None, setting)
-        return (p.Repeat(clause=_clause(line, setting), times=times, steps=steps, until=until, **yields),)
+        clause = _clause(line, setting)
+        return (p.Repeat(clause=clause, times=times, steps=steps, until=until, any_number=free, **yields),)
 
     def _decide(self, line: Line, blocks: Blocks, branches: list[Branch], setting: _Setting) -> p.Procedure:
         """A case of the ratings alone is settled here. The cases that it rules out are still checked."""

@@ -66,7 +66,8 @@ class _Writer:
             return {"step": "END"}
         if isinstance(step, p.Repeat):
             until = spelt(step.until, self._scope) if step.until else ""
-            return {"step": "RPT", "description": f"{self.block(step.steps)} x {step.times}", "until": until}
+            times = f"{step.times} {cells.ANY_NUMBER}" if step.any_number else step.times
+            return {"step": "RPT", "description": f"{self.block(step.steps)} x {times}", "until": until}
         row = {
             "time": _span(step.time) if step.time else "",
             "temperature": self._climate(step.climate),
