@@ -236,7 +236,8 @@ def maintenance_interval(unit: Unit, clause: str, title: str) -> Method:
     top_up = Operator(
         clause="6.8.2 e)",
         instruction="Fill every cell to its maximum with distilled water, as the manufacturer says, and tighten the "
-        "caps. Add no water after this.",
+        "caps. Add no water after this. Keep the base of the terminals 15 mm to 25 mm above the bath's water, and "
+        "25 mm or more free all round the monobloc.",
         climate=bath,
     )
     sequence = within(
@@ -258,7 +259,7 @@ def maintenance_interval(unit: Unit, clause: str, title: str) -> Method:
         title,
         procedure=(
             *(() if unit.earlier else (*unit.prepared("6.8.2 d)", bath), top_up)),
-            Repeat(clause="6.8.2", times=3, steps=sequence, count=done.name),
+            Repeat(clause="6.8.2", times=3, steps=sequence, count=done.name, any_number=True),
             look,
         ),
         fields=(done, YesNo(_AT_MINIMUM, "A cell's level is down to the minimum mark"), before),

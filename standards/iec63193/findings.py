@@ -2,17 +2,17 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import pairwise
 
-from standards.criteria import Check
+from standards.criteria import Check, Values
 from standards.evaluation import Finding, Outcome, summary
 from standards.figures import listed, plain
-from standards.iec63193.capacity import MASS_G, START
+from standards.iec63193.capacity import MASS_G
 from standards.iec63193.cycling import PRECYCLES, PRECYCLES_NEEDED
 from standards.iec63193.history import History, Run
-from standards.iec63193.recovery import FIRST_START_C
 from standards.iec63193.table import TESTS
 from standards.instructions import target
-from standards.procedure import Discharge
+from standards.procedure import Charge, Discharge
 from standards.programme import Result, Sample
 from standards.standard import Row
 
@@ -55,6 +55,13 @@ def of_production(samples: Sequence[Sample]) -> Iterator[Finding]:
         yield Finding(
             "sampling", "4.2.2", check.label, "reported", f"The monoblocs date from {months}.", checks=(check,)
         )
+
+
+def of_burning_claim(product: Values, ordered: Sequence[str]) -> Iterator[Finding]:
+    """Every other test is the customer's choice, so a report must not pass over this one in silence."""
+    if (claim := product.get("burning_class")) and not {"5.15", "6.12"}.intersection(ordered):
+        message = f"Burning class {claim} is claimed, which makes 5.15 or 6.12 mandatory. Neither was ordered."
+        yield Finding("tests", "5.15, 6.12", "Burning class not tested", "reported", message)
 
 
 def too_late(history: History) -> str:
@@ -131,15 +138,18 @@ def particulars(history: History) -> Iterator[str]:
 
 def _departures(history: History, run: Run) -> Iterator[tuple[str, str]]:
     """Those that the values themselves show."""
-    start_c = run.values.get(START.name, run.values.get(FIRST_START_C))
-    if start_c is not None:
-        climate = next(step.climate for step in run.method.procedure if isinstance(step, Discharge))
-        if climate and not climate.temperature.low <= start_c <= climate.temperature.high:
-            yield (
-                "Initial temperature",
-                f"Battery {history.no} started at {plain(start_c)} °C, but {history.test.clause} stabilises it at "
-                f"{target(climate.temperature, '°C')}.",
-            )
+    # Straight after a charge a monobloc may well be warm, so only a discharge that follows a stand is held to it.
+    for before, step in pairwise(run.method.procedure):
+        if isinstance(before, Charge) or not (isinstance(step, Discharge) and step.climate):
+            continue
+        allowed = step.climate.temperature
+        for start_c in (run.values.get(reading.name) for reading in step.record if reading.unit == "°C"):
+            if start_c is not None and not allowed.low <= start_c <= allowed.high:
+                yield (
+                    "Initial temperature",
+                    f"Battery {history.no} started a discharge at {plain(start_c)} °C, but {history.test.clause} "
+                    f"stabilises it at {target(allowed, '°C')}.",
+                )
     if (cycles := run.values.get(PRECYCLES.name, PRECYCLES_NEEDED)) != PRECYCLES_NEEDED:
         yield (
             "Pre-cycling",

@@ -20,10 +20,13 @@ COVERAGE = {
     "clauses unless `batteries[].test` names a step. A string's result is given for its lowest number, and its "
     "finding names every member. More monoblocs may be tested, but a string of clause 5 has four.",
     "4.2.2": "One lot, and 90 days from `made_on`. The production date is reported as month and year.",
-    "4.2.3, 4.2.4, 4.2.7": "Topping up, position, humidity, air speed and spacing in a bath are left to the lab.",
+    "4.2.3, 4.2.4": "Topping up and position are left to the lab.",
     "4.2.5": "The channel gives the full charge if the product has `charge_v`, `charge_a` and `charge_h`. Otherwise, "
     "and always for the members of a string, the technician does.",
-    "4.2.6": "The initial temperature is recorded with each discharge. One out of range is found as a deviation.",
+    "4.2.6": "The initial temperature is recorded with each discharge. One out of range after a stand is found as a "
+    "deviation.",
+    "4.2.7": "The technician is told the humidity and air speed for valve-regulated monoblocs, and the spacing in the "
+    "bath of 6.8. Neither is measured.",
     "5.2, 5.3, 6.2": "Capacity, corrected for temperature, and mass. Further discharges may follow.",
     "5.4": "Capacity at 3.6 I2, corrected by 0.01 for each kelvin.",
     "5.5": f"Step `5.5` at −18 °C, and `{COLD_0}` at 0 °C.",
@@ -35,15 +38,15 @@ COVERAGE = {
     "5.13, 6.10": "The ten cycles, both discharges and the inspection. The technician sets the shaker.",
     "5.14, 6.11": "The ten cycles and both charges. The technician fires the sparks.",
     "5.15, 6.12": "The classes are entered as for `burning_class`, or as `none`. The burning test itself is "
-    "that of IEC 60695-11-10.",
+    "that of IEC 60695-11-10. If a class is claimed and the test is not ordered, the report says so.",
     "5.16, 6.13": "The marking, the sizes of the signs, and the three rubbing tests. `present` lists those of "
     f"{_codes(items(WHEELER))} that are there. In 6.13, "
     f"{_codes(item for item in items(GOLF_CAR) if item not in items(WHEELER))} replace the two ratings.",
     "5.17, 6.14": "The symbols are entered. The technician judges them by ISO 1043-1.",
     "6.3, 6.4": "Running time at 56 A, or 75 A for 6 V, corrected for temperature.",
     "6.7": "Only the count is recorded, of a method that the lab names in its settings.",
-    "6.8": "Flooded monoblocs only. Each run is three sequences and a look at the level; a result that is typed in "
-    "may hold any number.",
+    "6.8": "Flooded monoblocs only. On instruments, a run is three sequences and a look at the level. A trace, or a "
+    "result that is typed in, may hold any number.",
     "A method alone": "`--clause` takes a step. `--known` may give the `monoblocs` of a string, `running_30c_min` for "
     "6.4, and the keys of `settings`.",
     "Report tables": "Each test's results have the columns of its table.",

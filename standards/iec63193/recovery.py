@@ -12,7 +12,6 @@ from standards.iec63193.unit import WHEELER, Duty, Unit, chamber, correction, st
 from standards.method import Method
 from standards.procedure import Charge, Discharge, Operator, Pause, Procedure, exactly, hours, minutes, within
 
-FIRST_START_C = "first_start_c"
 FRACTURE = Absent("damage", "Fracture")
 _ORDINALS = ("first", "second")
 

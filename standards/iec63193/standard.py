@@ -150,6 +150,7 @@ class IEC63193(Standard):
             *findings.of_production(tested),
             *(findings.of_allocation(row, samples) for row in table.rows(programme)),
             *(finding for history in units for finding in findings.of_unit(history)),
+            *findings.of_burning_claim(programme.product, programme.ordered),
         ]
         invalid = invalidity(found)
         waiting = {no: why for no in samples if (why := invalid or _held(by_position[no], no, samples))}

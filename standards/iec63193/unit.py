@@ -94,7 +94,16 @@ class Unit:
             instruction=f"Charge each of the {self.monoblocs} monoblocs fully on its own, by the manufacturer's "
             "method. Then connect them in series, and put the voltage probes on the terminals themselves.",
         )
-        return (join if self.monoblocs > 1 else self.full_charge(), *within(climate, stabilise(clause)))
+        air = Operator(
+            clause="4.2.7",
+            instruction="Keep the chamber's air at 25 % to 35 % relative humidity, and no faster than 2.0 m/s near the "
+            "monoblocs. Only those with case and cover of polypropylene may stand in a water bath instead.",
+        )
+        return (
+            *((air,) if self.product.valve_regulated and climate.place == "chamber" else ()),
+            join if self.monoblocs > 1 else self.full_charge(),
+            *within(climate, stabilise(clause)),
+        )
 
     def discharge(self, clause: str, rate: Rate, time: str, start: str) -> Discharge:
         """To the end voltage. `time` and `start` name its duration and the initial temperature t0."""

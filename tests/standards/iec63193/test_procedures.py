@@ -100,6 +100,12 @@ def test_six_8_v_monoblocs_are_charged_by_their_construction(construction, volts
     assert cycles.steps[1].voltage.value == Decimal(volts)
 
 
+@pytest.mark.parametrize(("step", "construction", "told"), [("5.11", "agm", 1), ("5.2", "agm", 0), ("5.11", "efb", 0)])
+def test_a_valve_regulated_monobloc_needs_dry_and_slow_air_in_a_chamber(step, construction, told):
+    procedure = method(step, construction=construction).procedure
+    assert sum("25 % to 35 % relative humidity" in getattr(one, "instruction", "") for one in procedure) == told
+
+
 def test_a_lab_may_charge_for_558_min():
     assert "558m" in outline(method("5.8.3", {"two_cycles_a_day": True}).procedure)
 

@@ -99,11 +99,29 @@ def test_pulsed_power_waits_for_a_method_of_the_lab():
         ("5.2", {"start_c": "28.1"}, True),
         ("6.4", {"start_c": 4}, False),
         ("6.4", {"start_c": "3.9"}, True),
+        ("5.2", {"start_c": 22}, False),
+        ("5.2", {"start_c": "21.9"}, True),
+        ("5.6", {"first_start_c": "-8.9"}, True),
+        ("5.7", {"second_start_c": 35}, False),
+        ("5.11", {"second_start_c": 41}, False),
+        ("5.11", {"second_start_c": "41.1"}, True),
+        ("6.10", {"second_start_c": 27}, False),
+        ("6.10", {"second_start_c": "26.9"}, True),
         ("5.14", {"precycles": 9}, True),
+        ("5.14", {"precycles": 10}, False),
+        ("5.14", {"precycles": 11}, True),
     ],
 )
 def test_values_can_show_a_deviation(step, changes, departs):
     assert any(f.deviation for f in judge(programme(step, (1, GOOD[step] | changes))).findings) == departs
+
+
+@pytest.mark.parametrize(
+    ("ordered", "claim", "said"),
+    [("5.2", "V-0", True), ("5.15", "V-0", False), ("6.12", "HB", False), ("5.2", None, False)],
+)
+def test_the_report_says_so_if_a_claimed_burning_class_was_not_tested(ordered, claim, said):
+    assert any("mandatory" in f.message for f in judge(programme(ordered, burning_class=claim)).findings) == said
 
 
 def incomplete_string():
