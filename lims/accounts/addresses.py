@@ -1,0 +1,13 @@
+"""Whether an account's address is known to be its holder's. Whoever has an invitation's link may type any address."""
+
+from allauth.account.models import EmailAddress
+
+from lims.labs.models import User
+
+
+def note_proven(user: User) -> None:
+    EmailAddress.objects.get_or_create(user=user, email=user.email.lower(), verified=True, primary=True)
+
+
+def is_proven(user: User) -> bool:
+    return bool(EmailAddress.objects.filter(user=user, verified=True).exists())

@@ -1,0 +1,11 @@
+from django.apps import AppConfig
+from django.contrib.auth.signals import user_logged_in
+
+from lims.accounts.idling import begin
+
+
+class AccountsConfig(AppConfig):
+    name = "lims.accounts"
+
+    def ready(self) -> None:
+        user_logged_in.connect(begin)
