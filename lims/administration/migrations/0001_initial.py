@@ -20,6 +20,12 @@ class Migration(migrations.Migration):
             name="Invitation",
             fields=[
                 ("id", models.UUIDField(default=uuid.uuid4, editable=False, primary_key=True, serialize=False)),
+                (
+                    "lab",
+                    models.ForeignKey(
+                        editable=False, on_delete=django.db.models.deletion.PROTECT, related_name="+", to="labs.lab"
+                    ),
+                ),
                 ("created_at", models.DateTimeField(default=lims.labs.clock.now, editable=False)),
                 ("name", models.CharField(max_length=120)),
                 (
@@ -40,27 +46,21 @@ class Migration(migrations.Migration):
                         size=None,
                     ),
                 ),
-                ("expires_on", models.DateField(null=True)),
-                ("sha256", models.CharField(max_length=64, unique=True)),
-                ("accepted_at", models.DateTimeField(null=True)),
                 (
                     "customer",
                     models.ForeignKey(
                         null=True, on_delete=django.db.models.deletion.PROTECT, related_name="+", to="labs.customer"
                     ),
                 ),
+                ("expires_on", models.DateField(null=True)),
+                ("sha256", models.CharField(max_length=64, unique=True)),
                 (
                     "invited_by",
                     models.ForeignKey(
                         on_delete=django.db.models.deletion.PROTECT, related_name="+", to="labs.membership"
                     ),
                 ),
-                (
-                    "lab",
-                    models.ForeignKey(
-                        editable=False, on_delete=django.db.models.deletion.PROTECT, related_name="+", to="labs.lab"
-                    ),
-                ),
+                ("accepted_at", models.DateTimeField(null=True)),
             ],
             options={
                 "abstract": False,

@@ -1,9 +1,9 @@
 import uuid
 
 import django.db.models.deletion
+import django.db.models.functions.text
 import django_fsm
 import pgtrigger.compiler
-import pgtrigger.migrations
 from django.db import migrations, models
 
 import lims.labs.clock
@@ -23,31 +23,59 @@ class Migration(migrations.Migration):
             name="Lot",
             fields=[
                 ("id", models.UUIDField(default=uuid.uuid4, editable=False, primary_key=True, serialize=False)),
-                ("created_at", models.DateTimeField(default=lims.labs.clock.now, editable=False)),
-                ("code", models.CharField(max_length=60, verbose_name="lot")),
                 (
                     "lab",
                     models.ForeignKey(
                         editable=False, on_delete=django.db.models.deletion.PROTECT, related_name="+", to="labs.lab"
                     ),
                 ),
+                ("created_at", models.DateTimeField(default=lims.labs.clock.now, editable=False)),
                 (
                     "programme",
                     models.ForeignKey(
                         on_delete=django.db.models.deletion.PROTECT, related_name="lots", to="orders.programme"
                     ),
                 ),
+                ("code", models.CharField(max_length=60, verbose_name="lot")),
             ],
+            options={
+                "constraints": [models.UniqueConstraint(fields=("programme", "code"), name="one_lot_per_code")],
+            },
         ),
         migrations.CreateModel(
             name="Battery",
             fields=[
                 ("id", models.UUIDField(default=uuid.uuid4, editable=False, primary_key=True, serialize=False)),
+                (
+                    "lab",
+                    models.ForeignKey(
+                        editable=False, on_delete=django.db.models.deletion.PROTECT, related_name="+", to="labs.lab"
+                    ),
+                ),
                 ("created_at", models.DateTimeField(default=lims.labs.clock.now, editable=False)),
+                (
+                    "programme",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="batteries", to="orders.programme"
+                    ),
+                ),
+                (
+                    "lot",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="batteries", to="samples.lot"
+                    ),
+                ),
                 ("code", models.CharField(max_length=20)),
                 ("serial", models.CharField(blank=True, max_length=60, verbose_name="serial number")),
                 ("dated_on", models.DateField()),
+                ("details", models.JSONField(default=dict)),
                 ("received_on", models.DateField()),
+                (
+                    "received_by",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="labs.membership"
+                    ),
+                ),
                 ("mass_kg", models.DecimalField(decimal_places=4, max_digits=7)),
                 (
                     "condition",
@@ -79,37 +107,22 @@ class Migration(migrations.Migration):
                         protected=True,
                     ),
                 ),
-                (
-                    "lab",
-                    models.ForeignKey(
-                        editable=False, on_delete=django.db.models.deletion.PROTECT, related_name="+", to="labs.lab"
-                    ),
-                ),
-                (
-                    "programme",
-                    models.ForeignKey(
-                        on_delete=django.db.models.deletion.PROTECT, related_name="batteries", to="orders.programme"
-                    ),
-                ),
-                (
-                    "received_by",
-                    models.ForeignKey(
-                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="labs.membership"
-                    ),
-                ),
-                (
-                    "lot",
-                    models.ForeignKey(
-                        on_delete=django.db.models.deletion.PROTECT, related_name="batteries", to="samples.lot"
-                    ),
-                ),
             ],
+            options={
+                "constraints": [models.UniqueConstraint(fields=("lab", "code"), name="one_battery_per_code")],
+            },
             bases=(django_fsm.FSMModelMixin, models.Model),
         ),
         migrations.CreateModel(
             name="Photo",
             fields=[
                 ("id", models.UUIDField(default=uuid.uuid4, editable=False, primary_key=True, serialize=False)),
+                (
+                    "lab",
+                    models.ForeignKey(
+                        editable=False, on_delete=django.db.models.deletion.PROTECT, related_name="+", to="labs.lab"
+                    ),
+                ),
                 ("created_at", models.DateTimeField(default=lims.labs.clock.now, editable=False)),
                 (
                     "battery",
@@ -124,31 +137,85 @@ class Migration(migrations.Migration):
                     ),
                 ),
                 (
-                    "lab",
-                    models.ForeignKey(
-                        editable=False, on_delete=django.db.models.deletion.PROTECT, related_name="+", to="labs.lab"
-                    ),
-                ),
-                (
                     "taken_by",
                     models.ForeignKey(
                         on_delete=django.db.models.deletion.PROTECT, related_name="+", to="labs.membership"
                     ),
                 ),
+                ("run_ordinal", models.PositiveIntegerField(null=True)),
+                ("caption", models.CharField(blank=True, max_length=200)),
             ],
+            options={
+                "triggers": [
+                    pgtrigger.compiler.Trigger(
+                        name="append_only",
+                        sql=pgtrigger.compiler.UpsertTriggerSql(
+                            func="RAISE EXCEPTION 'pgtrigger: Cannot update or delete rows from % table', TG_TABLE_NAME;",
+                            hash="1d8e5efc69ceccbdccf990951698817ccc72e8ad",
+                            operation="UPDATE OR DELETE",
+                            pgid="pgtrigger_append_only_2f836",
+                            table="samples_photo",
+                            when="BEFORE",
+                        ),
+                    )
+                ],
+            },
         ),
         migrations.CreateModel(
-            name="Allocation",
+            name="Acknowledgement",
             fields=[
                 ("id", models.UUIDField(default=uuid.uuid4, editable=False, primary_key=True, serialize=False)),
-                ("created_at", models.DateTimeField(default=lims.labs.clock.now, editable=False)),
-                ("no", models.PositiveSmallIntegerField()),
                 (
                     "lab",
                     models.ForeignKey(
                         editable=False, on_delete=django.db.models.deletion.PROTECT, related_name="+", to="labs.lab"
                     ),
                 ),
+                ("created_at", models.DateTimeField(default=lims.labs.clock.now, editable=False)),
+                (
+                    "battery",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT,
+                        related_name="acknowledgements",
+                        to="samples.battery",
+                    ),
+                ),
+                ("run_ordinal", models.PositiveIntegerField()),
+                ("step", models.CharField(max_length=20)),
+                (
+                    "given_by",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="labs.membership"
+                    ),
+                ),
+            ],
+            options={
+                "triggers": [
+                    pgtrigger.compiler.Trigger(
+                        name="append_only",
+                        sql=pgtrigger.compiler.UpsertTriggerSql(
+                            func="RAISE EXCEPTION 'pgtrigger: Cannot update or delete rows from % table', TG_TABLE_NAME;",
+                            hash="337211d1c443cab23f6a9cf349f0fe309a190d6a",
+                            operation="UPDATE OR DELETE",
+                            pgid="pgtrigger_append_only_ffb58",
+                            table="samples_acknowledgement",
+                            when="BEFORE",
+                        ),
+                    )
+                ],
+            },
+        ),
+        migrations.CreateModel(
+            name="Allocation",
+            fields=[
+                ("id", models.UUIDField(default=uuid.uuid4, editable=False, primary_key=True, serialize=False)),
+                (
+                    "lab",
+                    models.ForeignKey(
+                        editable=False, on_delete=django.db.models.deletion.PROTECT, related_name="+", to="labs.lab"
+                    ),
+                ),
+                ("created_at", models.DateTimeField(default=lims.labs.clock.now, editable=False)),
                 (
                     "programme",
                     models.ForeignKey(
@@ -161,95 +228,139 @@ class Migration(migrations.Migration):
                         on_delete=django.db.models.deletion.PROTECT, related_name="allocation", to="samples.battery"
                     ),
                 ),
+                ("test", models.CharField(blank=True, max_length=20)),
+                ("no", models.PositiveSmallIntegerField()),
             ],
             options={
                 "constraints": [models.UniqueConstraint(fields=("programme", "no"), name="one_battery_per_number")],
             },
         ),
-        migrations.AddConstraint(
-            model_name="lot",
-            constraint=models.UniqueConstraint(fields=("programme", "code"), name="one_lot_per_code"),
-        ),
-        migrations.AddConstraint(
-            model_name="battery",
-            constraint=models.UniqueConstraint(fields=("lab", "code"), name="one_battery_per_code"),
-        ),
-        pgtrigger.migrations.AddTrigger(
-            model_name="photo",
-            trigger=pgtrigger.compiler.Trigger(
-                name="append_only",
-                sql=pgtrigger.compiler.UpsertTriggerSql(
-                    func="RAISE EXCEPTION 'pgtrigger: Cannot update or delete rows from % table', TG_TABLE_NAME;",
-                    hash="1d8e5efc69ceccbdccf990951698817ccc72e8ad",
-                    operation="UPDATE OR DELETE",
-                    pgid="pgtrigger_append_only_2f836",
-                    table="samples_photo",
-                    when="BEFORE",
-                ),
-            ),
-        ),
-        migrations.AddField(
-            model_name="allocation",
-            name="test",
-            field=models.CharField(blank=True, max_length=20),
-        ),
-        migrations.AddField(
-            model_name="battery",
-            name="details",
-            field=models.JSONField(default=dict),
-        ),
-        migrations.AddField(
-            model_name="photo",
-            name="caption",
-            field=models.CharField(blank=True, max_length=200),
-        ),
-        migrations.AddField(
-            model_name="photo",
-            name="run_ordinal",
-            field=models.PositiveIntegerField(null=True),
-        ),
         migrations.CreateModel(
-            name="Acknowledgement",
+            name="Place",
             fields=[
                 ("id", models.UUIDField(default=uuid.uuid4, editable=False, primary_key=True, serialize=False)),
-                ("created_at", models.DateTimeField(default=lims.labs.clock.now, editable=False)),
-                ("run_ordinal", models.PositiveIntegerField()),
-                ("step", models.CharField(max_length=20)),
-                (
-                    "battery",
-                    models.ForeignKey(
-                        on_delete=django.db.models.deletion.PROTECT,
-                        related_name="acknowledgements",
-                        to="samples.battery",
-                    ),
-                ),
-                (
-                    "given_by",
-                    models.ForeignKey(
-                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="labs.membership"
-                    ),
-                ),
                 (
                     "lab",
                     models.ForeignKey(
                         editable=False, on_delete=django.db.models.deletion.PROTECT, related_name="+", to="labs.lab"
                     ),
                 ),
+                ("created_at", models.DateTimeField(default=lims.labs.clock.now, editable=False)),
+                ("name", models.CharField(max_length=80)),
             ],
+            options={
+                "constraints": [
+                    models.UniqueConstraint(
+                        models.F("lab"), django.db.models.functions.text.Lower("name"), name="one_place_per_name"
+                    )
+                ],
+            },
         ),
-        pgtrigger.migrations.AddTrigger(
-            model_name="acknowledgement",
-            trigger=pgtrigger.compiler.Trigger(
-                name="append_only",
-                sql=pgtrigger.compiler.UpsertTriggerSql(
-                    func="RAISE EXCEPTION 'pgtrigger: Cannot update or delete rows from % table', TG_TABLE_NAME;",
-                    hash="337211d1c443cab23f6a9cf349f0fe309a190d6a",
-                    operation="UPDATE OR DELETE",
-                    pgid="pgtrigger_append_only_ffb58",
-                    table="samples_acknowledgement",
-                    when="BEFORE",
+        migrations.CreateModel(
+            name="Move",
+            fields=[
+                ("id", models.UUIDField(default=uuid.uuid4, editable=False, primary_key=True, serialize=False)),
+                (
+                    "lab",
+                    models.ForeignKey(
+                        editable=False, on_delete=django.db.models.deletion.PROTECT, related_name="+", to="labs.lab"
+                    ),
                 ),
-            ),
+                ("created_at", models.DateTimeField(default=lims.labs.clock.now, editable=False)),
+                (
+                    "battery",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="moves", to="samples.battery"
+                    ),
+                ),
+                ("ordinal", models.PositiveIntegerField()),
+                (
+                    "kind",
+                    models.CharField(
+                        choices=[
+                            ("moved", "Moved"),
+                            ("returned", "Returned to the customer"),
+                            ("disposed", "Disposed of"),
+                        ],
+                        max_length=10,
+                    ),
+                ),
+                (
+                    "place",
+                    models.ForeignKey(
+                        null=True, on_delete=django.db.models.deletion.PROTECT, related_name="moves", to="samples.place"
+                    ),
+                ),
+                ("moved_at", models.DateTimeField()),
+                ("note", models.CharField(blank=True, max_length=300)),
+                (
+                    "recorded_by",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="labs.membership"
+                    ),
+                ),
+            ],
+            options={
+                "ordering": ["ordinal"],
+                "constraints": [models.UniqueConstraint(fields=("battery", "ordinal"), name="one_move_per_ordinal")],
+                "triggers": [
+                    pgtrigger.compiler.Trigger(
+                        name="append_only",
+                        sql=pgtrigger.compiler.UpsertTriggerSql(
+                            func="RAISE EXCEPTION 'pgtrigger: Cannot update or delete rows from % table', TG_TABLE_NAME;",
+                            hash="59669cbc85075ddfb8d10366cbcbe2d88d282479",
+                            operation="UPDATE OR DELETE",
+                            pgid="pgtrigger_append_only_f2108",
+                            table="samples_move",
+                            when="BEFORE",
+                        ),
+                    )
+                ],
+            },
+        ),
+        migrations.CreateModel(
+            name="RoomReading",
+            fields=[
+                ("id", models.UUIDField(default=uuid.uuid4, editable=False, primary_key=True, serialize=False)),
+                (
+                    "lab",
+                    models.ForeignKey(
+                        editable=False, on_delete=django.db.models.deletion.PROTECT, related_name="+", to="labs.lab"
+                    ),
+                ),
+                ("created_at", models.DateTimeField(default=lims.labs.clock.now, editable=False)),
+                (
+                    "place",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="readings", to="samples.place"
+                    ),
+                ),
+                ("taken_at", models.DateTimeField()),
+                ("temperature_c", models.DecimalField(decimal_places=2, max_digits=5)),
+                ("humidity_percent", models.DecimalField(decimal_places=2, max_digits=5, null=True)),
+                (
+                    "recorded_by",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="labs.membership"
+                    ),
+                ),
+            ],
+            options={
+                "indexes": [models.Index(fields=["place", "taken_at"], name="samples_roo_place_i_21011d_idx")],
+                "triggers": [
+                    pgtrigger.compiler.Trigger(
+                        name="append_only",
+                        sql=pgtrigger.compiler.UpsertTriggerSql(
+                            func="RAISE EXCEPTION 'pgtrigger: Cannot update or delete rows from % table', TG_TABLE_NAME;",
+                            hash="f1741c4258a0c463b40ade2bb49e68a45d7d75eb",
+                            operation="UPDATE OR DELETE",
+                            pgid="pgtrigger_append_only_c704f",
+                            table="samples_roomreading",
+                            when="BEFORE",
+                        ),
+                    )
+                ],
+            },
         ),
         wall_off("samples"),
     ]

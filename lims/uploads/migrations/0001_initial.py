@@ -3,7 +3,6 @@ import uuid
 import django.db.models.deletion
 import django_fsm
 import pgtrigger.compiler
-import pgtrigger.migrations
 from django.db import migrations, models
 
 import lims.labs.clock
@@ -21,40 +20,22 @@ class Migration(migrations.Migration):
 
     operations = [
         migrations.CreateModel(
-            name="InboxFile",
+            name="Upload",
             fields=[
                 ("id", models.UUIDField(default=uuid.uuid4, editable=False, primary_key=True, serialize=False)),
-                ("created_at", models.DateTimeField(default=lims.labs.clock.now, editable=False)),
-                ("path", models.CharField(max_length=400)),
-                ("dismissed", models.BooleanField(default=False)),
-                (
-                    "file",
-                    models.OneToOneField(
-                        on_delete=django.db.models.deletion.PROTECT, related_name="inbox_file", to="labs.storedfile"
-                    ),
-                ),
                 (
                     "lab",
                     models.ForeignKey(
                         editable=False, on_delete=django.db.models.deletion.PROTECT, related_name="+", to="labs.lab"
                     ),
                 ),
+                ("created_at", models.DateTimeField(default=lims.labs.clock.now, editable=False)),
                 (
-                    "station",
+                    "run",
                     models.ForeignKey(
-                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="stations.station"
+                        on_delete=django.db.models.deletion.PROTECT, related_name="uploads", to="runs.run"
                     ),
                 ),
-            ],
-            options={
-                "abstract": False,
-            },
-        ),
-        migrations.CreateModel(
-            name="Upload",
-            fields=[
-                ("id", models.UUIDField(default=uuid.uuid4, editable=False, primary_key=True, serialize=False)),
-                ("created_at", models.DateTimeField(default=lims.labs.clock.now, editable=False)),
                 (
                     "state",
                     django_fsm.FSMField(
@@ -70,6 +51,12 @@ class Migration(migrations.Migration):
                         protected=True,
                     ),
                 ),
+                (
+                    "technician",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="labs.membership"
+                    ),
+                ),
                 ("version", models.PositiveSmallIntegerField(default=1)),
                 ("progress", models.FloatField(default=0)),
                 ("tries", models.PositiveSmallIntegerField(default=0)),
@@ -82,32 +69,14 @@ class Migration(migrations.Migration):
                 ("wanted", models.CharField(blank=True, max_length=20)),
                 ("table", models.JSONField(null=True)),
                 ("candidates", models.JSONField(default=list)),
-                ("simulated", models.BooleanField(default=False)),
-                ("fingerprint", models.CharField(blank=True, max_length=64)),
-                (
-                    "lab",
-                    models.ForeignKey(
-                        editable=False, on_delete=django.db.models.deletion.PROTECT, related_name="+", to="labs.lab"
-                    ),
-                ),
                 (
                     "normalised",
                     models.ForeignKey(
                         null=True, on_delete=django.db.models.deletion.PROTECT, related_name="+", to="labs.storedfile"
                     ),
                 ),
-                (
-                    "run",
-                    models.ForeignKey(
-                        on_delete=django.db.models.deletion.PROTECT, related_name="uploads", to="runs.run"
-                    ),
-                ),
-                (
-                    "technician",
-                    models.ForeignKey(
-                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="labs.membership"
-                    ),
-                ),
+                ("simulated", models.BooleanField(default=False)),
+                ("fingerprint", models.CharField(blank=True, max_length=64)),
                 (
                     "trace",
                     models.OneToOneField(
@@ -115,51 +84,70 @@ class Migration(migrations.Migration):
                     ),
                 ),
             ],
+            options={
+                "indexes": [
+                    models.Index(fields=["lab", "state"], name="uploads_upl_lab_id_286dce_idx"),
+                    models.Index(fields=["lab", "fingerprint"], name="uploads_upl_lab_id_f48220_idx"),
+                ],
+            },
             bases=(django_fsm.FSMModelMixin, models.Model),
         ),
         migrations.CreateModel(
             name="Part",
             fields=[
                 ("id", models.UUIDField(default=uuid.uuid4, editable=False, primary_key=True, serialize=False)),
-                ("created_at", models.DateTimeField(default=lims.labs.clock.now, editable=False)),
-                ("position", models.PositiveSmallIntegerField()),
-                (
-                    "file",
-                    models.ForeignKey(
-                        on_delete=django.db.models.deletion.PROTECT, related_name="parts", to="labs.storedfile"
-                    ),
-                ),
                 (
                     "lab",
                     models.ForeignKey(
                         editable=False, on_delete=django.db.models.deletion.PROTECT, related_name="+", to="labs.lab"
                     ),
                 ),
+                ("created_at", models.DateTimeField(default=lims.labs.clock.now, editable=False)),
                 (
                     "upload",
                     models.ForeignKey(
                         on_delete=django.db.models.deletion.PROTECT, related_name="parts", to="uploads.upload"
                     ),
                 ),
+                (
+                    "file",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="parts", to="labs.storedfile"
+                    ),
+                ),
+                ("position", models.PositiveSmallIntegerField()),
             ],
             options={
                 "ordering": ["position"],
+                "triggers": [
+                    pgtrigger.compiler.Trigger(
+                        name="append_only",
+                        sql=pgtrigger.compiler.UpsertTriggerSql(
+                            func="RAISE EXCEPTION 'pgtrigger: Cannot update or delete rows from % table', TG_TABLE_NAME;",
+                            hash="b25d9ba564c8ea3767e3598147f6c0abfada886e",
+                            operation="UPDATE OR DELETE",
+                            pgid="pgtrigger_append_only_9946b",
+                            table="uploads_part",
+                            when="BEFORE",
+                        ),
+                    )
+                ],
             },
         ),
         migrations.CreateModel(
             name="SavedMapping",
             fields=[
                 ("id", models.UUIDField(default=uuid.uuid4, editable=False, primary_key=True, serialize=False)),
-                ("created_at", models.DateTimeField(default=lims.labs.clock.now, editable=False)),
-                ("signature", models.CharField(max_length=64)),
-                ("headings", models.JSONField()),
-                ("mapping", models.JSONField()),
                 (
                     "lab",
                     models.ForeignKey(
                         editable=False, on_delete=django.db.models.deletion.PROTECT, related_name="+", to="labs.lab"
                     ),
                 ),
+                ("created_at", models.DateTimeField(default=lims.labs.clock.now, editable=False)),
+                ("signature", models.CharField(max_length=64)),
+                ("headings", models.JSONField()),
+                ("mapping", models.JSONField()),
                 (
                     "saved_by",
                     models.ForeignKey(
@@ -171,27 +159,35 @@ class Migration(migrations.Migration):
                 "constraints": [models.UniqueConstraint(fields=("lab", "signature"), name="one_mapping_per_signature")],
             },
         ),
-        migrations.AddIndex(
-            model_name="upload",
-            index=models.Index(fields=["lab", "state"], name="uploads_upl_lab_id_286dce_idx"),
-        ),
-        migrations.AddIndex(
-            model_name="upload",
-            index=models.Index(fields=["lab", "fingerprint"], name="uploads_upl_lab_id_f48220_idx"),
-        ),
-        pgtrigger.migrations.AddTrigger(
-            model_name="part",
-            trigger=pgtrigger.compiler.Trigger(
-                name="append_only",
-                sql=pgtrigger.compiler.UpsertTriggerSql(
-                    func="RAISE EXCEPTION 'pgtrigger: Cannot update or delete rows from % table', TG_TABLE_NAME;",
-                    hash="b25d9ba564c8ea3767e3598147f6c0abfada886e",
-                    operation="UPDATE OR DELETE",
-                    pgid="pgtrigger_append_only_9946b",
-                    table="uploads_part",
-                    when="BEFORE",
+        migrations.CreateModel(
+            name="InboxFile",
+            fields=[
+                ("id", models.UUIDField(default=uuid.uuid4, editable=False, primary_key=True, serialize=False)),
+                (
+                    "lab",
+                    models.ForeignKey(
+                        editable=False, on_delete=django.db.models.deletion.PROTECT, related_name="+", to="labs.lab"
+                    ),
                 ),
-            ),
+                ("created_at", models.DateTimeField(default=lims.labs.clock.now, editable=False)),
+                (
+                    "station",
+                    models.ForeignKey(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="+", to="stations.station"
+                    ),
+                ),
+                (
+                    "file",
+                    models.OneToOneField(
+                        on_delete=django.db.models.deletion.PROTECT, related_name="inbox_file", to="labs.storedfile"
+                    ),
+                ),
+                ("path", models.CharField(max_length=400)),
+                ("dismissed", models.BooleanField(default=False)),
+            ],
+            options={
+                "abstract": False,
+            },
         ),
         wall_off("uploads"),
     ]
