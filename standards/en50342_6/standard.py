@@ -147,12 +147,15 @@ class EN50342Part6(DefinedStandard):
 
     def _marking(self, product: Values, values: Values | None) -> Iterator[Finding]:
         for finding in marking.findings(_product(product), values):
-            yield replace(finding, clause=f"EN 50342-1 {finding.clause}", reading="part_1")
+            yield replace(finding, clause=f"Part 1 {finding.clause}", reading="part_1")
         if values is not None:
             printed = sorted({f"M{digit}" for digit in _PRINTED_LEVEL.findall(typed(values["text"]).upper())})
             shown = ", ".join(printed) or "not found"
             yield marking_finding("4", Check("Micro-cycle level", product[LEVEL], shown, printed == [product[LEVEL]]))
             yield from super()._marking(product, values)
+
+    def _level_reached(self, level: str) -> Finding:
+        return replace(super()._level_reached(level), clause="8.2")
 
     def _method(self, product: Values, trial: Trial, earlier: Figures) -> Method:
         method, battery = super()._method(product, trial, earlier), _product(product)

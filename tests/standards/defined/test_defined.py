@@ -1,5 +1,7 @@
 import copy
+import re
 from decimal import Decimal
+from pathlib import Path
 
 import pytest
 from hypothesis import given, settings
@@ -11,6 +13,7 @@ from standards.errors import Refusal
 from tests.standards.defined.examples import OWN, OWN_PRODUCT, OWN_VALUES, PULSE_VALUES, judged, programme, table
 
 MARKED = {"marks": ["mark_1"]}
+PLAIN = {key: value for key, value in OWN_PRODUCT.items() if key != "level"}
 ORDER = [(1, "1"), (1, "2"), (2, "1"), (2, "3")]
 
 
@@ -35,6 +38,11 @@ def test_a_programme_passes_at_its_level_and_its_document_carries_the_definition
     assert (evaluation.findings[-1].clause, evaluation.findings[-1].checks[0].value) == ("4.2", "L2")
     again = document.loads(document.dumps(document.write(*document.read(record()))))
     assert judged(again) == evaluation
+
+
+def test_the_manuals_example_passes():
+    manual = (Path(__file__).parents[3] / "docs" / "own-methods.md").read_text()
+    assert judged(document.loads(re.search("```json(.+?)```", manual, re.DOTALL)[1])).verdict == "pass"
 
 
 @pytest.mark.parametrize(
@@ -134,25 +142,16 @@ def test_a_test_that_ends_early_may_lack_a_value_only_if_it_fails():
 
 def test_a_step_or_limit_may_hold_for_some_products_only():
     definition = changed("sequence", 2, only_if="not vrla")
-    assert [row.step for row in document.read(record(definition=definition))[0].table(read_of(definition))] == [
-        "1",
-        "2",
-    ]
+    standard, read = document.read(record(definition=definition))
+    assert [row.step for row in standard.table(read)] == ["1", "2"]
     lenient = changed("criteria", 4, only_if="flooded")
     assert judged(record({(2, "3"): {"leak": "yes"}}, lenient)).verdict == "pass"
     assert judged(record({(2, "3"): {"leak": "yes"}}, lenient, construction="flooded")).verdict == "fail"
 
 
-def read_of(definition):
-    return document.read(record(definition=definition))[1]
-
-
 def test_without_a_limit_the_tests_are_reported():
     definition = OWN | {"criteria": [], "levels": "", "marks": []}
     assert judged(record(definition=definition, level=None) | {"marking": {}, "product": PLAIN}).verdict == "reported"
-
-
-PLAIN = {key: value for key, value in OWN_PRODUCT.items() if key != "level"}
 
 
 @pytest.mark.parametrize(
