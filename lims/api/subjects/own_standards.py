@@ -143,7 +143,7 @@ def change_own_standard(version: Version, **given: Any) -> Version:
 
 
 @subject.post("{id}/import/", Right.WRITE_METHODS, takes=TableFileSerializer)
-def import_method_tables(version: Version, file: UploadedFile, by: Membership, name: str = "") -> Version:
+def import_method_tables(version: Version, file: "UploadedFile[bytes]", by: Membership, name: str = "") -> Version:
     """Add the tables of a CSV file or workbook to a draft. Each replaces the table of its name."""
     return services.put_tables(version=version, tables=exchange.read_file(file, file.name or "", name), by=by)
 

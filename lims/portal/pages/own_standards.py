@@ -126,7 +126,7 @@ def export(request: LabRequest, id: UUID) -> FileResponse:
         content, media_type = exchange.as_file(tables, form)
     else:
         content, media_type = document.dumps(as_data(version.definition)).encode(), "application/json"
-    file_name = f"{slugify(name or version) or 'table'}.{form or 'json'}"
+    file_name = f"{slugify(name or str(version)) or 'table'}.{form or 'json'}"
     return FileResponse(io.BytesIO(content), as_attachment=True, filename=file_name, content_type=media_type)
 
 
