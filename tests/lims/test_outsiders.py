@@ -13,6 +13,7 @@ from django.urls import URLResolver, get_resolver
 
 from lims.administration.services import issue_token
 from lims.audit.models import Entry
+from lims.certificates import auditing
 from lims.labs.models import LabRecord
 from lims.labs.roles import Role
 from tests.lims.full_lab import SECRET, fill
@@ -134,3 +135,9 @@ def test_the_walk_does_reach_the_records_as_an_insider(walk):
             missed.append(route)
     assert missed == []
     assert telling > 50
+
+
+def test_no_honest_record_looks_tampered_with(walk):
+    """The full lab has been through every app's services."""
+    with walk.lab:
+        assert auditing.problems(with_files=True) == []
