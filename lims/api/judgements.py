@@ -17,8 +17,8 @@ class CheckSerializer(Shape):
     requirement = s.CharField()
     value = s.CharField(help_text="As it is printed, with its unit.")
     met = s.BooleanField(allow_null=True, help_text="Null for a figure that is only reported.")
-    stated = s.CharField(help_text="The value ± its expanded uncertainty (k = 2), where that is known.")
-    doubt = s.CharField(help_text="What the decision rule makes of a value within its guard band.")
+    stated = s.CharField(default="", help_text="The value ± its expanded uncertainty (k = 2), where that is known.")
+    doubt = s.CharField(default="", help_text="What the decision rule makes of a value within its guard band.")
 
 
 class FindingSerializer(Shape):
