@@ -19,6 +19,8 @@ COMMANDS = {
     "analyse": "take a method's values from a trace, and check that the method was followed",
     "verify": "check a certificate or an evidence bundle, offline",
     "audit": "check every lab's audit chain, records and stored files",
+    "backup": "save the database, the files and the keys in one file, while work goes on",
+    "restore": "put a backup into a new data folder",
     "simulate": "start a simulated channel with its battery",
     "agent": "drive a lab PC's instruments",
     "manage": "run one of Django's management commands",

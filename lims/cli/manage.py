@@ -2,12 +2,14 @@
 
 import sys
 from argparse import REMAINDER, ArgumentParser, Namespace
+from contextlib import suppress
 
 from django.core.management import execute_from_command_line
+from django.db import OperationalError
 
 from lims.cli.serve import add_data_option
 from lims.hosting.folder import DataFolder
-from lims.hosting.installation import installation
+from lims.hosting.installation import installation, require_known
 from lims.hosting.processes import exit_on_sigterm
 
 
@@ -20,5 +22,8 @@ def run(arguments: Namespace) -> int:
     words = arguments.words[1:] if arguments.words[:1] == ["--"] else arguments.words
     exit_on_sigterm()
     with installation(DataFolder.named(arguments.data)):
+        # Some commands need no database, and the others say for themselves that it is away.
+        with suppress(OperationalError):
+            require_known()
         execute_from_command_line([sys.argv[0], *words])
     return 0

@@ -2,7 +2,7 @@ import os
 import threading
 from typing import Any
 
-from celery import Celery, bootsteps
+from celery import Celery, bootsteps, signals
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "lims.config.settings")
 app = Celery("plumbline")
@@ -12,7 +12,12 @@ app.autodiscover_tasks()
 app.set_default()
 
 
-class _Periodic(bootsteps.StartStopStep):  # type: ignore[misc]
+@signals.setup_logging.connect  # type: ignore[untyped-decorator]
+def _keep_logging(**signal: Any) -> None:
+    """While this signal has a receiver, Celery leaves logging as the settings have it."""
+
+
+class Periodic(bootsteps.StartStopStep):  # type: ignore[misc]
     """It starts before the worker has reached its broker."""
 
     _ended = threading.Event()
@@ -27,4 +32,4 @@ class _Periodic(bootsteps.StartStopStep):  # type: ignore[misc]
         self._ended.set()
 
 
-app.steps["worker"].add(_Periodic)
+app.steps["worker"].add(Periodic)

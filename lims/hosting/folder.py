@@ -91,7 +91,9 @@ class DataFolder:
             with _opened(self.path) as folder:
                 fcntl.flock(folder, fcntl.LOCK_EX)
                 if self.unfinished.exists() and not restoring:
-                    raise Refusal(f"A restore into {self.path} has not finished. If it was stopped, begin it anew.")
+                    raise Refusal(
+                        f"A restore into {self.path} has not finished. If it was stopped, empty that and begin again."
+                    )
                 self._make()
         except OSError as error:
             raise Refusal(f"Cannot use {self.path} as the data folder: {error.strerror}.") from None

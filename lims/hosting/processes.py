@@ -13,6 +13,7 @@ from dataclasses import dataclass
 
 import httpx
 
+from lims.hosting.parts import WORKER
 from standards.errors import Refusal
 
 _GRACE_S = 15
@@ -34,12 +35,12 @@ def local_url(listener: socket.socket) -> str:
     return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
 
 
-def exit_on_sigterm() -> None:
+def exit_on_sigterm(status: int = 0) -> None:
     """Make SIGTERM unwind the stack as Ctrl-C does, so that all that was started is stopped."""
 
     def leave(number: int, frame: object) -> None:
         signal.signal(signal.SIGTERM, signal.SIG_IGN)
-        sys.exit(0)
+        sys.exit(status)
 
     signal.signal(signal.SIGTERM, leave)
 
@@ -76,12 +77,8 @@ def supervise(
 ) -> None:
     """Serve until SIGTERM or Ctrl-C. `companions` are further `python -m` commands, started once the web answers."""
     fd = listener.fileno()
-    quiet = ["--log-level", "warning", "--timeout-graceful-shutdown", "5", "--lifespan", "off"]
-    # Sockets only send, so none needs room for what a client says.
-    quiet += ["--ws-max-size", "4096"]
-    web = _Child("web server", ("uvicorn", "lims.config.asgi:application", "--fd", str(fd), *quiet), (fd,))
-    worker = ("celery", "-q", "-A", "lims.config.celery", "worker", "--pool", "threads", "--concurrency", "2")
-    children = [web, _Child("worker", (*worker, "--without-mingle", "--without-gossip", "--loglevel", "warning"))]
+    web = _Child("web server", ("lims.hosting.parts", str(fd)), (fd,))
+    children = [web, _Child("worker", ("celery", "-A", "lims.config.celery", *WORKER))]
     try:
         for child in children:
             child.keep_running()

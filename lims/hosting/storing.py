@@ -66,12 +66,15 @@ def is_on_disk() -> bool:
 
 
 def put(name: str, content: IO[bytes]) -> None:
-    """When this returns, the file is there and whole, even after a power cut."""
-    if not is_on_disk():
+    if is_on_disk():
+        write(Path(storages["default"].path(name)), content)
+    else:
         with _bucket():
             storages["default"].save(name, content)
-        return
-    target = Path(storages["default"].path(name))
+
+
+def write(target: Path, content: IO[bytes]) -> None:
+    """When this returns, the file is there and whole, even after a power cut."""
     changed = [target.parent, *(folder.parent for folder in target.parents if not folder.exists())]
     target.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.NamedTemporaryFile(dir=target.parent, prefix=".", delete=False) as partial:

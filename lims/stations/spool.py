@@ -1,6 +1,7 @@
 """A job's journal on the server: JSON Lines, a heading and then one line for each entry.
 
 The job's row says how many bytes count. What lies beyond them was written by a request that did not commit.
+It lies in the data folder even where stored files do not, since a bucket cannot append.
 """
 
 import gzip
@@ -11,7 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import msgspec
-from django.core.files.storage import default_storage
+from django.conf import settings
 from django.db import transaction
 
 from instruments.agent.entries import Entry, Sample
@@ -96,4 +97,4 @@ def _lines(job: Job) -> Iterator[bytes]:
 
 
 def _path(job: Job) -> Path:
-    return Path(default_storage.path(f"{job.lab_id}/jobs/{job.pk}.jsonl"))
+    return Path(settings.DATA_FOLDER.files, str(job.lab_id), "jobs", f"{job.pk}.jsonl")

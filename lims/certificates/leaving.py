@@ -1,0 +1,37 @@
+"""One lab as a backup of its own, which it can restore on another server."""
+
+import json
+from pathlib import Path
+
+from psycopg import sql
+
+from lims.audit import log
+from lims.certificates import keys
+from lims.certificates.models import SigningKey
+from lims.hosting.backups.archive import Manifest
+from lims.hosting.backups.tables import Selection
+from lims.hosting.backups.taking import OneLab, back_up
+from lims.hosting.folder import new_secret
+from lims.labs.models import Lab, Membership, User
+from lims.labs.tenancy import enter_lab
+from standards.errors import Refusal
+from standards.fields import quoted
+
+
+def export_lab(slug: str, target: Path) -> tuple[Manifest, list[str]]:
+    """It has a new secret and no passwords, since the present ones open other labs too."""
+    if (lab := Lab.objects.filter(slug__iexact=slug.strip()).first()) is None:
+        raise Refusal(f"There is no lab {quoted(slug)}. Give the short name that stands in its addresses.")
+    secret = new_secret()
+    with enter_lab(lab):
+        private_key = sql.SQL("{}::jsonb ->> id::text").format(json.dumps(keys.locked_for(secret)))
+    members = sql.SQL("id IN (SELECT user_id FROM {})").format(sql.Identifier(Membership._meta.db_table))
+    selections = {
+        Lab._meta.db_table: Selection(sql.SQL("id = {}").format(lab.pk), {}),
+        User._meta.db_table: Selection(members, {"password": sql.Literal("!"), "last_login": sql.NULL}),
+        SigningKey._meta.db_table: Selection(sql.SQL("true"), {"private_key": private_key}),
+    }
+    exported = back_up(target, only=OneLab(str(lab.pk), secret, selections))
+    with enter_lab(lab):
+        log.record(log.OPERATOR, "lab.exported", lab)
+    return exported

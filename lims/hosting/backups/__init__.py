@@ -1,0 +1,1 @@
+"""An installation, or one lab of it, as one file."""

@@ -1,0 +1,31 @@
+"""The web server and the worker, each in the process that calls it."""
+
+import os
+import socket
+import sys
+
+from lims.hosting.exposure import proxies
+
+WORKER = ("-q", "worker", "--pool", "threads", "--concurrency", "2", "--without-mingle", "--without-gossip")
+
+
+def answer(listener: socket.socket) -> None:
+    """Until SIGTERM or Ctrl-C."""
+    import uvicorn
+
+    config = uvicorn.Config(
+        "lims.config.asgi:application",
+        log_config=None,
+        log_level="warning",
+        lifespan="off",
+        timeout_graceful_shutdown=5,
+        forwarded_allow_ips=proxies(os.environ),
+        server_header=False,
+        # Sockets only send, so none needs room for what a client says.
+        ws_max_size=4096,
+    )
+    uvicorn.Server(config).run([listener])
+
+
+if __name__ == "__main__":
+    answer(socket.socket(fileno=int(sys.argv[1])))

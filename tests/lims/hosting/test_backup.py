@@ -1,0 +1,263 @@
+import hashlib
+import json
+import threading
+import zipfile
+from contextlib import contextmanager
+from types import SimpleNamespace
+
+import boto3
+import httpx
+import pytest
+from django.core.management import call_command
+from django.db import connection
+from django.db.migrations.recorder import MigrationRecorder
+from moto.server import ThreadedMotoServer
+
+from lims.administration.services import add_customer
+from lims.certificates import keys
+from lims.certificates.leaving import export_lab
+from lims.certificates.models import SigningKey
+from lims.cli.audit import inspect
+from lims.hosting.backups import tables
+from lims.hosting.backups.restoring import restore
+from lims.hosting.backups.taking import back_up
+from lims.hosting.folder import DataFolder
+from lims.hosting.installation import migrate
+from lims.hosting.storing import storage_settings
+from lims.labs import files
+from lims.labs.models import Lab, User
+from standards.errors import Refusal
+from tests.commands import run, serving
+from tests.lims.certificates.documents import invalid, issued, pdf_of
+from tests.lims.hosting.sites import SECRET, owned_database, working_on
+from tests.lims.laboratory import Laboratory
+
+AWKWARD = "Ёмкость\t\\N 'a'; --\n\\."
+
+
+@pytest.fixture(scope="module")
+def site(database, tmp_path_factory):
+    """Two labs on an external database, one of them with a signed certificate."""
+    with owned_database() as url, working_on(tmp_path_factory.mktemp("site"), url) as folder:
+        folder.prepare()
+        migrate()
+        lab, other = Laboratory(), Laboratory()
+        with lab:
+            add_customer(name="Awkward", address=AWKWARD, by=None)
+            certificate = issued(lab, invalid(lab))
+            pdf = pdf_of(certificate)
+        backup = tmp_path_factory.mktemp("backups") / "whole.zip"
+        back_up(backup)
+        yield SimpleNamespace(
+            folder=folder, url=url, lab=lab, other=other, certificate=certificate, pdf=pdf, backup=backup
+        )
+
+
+@pytest.fixture
+def bucket():
+    server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
+    server.start()
+    address = "{}:{}".format(*server.get_host_and_port())
+    client = boto3.client("s3", "us-east-1", None, False, None, f"http://{address}", "key", "se/cret")
+    client.create_bucket(Bucket="evidence")
+    yield SimpleNamespace(url=f"http://key:se%2Fcret@{address}/evidence/lims", client=client)
+    server.stop()
+
+
+@contextmanager
+def writing_meanwhile(lab):
+    done, count = threading.Event(), []
+
+    def write():
+        while not done.wait(0.03):
+            with lab:
+                count.append(files.store_bytes(b"%d" % len(count), "note.txt", "text/plain"))
+                add_customer(name=f"Maker {count[-1].pk}", by=None)
+        connection.close()
+
+    thread = threading.Thread(target=write)
+    thread.start()
+    try:
+        yield count
+    finally:
+        done.set()
+        thread.join()
+
+
+def members(path):
+    with zipfile.ZipFile(path) as archive:
+        return {name: archive.read(name) for name in archive.namelist()}
+
+
+def rewritten(source, target, changes, *, resealed=False, **stated):
+    content = members(source) | changes
+    manifest = json.loads(content["manifest.json"]) | stated
+    if resealed:
+        manifest["sha256"] |= {name: hashlib.sha256(data).hexdigest() for name, data in changes.items()}
+    with zipfile.ZipFile(target, "w") as archive:
+        for name, data in (content | {"manifest.json": json.dumps(manifest)}).items():
+            if data is not None:
+                archive.writestr(name, data)
+    return target
+
+
+def protections():
+    """Each wall, key, trigger and grant."""
+    return sorted(
+        tables.session().execute("""
+            SELECT relname, concat(relrowsecurity, relforcerowsecurity, has_table_privilege(oid, 'TRUNCATE'))
+            FROM pg_class WHERE relkind = 'r' AND relnamespace = 'public'::regnamespace
+            UNION SELECT conname, pg_get_constraintdef(oid) FROM pg_constraint WHERE contype = 'f'
+            UNION SELECT tgname, tgenabled::text FROM pg_trigger WHERE NOT tgisinternal
+        """)
+    )
+
+
+def test_a_backup_taken_during_work_passes_the_audit_and_serves_the_same_certificate(site, tmp_path):
+    backup, new, token = tmp_path / "lab's backup", tmp_path / "new", site.lab.token(site.lab.customer)
+    source = {"PLUMBLINE_DATA": str(site.folder.path), "DATABASE_URL": site.url, "PLUMBLINE_SECRET_KEY": SECRET}
+    with writing_meanwhile(site.other) as written:
+        saved = run("backup", backup, **source)
+    assert (saved.returncode, backup.stat().st_mode & 0o777, len(written) > 0) == (0, 0o600, True), saved.stderr
+    assert "overwrites nothing" in run("backup", backup, **source).stderr
+    restored = run("restore", backup, "--data", new)
+    assert restored.returncode == 0, restored.stderr
+    with serving("serve", "--only", "web", "--data", new, PLUMBLINE_URL="http://localhost") as server:
+        verified = run("audit", "verify", "--data", new)
+        address = f"{server.url}/api/v1/certificates/{site.certificate.pk}/pdf/"
+        served = httpx.get(address, headers={"Authorization": f"Bearer {token}"}, trust_env=False, timeout=60)
+    assert verified.returncode == 0, verified.stderr
+    assert [lab["warnings"] for lab in json.loads(verified.stdout)["labs"]] == [[], []]
+    assert (served.content, DataFolder(new).secret) == (site.pdf, SECRET)
+
+
+def test_what_happens_between_two_tables_is_not_in_the_backup_and_a_closing_job_keeps_its_journal(
+    site, tmp_path, monkeypatch
+):
+    journal = site.folder.files / str(site.lab.row.pk) / "jobs" / "running.jsonl"
+    journal.parent.mkdir()
+    journal.write_bytes(b"samples\n")
+    rows = tables.rows
+
+    def work():
+        with site.lab:
+            add_customer(name="Latecomer", by=None)
+        connection.close()
+
+    def interrupted(*arguments):
+        if journal.exists():
+            journal.unlink()
+            thread = threading.Thread(target=work)
+            thread.start()
+            thread.join()
+        return rows(*arguments)
+
+    monkeypatch.setattr(tables, "rows", interrupted)
+    back_up(tmp_path / "backup")
+    saved = members(tmp_path / "backup")
+    assert [name for name, data in saved.items() if b"Latecomer" in data] == []
+    entries = [line for line in saved["tables/audit_entry.copy"].splitlines() if str(site.lab.row.pk).encode() in line]
+    assert len(saved[f"witness/{site.lab.row.pk}"].splitlines()) == len(entries)
+    assert saved[journal.relative_to(site.folder.path).as_posix()] == b"samples\n"
+
+
+def test_a_lost_file_is_named_and_all_else_is_saved(site, tmp_path):
+    with files.local_path(site.certificate.pdf) as path:
+        path.unlink()
+        manifest, problems = back_up(tmp_path / "backup")
+        path.write_bytes(site.pdf)
+    assert [site.certificate.pdf.sha256 in problem for problem in problems] == [True]
+    assert len(manifest.labs) == 2
+
+
+def test_one_lab_moves_to_a_server_with_a_bucket_and_takes_nothing_of_the_others(site, tmp_path, bucket):
+    export_lab(site.lab.slug.upper(), tmp_path / "export")
+    everything = b"".join([*members(tmp_path / "export").values()])
+    for private in (site.other.slug, site.other.row.pk, site.other.admin.user_id, SECRET, site.lab.admin.user.password):
+        assert str(private).encode() not in everything
+    with site.lab:
+        key, before = keys.unlock(keys.current_key()), protections()
+    secret = members(tmp_path / "export")["keys/secret"].decode()
+    with (
+        owned_database() as url,
+        working_on(tmp_path / "new", url, secret, PLUMBLINE_FILES_URL=bucket.url) as folder,
+    ):
+        restore(tmp_path / "export", folder)
+        assert (inspect({"kept": site.pdf})["valid"], list(Lab.objects.all())) == (True, [site.lab.row])
+        assert protections() == before
+        assert not any(user.has_usable_password() for user in User.objects.all())
+        with site.lab:
+            assert (pdf_of(site.certificate), keys.unlock(SigningKey.objects.get())) == (site.pdf, key)
+            assert type(site.lab.company).objects.get(name="Awkward").address == AWKWARD
+            with files.local_path(stored := files.store_bytes(b"new", "new.txt", "text/plain")) as path:
+                assert path.read_bytes() == b"new"
+        assert list(folder.files.iterdir()) == []
+        assert back_up(tmp_path / "again")[1] == []
+        assert site.pdf in members(tmp_path / "again").values()
+        bucket.client.delete_object(Bucket="evidence", Key=f"lims/{stored.lab_id}/{stored.sha256[:2]}/{stored.sha256}")
+        assert "new.txt" in inspect({})["labs"][0]["problems"][0]
+
+
+def test_an_upgrade_follows_a_backup_and_an_older_program_refuses_the_database(site):
+    call_command("migrate", "sessions", "zero", verbosity=0)
+    migrate()
+    (backup,) = (site.folder.path / "backups").iterdir()
+    then = json.loads(members(backup)["manifest.json"])["migrations"]
+    recorder = MigrationRecorder(connection)
+    assert recorder.applied_migrations().keys() - set(map(tuple, then)) == {("sessions", "0001_initial")}
+    assert site.pdf in members(backup).values()
+    recorder.record_applied("labs", "9999_later")
+    try:
+        with pytest.raises(Refusal, match=r"newer Plumbline, which added labs\.9999_later"):
+            migrate()
+    finally:
+        recorder.record_unapplied("labs", "9999_later")
+
+
+def test_a_restore_overwrites_neither_a_folder_nor_a_database(site, tmp_path):
+    with pytest.raises(Refusal, match="is not empty"):
+        restore(site.backup, site.folder)
+    with pytest.raises(Refusal, match="has tables already"):
+        restore(site.backup, DataFolder(tmp_path))
+    assert (list(tmp_path.iterdir()), inspect({})["valid"]) == ([], True)
+
+
+@pytest.mark.parametrize(
+    ("changes", "options", "message"),
+    [
+        ({"tables/labs_lab.copy": b"changed"}, {}, "labs_lab.copy is missing or has been changed"),
+        ({"keys/secret": None}, {}, "keys/secret is missing"),
+        ({"witness/added": b""}, {}, "does not agree with its manifest"),
+        ({"files/../../outside": b""}, {"resealed": True}, "does not agree with its manifest"),
+        ({}, {"version": 2, "tables": "of another shape"}, "newer Plumbline"),
+        ({}, {"format": "Something else"}, "no backup of Plumbline's"),
+        ({}, {"migrations": [["labs", "9999_later"]]}, "newer Plumbline"),
+        ({}, {"migrations": [["labs", "0001_initial"]]}, "Nothing was restored, since the database refused"),
+    ],
+)
+def test_a_backup_that_is_damaged_or_newer_leaves_nothing_behind(site, tmp_path, changes, options, message):
+    backup = rewritten(site.backup, tmp_path / "backup", changes, **options)
+    with owned_database() as url, working_on(tmp_path / "new", url) as folder:
+        with pytest.raises(Refusal, match=message):
+            restore(backup, folder)
+        assert (folder.is_empty, tables.tables(), (tmp_path / "outside").exists()) == (True, [], False)
+
+
+def test_a_backup_that_was_cut_short_is_refused(site, tmp_path):
+    (tmp_path / "cut").write_bytes(site.backup.read_bytes()[:-500])
+    with pytest.raises(Refusal, match="its end is missing"):
+        restore(tmp_path / "cut", DataFolder(tmp_path / "new"))
+
+
+def test_a_half_restored_folder_is_never_served(tmp_path):
+    (folder := DataFolder(tmp_path)).prepare()
+    folder.unfinished.touch()
+    with pytest.raises(Refusal, match="has not finished"):
+        folder.prepare()
+
+
+@pytest.mark.parametrize("url", ["s3://bucket", "https://s3.example/bucket", "https://key:se/cret@s3.example/bucket"])
+def test_a_bucket_address_that_cannot_be_read_is_refused_without_showing_it(url, tmp_path):
+    with pytest.raises(Refusal, match="Write PLUMBLINE_FILES_URL like") as refusal:
+        storage_settings({"PLUMBLINE_FILES_URL": url}, DataFolder(tmp_path))
+    assert "se/cret" not in str(refusal.value)
