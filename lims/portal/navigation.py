@@ -18,6 +18,7 @@ _MENU = (
     ("Certificates", "certificates", Right.ENTER),
     ("Stations", "stations", Right.READ),
     ("Equipment", "equipment", Right.READ),
+    ("Standards", "own_standards", Right.READ),
     ("Quality", "quality", Right.READ),
     ("Audit log", "audit", Right.READ),
     ("Settings", "settings", Right.ADMINISTER),

@@ -5,6 +5,7 @@ import pytest
 
 from lims.certificates import selectors, services
 from lims.equipment.services import register_instrument
+from lims.methods.services import start_standard
 from lims.runs.dossier import Dossier
 from lims.runs.services import replacing, results
 from tests.lims.api.caller import Caller
@@ -45,9 +46,11 @@ def busy(database):
         services.reopen_programme(programme=finished, reason="Too early.", by=lab.signatory)
         signed = services.sign_certificate(programme=finished, digest=selectors.digest(finished), by=lab.signatory)
         register_instrument(code="CY-2", name="Cycler", by=lab.technician)
+        start_standard(name="Works 1", by=lab.technician)
         records = {
             **sent,
             "customers": lab.company,
+            "own-standards": start_standard(name="Works 2", by=lab.technician),
             "orders": programme.order,
             "programmes": programme,
             "batteries": Dossier(programme).batteries[2],

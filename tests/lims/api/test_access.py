@@ -18,6 +18,7 @@ ORDER = (400, 400, 403, 403, 400, 400, 403)
 MANAGE = (404, 400, 403, 403, 400, 400, 403)
 TEST = (404, 400, 403, 403, 403, 403, 403)
 APPROVE = (404, 403, 400, 400, 400, 403, 403)
+WRITE = (404, 400, 400, 403, 400, 403, 403)
 SIGN = (404, 403, 403, 400, 403, 403, 403)
 ADMINISTER = (404, 403, 403, 403, 403, 400, 403)
 QUALITY = (404, 403, 403, 403, 400, 403, 403)
@@ -26,6 +27,19 @@ REPORT = (404, 400, 400, 400, 400, 400, 403)
 TABLE = {
     "get me/": ALL,
     "get standards/": ALL,
+    "get own-standards/": LAB,
+    "post own-standards/": WRITE,
+    "get own-standards/{id}/": LAB,
+    "post own-standards/{id}/change/": WRITE,
+    "post own-standards/{id}/import/": WRITE,
+    "post own-standards/{id}/copy-method/": WRITE,
+    "get own-standards/{id}/export/": (404, *(400,) * 6),
+    "get own-standards/{id}/profile/": (404, *(400,) * 6),
+    "post own-standards/{id}/dry-run/": (404, *(400,) * 6),
+    "post own-standards/{id}/approve/": APPROVE,
+    "post own-standards/{id}/new-version/": WRITE,
+    "post own-standards/{id}/retire/": APPROVE,
+    "post own-standards/{id}/discard/": WRITE,
     "get customers/": LAB,
     "get customers/{id}/": LAB,
     "get orders/": ALL,
@@ -167,7 +181,7 @@ TABLE = {
     "post accreditation/change/": ADMINISTER,
 }
 UPLOADS = ("batteries/{id}/photos/", "uploads/", "lists/preview/", "lists/import/", "marking-checks/")
-UPLOADS += ("audit-entries/check/", "signing-keys/", "calibrations/")
+UPLOADS += ("audit-entries/check/", "signing-keys/", "calibrations/", "own-standards/{id}/import/")
 
 
 def status(caller, operation, ids):
