@@ -22,6 +22,7 @@ ERRORS = {
     413: ("too_large", "The request is too large."),
     415: ("unsupported_media_type", "The route takes another Content-Type."),
     422: ("refused", "The standard or the state of the record does not allow it."),
+    429: ("too_many", "There were too many requests. Retry-After gives the seconds to wait."),
 }
 NOT_FOUND, NO_SUCH_THING = ERRORS[404]
 

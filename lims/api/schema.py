@@ -57,7 +57,7 @@ class OperationSchema(AutoSchema):
         else:
             answers[operation.status] = OpenApiResponse(operation.gives(), "Done.")
         further = (413, 415, 422) if self.method == "POST" else (422,) if operation.takes else ()
-        for status in (400, 401, 403, 404, *further):
+        for status in (400, 401, 403, 404, *further, 429):
             answers[status] = OpenApiResponse(ErrorSerializer(), ERRORS[status][1])
         return answers
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from celery import shared_task
 from celery.signals import worker_ready
-from django.core.cache import cache
+from django.core.cache import caches
 from django.db import OperationalError, connection, transaction
 
 from lims.certificates import telling
@@ -21,7 +21,7 @@ _BETWEEN_PROMPTS_S = 20
 
 def prompt(certificate: Certificate) -> None:
     """Ask a worker for the PDF, if it is still missing. Whatever shows a certificate may call this."""
-    if certificate.is_waiting and cache.add(f"prompted-{certificate.pk}", True, _BETWEEN_PROMPTS_S):
+    if certificate.is_waiting and caches["quick"].add(f"prompted-{certificate.pk}", True, _BETWEEN_PROMPTS_S):
         ids = str(certificate.lab_id), str(certificate.pk)
         transaction.on_commit(lambda: issue_certificate.delay(*ids), robust=True)
 

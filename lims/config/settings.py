@@ -8,6 +8,7 @@ from urllib.parse import urlsplit
 import dj_database_url
 import django_stubs_ext
 
+from lims.accounts.settings import account_settings
 from lims.hosting.environment import hosting_settings
 from lims.hosting.folder import DataFolder
 from lims.hosting.mailing import mail_settings
@@ -39,8 +40,14 @@ INSTALLED_APPS = [
     "django.contrib.postgres",
     "django.forms",
     "pgtrigger",
+    "allauth",
+    "allauth.account",
+    "allauth.mfa",
+    "allauth.socialaccount",
+    "allauth.socialaccount.providers.openid_connect",
     "lims.labs",
     "lims.audit",
+    "lims.accounts",
     "lims.administration",
     "lims.methods",
     "lims.orders",
@@ -59,11 +66,14 @@ MIDDLEWARE = [
     "lims.portal.metrics.measure_requests",
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
+    "lims.accounts.pacing.limit_rate",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",
+    "lims.accounts.idling.prolong_sessions",
     "django.contrib.messages.middleware.MessageMiddleware",
+    "allauth.account.middleware.AccountMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "lims.portal.headers.restrict_content",
 ]
@@ -125,6 +135,7 @@ AUTH_PASSWORD_VALIDATORS = [
 DEMO_USERS = os.environ.get("PLUMBLINE_DEMO_USERS")
 LOGIN_URL = LOGOUT_REDIRECT_URL = "login"
 LOGIN_REDIRECT_URL = "home"
+globals().update(account_settings(os.environ, PUBLIC_URL, globals()["CACHES"]))
 
 LANGUAGE_CODE = "en-gb"
 TIME_ZONE = "UTC"

@@ -4,7 +4,7 @@ import logging
 from typing import Any
 
 from celery import current_app
-from django.core.cache import cache
+from django.core.cache import caches
 from django.db import transaction
 from sqlalchemy import text
 from sqlalchemy.orm import Session
@@ -28,14 +28,16 @@ def prompt_station(job: Job) -> None:
 
 def prompt_worker(job: Job) -> None:
     """Whatever meets a job that awaits the worker may call this."""
-    if job.state == Job.State.ENDING and cache.add(f"prompted-{job.pk}-{job.attempt}", True, _BETWEEN_PROMPTS_S):
+    if job.state == Job.State.ENDING and caches["quick"].add(
+        f"prompted-{job.pk}-{job.attempt}", True, _BETWEEN_PROMPTS_S
+    ):
         _send(CONCLUDE, [str(job.lab_id), str(job.pk)])
 
 
 def _send(task: str, arguments: list[str], **options: Any) -> None:
     def send() -> None:
         # A dead broker costs one request one wait, rather than each of them many.
-        if cache.get(_BROKER_DOWN):
+        if caches["quick"].get(_BROKER_DOWN):
             return
         try:
             with current_app.connection_for_write(connect_timeout=_PATIENCE_S) as connection:
@@ -47,7 +49,7 @@ def _send(task: str, arguments: list[str], **options: Any) -> None:
                 if connection.transport.driver_type == "sql":
                     _clear_out(connection.default_channel.session)
         except Exception as error:  # Each kind of broker has errors of its own.
-            cache.set(_BROKER_DOWN, True, _BETWEEN_PROMPTS_S)
+            caches["quick"].set(_BROKER_DOWN, True, _BETWEEN_PROMPTS_S)
             logger.warning("The broker did not take %s: %s", task, type(error).__name__)
 
     transaction.on_commit(send)

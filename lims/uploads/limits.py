@@ -4,6 +4,7 @@ import json
 from collections.abc import Awaitable, Callable, Mapping
 from typing import Any
 
+from instruments.station import protocol, watching
 from instruments.traces.unpacking import MOST_BYTES
 
 Message = Mapping[str, Any]
@@ -14,22 +15,32 @@ Application = Callable[[Any, Any, Any], Awaitable[None]]
 # Room for a form's other fields.
 MOST_REQUEST_BYTES = MOST_BYTES + 1_000_000
 TOO_LARGE = f"That is more than the limit of {MOST_BYTES / 1e6:,g} MB. Export less."
+MOST_BYTES_WITHOUT_FILE = 3_000_000
+_TOO_LONG = f"A request that carries no file may have {MOST_BYTES_WITHOUT_FILE / 1e6:g} MB."
+
+
+def _limit(path: str, headers: Mapping[bytes, bytes]) -> tuple[int, str]:
+    in_parts = headers.get(b"content-type", b"").lower().startswith(b"multipart/")
+    if (in_parts and path.startswith(("/labs/", "/api/"))) or path == f"/{protocol.ROOT}{watching.FILES}":
+        return MOST_REQUEST_BYTES, TOO_LARGE
+    return MOST_BYTES_WITHOUT_FILE, _TOO_LONG
 
 
 def limit_requests(application: Application) -> Application:
     async def limited(scope: Any, receive: Receive, send: Send) -> None:
-        declared = dict(scope.get("headers", ())).get(b"content-length", b"")
-        if declared.isdigit() and int(declared) > MOST_REQUEST_BYTES:
-            return await _refuse(scope, send)
+        headers = dict(scope.get("headers", ()))
+        declared, (most, why) = headers.get(b"content-length", b""), _limit(scope["path"], headers)
+        if declared.isdigit() and int(declared) > most:
+            return await _refuse(scope, send, why)
         received = 0
 
         async def counted() -> Message:
             nonlocal received
             message = await receive()
             received += len(message.get("body", b""))
-            if received <= MOST_REQUEST_BYTES:
+            if received <= most:
                 return message
-            await _refuse(scope, send)
+            await _refuse(scope, send, why)
             return {"type": "http.disconnect"}
 
         return await application(scope, counted, send)
@@ -37,10 +48,10 @@ def limit_requests(application: Application) -> Application:
     return limited
 
 
-async def _refuse(scope: Any, send: Send) -> None:
-    kind, body = b"application/json", json.dumps({"code": "too_large", "message": TOO_LARGE, "field": None})
+async def _refuse(scope: Any, send: Send, why: str) -> None:
+    kind, body = b"application/json", json.dumps({"code": "too_large", "message": why, "field": None})
     if b"text/html" in dict(scope["headers"]).get(b"accept", b""):
-        kind, body = b"text/plain", TOO_LARGE
+        kind, body = b"text/plain", why
     headers = [(b"content-type", kind), (b"content-length", b"%d" % len(body)), (b"connection", b"close")]
     await send({"type": "http.response.start", "status": 413, "headers": headers})
     await send({"type": "http.response.body", "body": body.encode()})

@@ -7,7 +7,7 @@ from typing import Any
 
 from celery import shared_task
 from celery.signals import worker_ready
-from django.core.cache import cache
+from django.core.cache import caches
 from django.db import OperationalError, connection, transaction
 from django.db.models import F
 
@@ -26,7 +26,9 @@ _MOST_TRIES = 3
 
 def prompt(upload: Upload) -> None:
     """Ask a worker to read the files, if they still wait for it. Whatever shows an upload may call this."""
-    if upload.state == Upload.State.READING and cache.add(f"read-{upload.pk}-{upload.version}", 1, _BETWEEN_PROMPTS_S):
+    if upload.state == Upload.State.READING and caches["quick"].add(
+        f"read-{upload.pk}-{upload.version}", 1, _BETWEEN_PROMPTS_S
+    ):
         ids = str(upload.lab_id), str(upload.pk)
         transaction.on_commit(lambda: read_upload.delay(*ids), robust=True)
 

@@ -2,7 +2,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from celery.signals import after_task_publish, worker_ready
-from django.core.cache import cache
+from django.core.cache import caches
 from django.db import DatabaseError, connection, transaction
 from django.test import override_settings
 
@@ -145,10 +145,10 @@ def test_a_lost_task_is_sent_again_by_a_look_and_by_a_starting_worker(lab):
     client, page = lab.client(lab.auditor), lab.url("certificate", certificate)
     client.get(page)
     assert sent.count(str(certificate.pk)) == 1
-    cache.clear()
+    caches["quick"].clear()
     client.get(page, headers={"HX-Request": "true"})
     assert sent.count(str(certificate.pk)) == 2
-    cache.clear()
+    caches["quick"].clear()
     worker_ready.send(None)
     assert sent.count(str(certificate.pk)) == 3
 

@@ -20,7 +20,7 @@ import psycopg
 import pytest
 from celery import current_app
 from django.conf import settings
-from django.core.cache import cache
+from django.core.cache import caches
 from django.db import connection
 from sqlalchemy import make_url
 
@@ -187,7 +187,7 @@ class Site(ExitStack):
     def mend(self):
         for relay in (self.network, self.broker_line, self.broker):
             relay.mend()
-        cache.clear()
+        caches["quick"].clear()
 
 
 @pytest.fixture(scope="module")

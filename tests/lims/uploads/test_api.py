@@ -42,7 +42,7 @@ def test_a_split_unknown_table_is_mapped_chosen_from_and_exported(lab):
 def test_an_oversized_request_is_refused_before_the_rest_is_taken_in(monkeypatch, headers, chunks, status, taken):
     from django.core.asgi import get_asgi_application
 
-    monkeypatch.setattr(limits, "MOST_REQUEST_BYTES", 100)
+    monkeypatch.setattr(limits, "MOST_BYTES_WITHOUT_FILE", 100)
     given, sent = [], []
 
     async def receive():
