@@ -49,6 +49,7 @@ def test_serve_runs_a_real_lab_from_an_odd_folder_and_stops_everything_on_sigter
     manage = (sys.executable, str(ROOT / "manage.py"))
     with serving("serve", "--data", folder) as server:
         assert httpx.get(f"{server.url}/healthz", trust_env=False).status_code == 200
+        assert "There is no lab yet" in server.log.read_text()
         made = run("create_lab", *LAB, command=manage, PLUMBLINE_DATA=str(folder), PLUMBLINE_PASSWORD=PASSWORD)
         assert made.returncode == 0, made.stderr
         assert signed_in(server.url).url.path.startswith("/labs/north/")
