@@ -14,8 +14,8 @@ from lims.labs.models import Membership
 from lims.labs.roles import Role
 from lims.orders import services as orders
 from lims.orders.models import Programme
-from lims.runs.models import Run
-from lims.runs.services import allocation, marking, review
+from lims.runs.models import Run, Standing
+from lims.runs.services import allocation, marking, review, starting
 from lims.samples import selectors, services
 from lims.stations.models import Station
 from lims.stations.simulated import simulate_step
@@ -47,19 +47,24 @@ class Player:
         with clock.pretend(ordered + 3 * _DAY):
             self._receive(story, programme)
         ended = self._test(story, programme, ordered + 3 * _DAY + _HOUR)
-        if story.stage == "signed":
+        if story.stage != "testing":
             self.say(f"{story.name}: signing")
             with clock.pretend(ended + _DAY):
+                if story.stage == "stopped":
+                    reason = "The customer wants no further tests of a product that has failed."
+                    starting.stop_testing(programme=programme, reason=reason, by=self.people[Role.REVIEWER])
                 digest = certificates.digest(programme)
                 issue(sign_certificate(programme=programme, digest=digest, by=self.people[Role.SIGNATORY]))
 
     def _receive(self, story: Story, programme: Programme) -> None:
         technician, sampling = self.people[Role.TECHNICIAN], programme.sampling
+        details = {name: clock.today() - days * _DAY for name, days in story.attested.items()}
         arrivals = []
         for index in range(sampling.batteries):
             made = clock.today() - (6 + 2 * (index % sampling.lots)) * _DAY
             mass_kg = Decimal("19.4") + Decimal(index * 37 % 11) / 50
-            arrivals.append(services.Arrival(f"L{made:%y%j}", made, mass_kg, serial=f"{made:%y%j}-{index + 101}"))
+            serial = f"{made:%y%j}-{index + 101}"
+            arrivals.append(services.Arrival(f"L{made:%y%j}", made, mass_kg, serial=serial, details=details))
         batteries = services.receive(programme=programme, arrivals=arrivals, by=technician)
         photo = drawn_battery(story.name, (story.marking or {}).get("text", programme.designation))
         services.add_photo(battery=batteries[0], file=photo, by=technician)
@@ -79,6 +84,8 @@ class Player:
             start = starts.pop((step.battery_no, step.step))
             if story.stage == "testing" and start > self.today - _LAST_START:
                 break
+            if story.stage == "stopped" and Standing.objects.filter(programme=programme, verdict="fail").exists():
+                break
             self.say(f"{story.name}: battery {step.battery_no}, {step.title.lower()}")
             with clock.pretend(start):
                 run = simulate_step(
@@ -91,7 +98,7 @@ class Player:
             assert run.finished_at
             now, last = run.finished_at, max(last, run.finished_at)
         with clock.pretend(last + _HOUR):
-            self._approve(programme, leaving=0 if story.stage == "signed" else 3)
+            self._approve(programme, leaving=3 if story.stage == "testing" else 0)
         return last
 
     def _approve(self, programme: Programme, *, leaving: int) -> None:

@@ -1,7 +1,7 @@
 """What the demonstration labs hold. Companies and products are made up, and accounts are named by role."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 _EN = "EN 50342-1:2015"
@@ -15,11 +15,14 @@ class Story:
     standard: str
     product: Mapping[str, Any]
     days_ago: int
-    stage: Literal["ordered", "accepted", "testing", "signed"]
+    # One that is "stopped" is signed as soon as it has failed.
+    stage: Literal["ordered", "accepted", "testing", "stopped", "signed"]
     marking: Mapping[str, Any] | None = None
     extras: tuple[str, ...] = ()
     # Of its simulated batteries: 1 is good, and 0.8 worn.
     health: float = 1
+    # The details of each battery, as days before its arrival.
+    attested: Mapping[str, int] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,45 @@ def _starter(name: str, construction: str, ah: int, amps: int, levels: str, **st
     return Story(name, _EN, {**ratings, "size": "EN 50342-2", "levels": levels}, marking=marking, **story)
 
 
+_OUTBACK = Story(
+    "Outback 550",
+    "AS 2149-2003",
+    {
+        "voltage_v": 12,
+        "construction": "flooded",
+        "cca_a": 550,
+        "rc_min": 120,
+        "claimed_cycles": 2000,
+        "low_water_loss": False,
+        "accessible_electrolyte": False,
+    },
+    days_ago=210,
+    stage="stopped",
+    health=0.7,
+    marking={
+        "present": ["manufacturer", "address", "cca", "rc", "max_charge_voltage", "warning_label", "positive_terminal"],
+        "warning_word_mm": 4,
+        "warning_text_mm": 2.5,
+    },
+)
+_HAULER = Story(
+    "Hauler 950",
+    "SAE J2185:2012",
+    {"voltage_v": 12, "construction": "flooded", "cca_a": 950, "rc_min": 180},
+    days_ago=150,
+    stage="signed",
+    health=0.62,
+    attested={"preconditioned_on": 2},
+)
+_SCOOTER = Story(
+    "Scooter 20",
+    "IEC 63193:2020",
+    {"voltage_v": 12, "construction": "agm", "c2_ah": 20, "charge_v": 14.7, "charge_a": 6, "charge_h": 12},
+    days_ago=40,
+    stage="signed",
+    extras=("5.2",),
+)
+
 LABS = (
     DemoLab(
         "north",
@@ -67,7 +109,9 @@ LABS = (
         "Australia/Melbourne",
         "Sample Power Company",
         (
-            _starter("Outback 72", "flooded", 72, 620, "W3-C2-V1-E1", days_ago=210, stage="signed"),
+            _OUTBACK,
+            _HAULER,
+            _SCOOTER,
             _starter("City 55", "flooded", 55, 480, "W3-C2-V1-E1", days_ago=11, stage="testing"),
             _starter("Coast 90", "agm", 90, 850, "W4-C2-V2-E2", days_ago=0, stage="ordered"),
         ),

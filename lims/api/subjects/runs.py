@@ -110,6 +110,7 @@ class NewDeviationSerializer(Body):
 
 class ApprovalSerializer(Body):
     version = Ordinal(help_text="Of the result that the reviewer saw.")
+    deviations = s.IntegerField(required=False, help_text="How many the reviewer saw. Refused if there are others.")
     reason = Text(required=False, help_text="Why the run's deviations can be accepted, if it has any.")
 
 

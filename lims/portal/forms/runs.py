@@ -41,8 +41,14 @@ class VersionForm(Form):
 
     version = forms.IntegerField(widget=forms.HiddenInput)
 
+    def add_error(self, field: str | None, error: Any) -> None:
+        """The page that shows the refusal also shows the record as it now is."""
+        super().add_error(field, error)
+        self.data = {**dict(self.data.items()), **{self.add_prefix(name): seen for name, seen in self.initial.items()}}
+
 
 class ApprovalForm(VersionForm):
+    deviations = forms.IntegerField(widget=forms.HiddenInput, required=False)
     reason = paragraph("Why the deviations can be accepted", required=False, help_text="The certificate prints this.")
 
 

@@ -32,6 +32,7 @@ def run(request: LabRequest, id: UUID) -> HttpResponse:
     measured = results.measured_values(run.trace, method)
     result = run.result
     used = [use.instrument for use in run.instrument_uses.select_related("instrument").order_by("instrument__code")]
+    seen = {"version": result and result.version, "deviations": run.deviations.count()}
     page_forms: dict[str, Form] = {
         "record": forms.ResultForm.of(
             request,
@@ -40,7 +41,7 @@ def run(request: LabRequest, id: UUID) -> HttpResponse:
             initial={"instruments": [] if used else selectors.last_equipment(run)},
         ),
         "correct": forms.CorrectionForm.of(request, "correct", declared=method.fields, values=result and result.values),
-        "approve": forms.ApprovalForm.of(request, "approve", initial={"version": result and result.version}),
+        "approve": forms.ApprovalForm.of(request, "approve", initial=seen),
         "upload": UploadForm.of(request, "upload"),
         "deviate": forms.DeviationForm.of(request, "deviate"),
         "set_aside": ReasonForm.of(request, "set_aside"),

@@ -21,8 +21,10 @@ def recorded_by(run: Run, member: Membership) -> bool:
 
 
 @service
-def approve_run(*, run: Run, version: int, reason: str = "", by: Membership) -> Run:
-    """`version` is that of the result which the reviewer saw. `reason` accepts the run's deviations."""
+def approve_run(*, run: Run, version: int, deviations: int | None = None, reason: str = "", by: Membership) -> Run:
+    """The reviewer saw that `version` of the result, and so many `deviations`, which the `reason` accepts."""
+    if deviations is not None and run.deviations.count() != deviations:
+        raise Refusal(f"{run} has gained a deviation in the meantime. Look at it first.")
     run = _approve(run, version, reason, by)
     settle(run.programme)
     return run

@@ -81,7 +81,9 @@ def test_a_deviation_must_be_accepted_with_a_reason(inside, run):
     results.report_deviation(run=run, message="The bath stood at 28 °C for an hour.", by=inside.technician)
     with pytest.raises(Refusal, match="Give a reason for accepting"):
         review.approve_runs(runs=[(run, 1)], by=inside.reviewer)
-    review.approve_run(run=run, version=1, reason="Too short to matter.", by=inside.reviewer)
+    with pytest.raises(Refusal, match="gained a deviation"):
+        review.approve_run(run=run, version=1, deviations=0, reason="Unseen.", by=inside.reviewer)
+    review.approve_run(run=run, version=1, deviations=1, reason="Too short to matter.", by=inside.reviewer)
     assert run.deviations.get().acceptance == "Too short to matter."
 
 
