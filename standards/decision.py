@@ -1,9 +1,9 @@
 """Decision rules: how uncertainty bears on a statement of conformity, as ILAC-G8 sets them out."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import Literal, TypeAlias
+from typing import Literal, Protocol, TypeAlias
 
 from standards.errors import Refusal
 from standards.fields import Choice, Number, read_fields
@@ -80,6 +80,28 @@ class Rule:
 
 
 SIMPLE = Rule()
+
+
+class Judged(Protocol):
+    """A finding, as a standard gives it or as a certificate keeps it."""
+
+    @property
+    def outcome(self) -> str: ...
+
+    @property
+    def conditional(self) -> bool: ...
+
+
+def is_conditional(outcome: str | None, findings: Iterable[Judged]) -> bool:
+    """A pass is conditional if any finding behind it is, and a fail if all are."""
+    behind = [finding.conditional for finding in findings if finding.outcome == outcome]
+    return any(behind) if outcome in ("pass", "met") else bool(behind) and all(behind)
+
+
+def stated(outcome: str, conditional: bool) -> str:
+    if not conditional:
+        return outcome
+    return f"conditional {outcome}" if outcome in ("pass", "fail") else f"conditionally {outcome}"
 
 
 def read_rule(raw: object) -> Rule:
