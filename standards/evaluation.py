@@ -7,7 +7,7 @@ from decimal import Decimal
 from typing import Literal, TypeAlias
 
 from standards.criteria import Check
-from standards.decision import CONDITIONAL
+from standards.decision import CONDITIONAL, is_conditional
 from standards.uncertainty import bare, expanded
 
 Outcome: TypeAlias = Literal["pass", "fail", "open", "invalid", "reported", "met", "missed"]
@@ -143,9 +143,7 @@ class Evaluation:
 
     @property
     def conditional(self) -> bool:
-        """A pass is conditional if any finding behind it is, and a fail if all are."""
-        behind = [f.conditional for f in self.findings if f.counts and not f.optional and f.outcome == self.verdict]
-        return any(behind) if self.verdict == "pass" else bool(behind) and all(behind)
+        return is_conditional(self.verdict, (f for f in self.findings if f.counts and not f.optional))
 
     def due_for(self, battery: int) -> Due | None:
         return next((due for due in self.due if due.battery == battery), None)

@@ -12,6 +12,7 @@ from django.utils.html import format_html
 from django.utils.safestring import SafeString
 
 from lims.portal.routing import lab_url
+from standards.decision import stated
 from standards.figures import plain
 
 register = template.Library()
@@ -32,10 +33,13 @@ _OUTCOMES = {
 
 
 @register.filter
-def outcome(name: str | None) -> SafeString | str:
+def outcome(name: str | None, conditional: bool = False) -> SafeString | str:
     if not name:
         return ""
-    return format_html('<span class="tag {}"><span aria-hidden="true">{}</span> {}</span>', *_OUTCOMES[name])
+    tone, sign, word = _OUTCOMES[name]
+    if conditional:
+        tone, word = "warn", stated(name, conditional).capitalize()
+    return format_html('<span class="tag {}"><span aria-hidden="true">{}</span> {}</span>', tone, sign, word)
 
 
 @register.filter
