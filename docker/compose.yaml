@@ -61,7 +61,7 @@ services:
       start_period: 1m
 
   rabbitmq:
-    image: rabbitmq:4
+    image: rabbitmq:4.1
     restart: unless-stopped
     # RabbitMQ files its data under the host's name.
     hostname: rabbitmq
