@@ -6,7 +6,7 @@ from lims.labs.models import User
 
 
 def note_proven(user: User) -> None:
-    EmailAddress.objects.get_or_create(user=user, email=user.email.lower(), verified=True, primary=True)
+    EmailAddress.objects.update_or_create(user=user, email=user.email.lower(), defaults={"verified": True})
 
 
 def is_proven(user: User) -> bool:

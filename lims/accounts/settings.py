@@ -6,8 +6,6 @@ from urllib.parse import urlsplit
 
 from standards.errors import Refusal
 
-PROVIDER = "sso"
-CACHE_TABLE = "accounts_attempts"
 _OIDC = ("PLUMBLINE_OIDC_ISSUER", "PLUMBLINE_OIDC_CLIENT_ID", "PLUMBLINE_OIDC_CLIENT_SECRET")
 
 
@@ -15,12 +13,11 @@ def account_settings(environment: Mapping[str, str], public_url: str, caches: Ma
     # allauth counts attempts and used codes in the default cache, so every process must see it, Redis or not.
     attempts = {
         "BACKEND": "django.core.cache.backends.db.DatabaseCache",
-        "LOCATION": CACHE_TABLE,
+        "LOCATION": "accounts_attempts",
         "OPTIONS": {"MAX_ENTRIES": 100_000},
     }
-    quick = caches.get("default", {"BACKEND": "django.core.cache.backends.locmem.LocMemCache"})
     return {
-        "CACHES": {"default": attempts, "quick": quick},
+        "CACHES": {"default": attempts, "quick": caches["default"]},
         "SESSION_COOKIE_AGE": 60 * _number(environment, "PLUMBLINE_IDLE_MINUTES", 120),
         "SESSION_EXPIRE_AT_BROWSER_CLOSE": True,
         "REQUESTS_PER_MINUTE": _number(environment, "PLUMBLINE_REQUESTS_PER_MINUTE", 3000),
@@ -72,7 +69,7 @@ def _providers(environment: Mapping[str, str]) -> list[dict[str, Any]]:
         raise Refusal("Write PLUMBLINE_OIDC_ISSUER like https://login.lab.example/realm, with https in front.")
     return [
         {
-            "provider_id": PROVIDER,
+            "provider_id": "sso",
             "name": environment.get("PLUMBLINE_OIDC_NAME", "").strip() or "your organisation",
             "client_id": client,
             "secret": secret,

@@ -1,7 +1,8 @@
-"""Asking for the password again, before what a borrowed browser must not be able to do."""
+"""Asking again for the password or the second factor, before what a borrowed browser must not be able to do."""
 
 from datetime import timedelta
 
+from lims.accounts import factors
 from lims.audit import log
 from lims.audit.models import Entry
 from lims.labs import clock
@@ -21,6 +22,7 @@ def confirm_identity(member: Membership, password: str) -> None:
     since = clock.now() - timedelta(minutes=_MINUTES)
     if Entry.objects.filter(subject_id=member.pk, action=_WRONG, created_at__gt=since).count() >= _TRIES:
         raise Refusal(f"The password was wrong {_TRIES} times. Try again in {_MINUTES} minutes.", field="password")
-    if not right:
+    has_app = member.user.second_factor_since is not None
+    if not (right or (has_app and factors.accepts(member.user, password))):
         log.record(member, _WRONG, member)
-        raise Refusal("This is not your password.", field="password")
+        raise Refusal(f"This is not your password{' or an unused code' if has_app else ''}.", field="password")

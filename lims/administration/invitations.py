@@ -1,12 +1,17 @@
 """Joining a lab.
 
-An admin never adds an account by its address. Nobody has checked that an address is its holder's, so another lab's
-admin could have made that account, and would be let in.
+An admin never adds an account by its address. Another lab's admin could have made that account, and would be let in.
+Only a link that went by e-mail proves an address.
 """
 
 from collections.abc import Sequence
 from datetime import date, timedelta
 
+from django.conf import settings
+from django.core.mail import EmailMessage
+from django.urls import reverse
+
+from lims.accounts import addresses
 from lims.administration.models import Invitation
 from lims.administration.services import check_roles, set_membership
 from lims.audit import log
@@ -14,42 +19,63 @@ from lims.labs import clock
 from lims.labs.access import new_token, token_hash
 from lims.labs.models import Customer, Membership, User
 from lims.labs.roles import Right, Role
-from lims.labs.tenancy import service
+from lims.labs.tenancy import current_lab, service
 from lims.labs.texts import validate
 from standards.errors import Refusal
 
 VALIDITY = timedelta(days=7)
+MOST_PER_DAY = 200
 
 
 @service
 def invite(
     *,
     name: str,
+    email: str = "",
     roles: Sequence[Role],
     customer: Customer | None = None,
     expires_on: date | None = None,
     by: Membership,
 ) -> str:
-    """The secret of the link to hand over. It is shown this once."""
+    """The secret of the link. With an address it is for `send`, and must not be shown."""
     by.require(Right.ADMINISTER)
     if not roles:
         raise Refusal("Choose a role.", field="roles")
     check_roles(roles, customer, expires_on)
+    if Invitation.objects.filter(created_at__gt=clock.now() - timedelta(days=1)).count() >= MOST_PER_DAY:
+        raise Refusal(f"A lab may invite {MOST_PER_DAY} people in a day. Go on tomorrow.")
+    if email and Membership.objects.filter(user__email__iexact=email.strip()).exists():
+        raise Refusal("This person is listed under Members already. Change their roles there.", field="email")
     secret = new_token("invite")
     invitation = Invitation(
         name=name.strip(),
+        email=email.strip().lower(),
         roles=list(roles),
         customer=customer,
         expires_on=expires_on,
         sha256=token_hash(secret),
         invited_by=by,
     )
-    validate(invitation, "name")
+    validate(invitation, "name", "email")
     invitation.save()
-    log.record(
-        by, "member.invited", invitation, after={"roles": invitation.roles, "customer": customer and customer.name}
-    )
+    terms = {"email": invitation.email, "roles": invitation.roles, "customer": customer and customer.name}
+    log.record(by, "member.invited", invitation, after=terms)
     return secret
+
+
+def link(secret: str) -> str:
+    return settings.PUBLIC_URL + reverse("invitation", args=[secret])
+
+
+def send(secret: str) -> None:
+    """This waits for the mail server, and raises OSError if that fails. So call it outside any service."""
+    invitation, lab = Invitation.objects.get(sha256=token_hash(secret)), current_lab()
+    text = (
+        f"{invitation.invited_by} invites you to join {lab.name} in Plumbline, the lab's system for battery tests.\n\n"
+        f"{link(secret)}\n\nThe link works once, for {VALIDITY.days} days.\n"
+    )
+    subject = " ".join(f"[{lab.name}] Your invitation".split())
+    EmailMessage(subject, text, to=[invitation.email], headers={"Auto-Submitted": "auto-generated"}).send()
 
 
 def open_invitation(secret: str) -> Invitation | None:
@@ -67,6 +93,10 @@ def accept(*, secret: str, user: User) -> Membership:
         raise Refusal("This invitation has been used or has lapsed.")
     if Membership.objects.filter(user=user).exists():
         raise Refusal(f"{user.email} is a member of this lab already. If the invitation is for someone else, sign out.")
+    if invitation.email:
+        if invitation.email != user.email.lower():
+            raise Refusal(f"This invitation is for {invitation.email}. Sign out, and open it again.")
+        addresses.note_proven(user)
     invitation.accepted_at = clock.now()
     invitation.save()
     return set_membership(

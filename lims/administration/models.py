@@ -9,6 +9,8 @@ class Invitation(LabRecord):
     """The membership that whoever holds its link may take up, once. Only the link's hash is kept."""
 
     name = models.CharField(max_length=120)
+    # If the link was mailed: the one address that can take it up.
+    email = models.EmailField("e-mail address", blank=True)
     roles = ArrayField(models.CharField(max_length=20, choices=Role))
     customer = models.ForeignKey(Customer, models.PROTECT, null=True, related_name="+")
     expires_on = models.DateField(null=True)

@@ -82,6 +82,19 @@ def change_lab(*, by: Membership, **details: Any) -> Lab:
 
 
 @service
+def require_second_factor(*, required: bool, by: Membership) -> None:
+    by.require(Right.ADMINISTER)
+    if required and by.user.second_factor_since is None:
+        raise Refusal("Set up your own second factor first, on your account page.")
+    lab = locked(current_lab())
+    if lab.requires_second_factor != required:
+        lab.requires_second_factor = required
+        lab.save()
+        before, after = ({"requires_second_factor": value} for value in (not required, required))
+        log.record(by, "lab.changed", lab, before=before, after=after)
+
+
+@service
 def add_customer(*, name: str, address: str = "", by: Membership | None) -> Customer:
     actor = _authority(by)
     customer = Customer()
@@ -114,7 +127,7 @@ def create_user(*, email: str, name: str, password: str) -> User:
     """A person has one account for all labs."""
     if User.objects.filter(email__iexact=email.strip()).exists():
         raise Refusal("This address has an account. Sign in to it, then open the invitation again.", field="email")
-    user = User(email=email.strip(), name=name.strip())
+    user = User(email=email.strip().lower(), name=name.strip())
     validate(user, "email", "name")
     try:
         validate_password(password, user)
@@ -153,6 +166,10 @@ def set_membership(
     validate(member, "name")
     member.save()
     log.record(actor, "member.changed" if before else "member.added", member, before=before, after=_terms(member))
+    if not roles:
+        # Else they would work again if the person came back.
+        for token in member.tokens.filter(revoked_at=None):
+            _revoke(token, actor)
     return member
 
 
@@ -162,14 +179,18 @@ def _terms(member: Membership) -> dict[str, Any]:
 
 
 @service
-def issue_token(*, name: str, by: Membership) -> str:
+def issue_token(*, name: str, read_only: bool = False, expires_on: date | None = None, by: Membership) -> str:
     """A token that acts as the member. It is shown this once."""
     by.require(Right.ENTER)
     secret = new_token("plb")
-    token = ApiToken(member=by, name=name.strip(), sha256=token_hash(secret))
+    token = ApiToken(
+        member=by, name=name.strip(), sha256=token_hash(secret), read_only=read_only, expires_on=expires_on
+    )
     validate(token, "name")
+    if token.has_expired:
+        raise Refusal("This day has passed.", field="expires_on")
     token.save()
-    log.record(by, "token.issued", token)
+    log.record(by, "token.issued", token, after={"read_only": read_only, "expires_on": expires_on})
     return secret
 
 
@@ -179,6 +200,10 @@ def revoke_token(*, token: ApiToken, by: Membership) -> None:
     if token.member_id != by.pk:
         raise Forbidden("Only its owner may revoke a token.")
     if token.revoked_at is None:
-        token.revoked_at = clock.now()
-        token.save()
-        log.record(by, "token.revoked", token)
+        _revoke(token, by)
+
+
+def _revoke(token: ApiToken, by: Membership | str) -> None:
+    token.revoked_at = clock.now()
+    token.save()
+    log.record(by, "token.revoked", token)

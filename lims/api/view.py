@@ -8,7 +8,7 @@ from typing import Any
 from django.db import connection, transaction
 from django.http import HttpRequest, HttpResponseBase
 from rest_framework.authentication import BaseAuthentication
-from rest_framework.exceptions import AuthenticationFailed, NotFound
+from rest_framework.exceptions import AuthenticationFailed, NotFound, ParseError
 from rest_framework.generics import GenericAPIView
 from rest_framework.parsers import BaseParser, MultiPartParser
 from rest_framework.permissions import IsAuthenticated
@@ -21,10 +21,12 @@ from lims.api.formats import AlwaysJson, ExactParser, ExactRenderer
 from lims.api.listing import Listing, Pages
 from lims.api.shapes import Shape
 from lims.audit import visits
-from lims.labs.access import lab_of_token, member_for_token
-from lims.labs.models import Membership, User
-from lims.labs.roles import Right
+from lims.labs.access import lab_of_token, valid_token
+from lims.labs.models import ApiToken, Membership, User
+from lims.labs.roles import Forbidden, Right
 from lims.labs.tenancy import enter_lab
+
+MOST_LEVELS = 32
 
 
 @dataclass(frozen=True)
@@ -50,11 +52,21 @@ def _token(request: HttpRequest | Request) -> str:
 
 
 class BearerToken(BaseAuthentication):
-    def authenticate(self, request: Request) -> tuple[User, Membership]:
-        member = member_for_token(_token(request))
-        if member is None:
+    def authenticate(self, request: Request) -> tuple[User, ApiToken]:
+        token = valid_token(_token(request))
+        if token is None:
             raise AuthenticationFailed
-        return member.user, member
+        return token.member.user, token
+
+
+def _shallow(body: Any) -> Any:
+    level = [body]
+    for _ in range(MOST_LEVELS + 1):
+        nested = [item.values() if type(item) is dict else item for item in level if type(item) in (dict, list)]
+        if not nested:
+            return body
+        level = [item for items in nested for item in items]
+    raise ParseError(f"This JSON is nested too deeply. It may have {MOST_LEVELS} levels.")
 
 
 class LabView(GenericAPIView[Any]):
@@ -83,6 +95,8 @@ class LabView(GenericAPIView[Any]):
         asked = [self.operation] if self.operation else self.operations.values()
         if self.member.customer_id and not any(self.member.may(operation.right) for operation in asked):
             raise NotFound
+        if self.token.read_only and request.method == "POST":
+            raise Forbidden("This token may only read. Make another on your account page.")
 
     def finalize_response(self, request: Request, response: Any, *args: Any, **path: Any) -> Any:
         if response.status_code == 200:
@@ -98,9 +112,13 @@ class LabView(GenericAPIView[Any]):
         return answer
 
     @property
-    def member(self) -> Membership:
-        assert isinstance(self.request.auth, Membership)
+    def token(self) -> ApiToken:
+        assert isinstance(self.request.auth, ApiToken)
         return self.request.auth
+
+    @property
+    def member(self) -> Membership:
+        return self.token.member
 
     @property
     def operation(self) -> Operation | None:
@@ -127,7 +145,7 @@ class LabView(GenericAPIView[Any]):
         takes = operation.takes or Body
         if request.method == "POST":
             single_values(query, [])
-        given = takes(context=context).run_validation(request.data if request.method == "POST" else query)
+        given = takes(context=context).run_validation(_shallow(request.data) if request.method == "POST" else query)
         with takes.placing_refusals():
             answer = operation.perform(*records, by=self.member, **path, **given)
         if isinstance(operation.gives, str):

@@ -16,18 +16,23 @@ def memberships_of(user: User) -> list[Membership]:
         return [member for member in own if member.may(Right.ENTER)]
 
 
-def member_for_user(user: User) -> Membership | None:
-    return _admitted(Membership.objects.filter(user=user).select_related("lab", "user", "customer").first())
+def member_for_user(user: User, *, even_without_second_factor: bool = False) -> Membership | None:
+    member = Membership.objects.filter(user=user).select_related("lab", "user", "customer").first()
+    return (
+        member
+        if member and _admitted(member) and (even_without_second_factor or not member.lacks_second_factor)
+        else None
+    )
 
 
-def member_for_token(token: str) -> Membership | None:
-    tokens = ApiToken.objects.filter(sha256=token_hash(token), revoked_at=None)
+def valid_token(secret: str) -> ApiToken | None:
+    tokens = ApiToken.objects.filter(sha256=token_hash(secret), revoked_at=None)
     found = tokens.select_related("member__lab", "member__user", "member__customer").first()
-    return _admitted(found.member if found else None)
+    return found if found and not found.has_expired and _admitted(found.member) else None
 
 
-def _admitted(member: Membership | None) -> Membership | None:
-    return member if member and member.user.is_active and member.may(Right.ENTER) else None
+def _admitted(member: Membership) -> bool:
+    return member.user.is_active and member.may(Right.ENTER)
 
 
 def new_token(kind: str) -> str:

@@ -30,6 +30,7 @@ class User(AbstractBaseUser):
     email = models.EmailField("e-mail address", unique=True)
     name = models.CharField(max_length=120)
     is_active = models.BooleanField(default=True)
+    second_factor_since = models.DateTimeField(null=True, editable=False)
 
     objects: ClassVar[UserManager] = UserManager()
     USERNAME_FIELD = EMAIL_FIELD = "email"
@@ -37,6 +38,11 @@ class User(AbstractBaseUser):
 
     class Meta:
         constraints = [models.UniqueConstraint(Lower("email"), name="one_user_per_email")]
+
+    def get_session_auth_hash(self) -> str:
+        """A new second factor ends the sessions that began without it, as a new password does."""
+        since = self.second_factor_since
+        return super().get_session_auth_hash() + (str(since.timestamp()) if since else "")
 
 
 class Lab(models.Model):
@@ -57,6 +63,7 @@ class Lab(models.Model):
     lead_days = models.PositiveSmallIntegerField(default=5)
     # For each standard by name, the values of its `setting_fields`.
     standard_settings = models.JSONField(default=dict, blank=True)
+    requires_second_factor = models.BooleanField(default=False)
     is_demo = models.BooleanField(default=False)
 
     class Meta:
@@ -133,6 +140,10 @@ class Membership(LabRecord):
     def is_current(self) -> bool:
         return self.expires_on is None or clock.now().astimezone(self.lab.zone).date() <= self.expires_on
 
+    @property
+    def lacks_second_factor(self) -> bool:
+        return self.lab.requires_second_factor and self.user.second_factor_since is None
+
     def may(self, right: Right) -> bool:
         return any(role in self.roles for role in right.roles) and self.is_current
 
@@ -148,10 +159,17 @@ class ApiToken(LabRecord):
     member = models.ForeignKey(Membership, models.PROTECT, related_name="tokens")
     name = models.CharField(max_length=80)
     sha256 = models.CharField(max_length=64, unique=True)
+    read_only = models.BooleanField(default=False)
+    # The last day on which it works.
+    expires_on = models.DateField(null=True)
     revoked_at = models.DateTimeField(null=True)
 
     def __str__(self) -> str:
         return self.name
+
+    @property
+    def has_expired(self) -> bool:
+        return self.expires_on is not None and self.expires_on < clock.today()
 
 
 class Series(LabRecord):

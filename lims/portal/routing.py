@@ -30,14 +30,19 @@ def page(route: str, view: Callable[..., HttpResponseBase], right: Right, name: 
 
     def enter(request: LabRequest, lab: str, **arguments: Any) -> HttpResponseBase:
         if not isinstance(request.user, User):
+            if "HX-Request" in request.headers:
+                # Else the sign-in page would be put inside a part of the old one.
+                return HttpResponse(status=401, headers={"HX-Refresh": "true"})
             return redirect_to_login(request.get_full_path())
         found = Lab.objects.filter(slug=lab).first()
         if found is None:
             raise Http404
         with enter_lab(found):
-            member = member_for_user(request.user)
+            member = member_for_user(request.user, even_without_second_factor=True)
             if member is None or (member.customer_id and not member.may(right)):
                 raise Http404
+            if member.lacks_second_factor:
+                return render(request, "accounts/factor.html", {"requiring": found}, status=403)
             request.member = member
             try:
                 member.require(right)

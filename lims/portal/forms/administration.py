@@ -2,6 +2,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from django import forms
+from django.conf import settings
 
 from lims.administration import scope
 from lims.labs.models import Customer
@@ -71,15 +72,42 @@ class MemberForm(Form):
     expires_on = DateField(label="Last day of access", required=False, help_text="An auditor must have one.")
 
 
+class InvitationForm(MemberForm):
+    email = forms.EmailField(
+        label="E-mail address", required=False, help_text="The link is sent there. Without one, you hand it over."
+    )
+    field_order = ["name", "email"]
+
+    def __init__(self, *args: Any, **options: Any) -> None:
+        super().__init__(*args, **options)
+        self.fields["roles"].help_text = ""
+        if "filebased" in settings.EMAIL_BACKEND:
+            self.fields["email"].help_text = "There is no mail server, so leave this empty and hand the link over."
+
+
+class SecondFactorForm(Form):
+    required = forms.BooleanField(
+        label="Require a second factor of every member",
+        required=False,
+        help_text="Those who have none, customers too, must set one up before they see another page.",
+    )
+
+
 class AccountForm(Form):
     email = forms.EmailField(label="E-mail address")
     password = forms.CharField(
         strip=False, widget=forms.PasswordInput({"autocomplete": "new-password"}), help_text="At least 10 characters."
     )
 
+    def __init__(self, *args: Any, email: str, **options: Any) -> None:
+        super().__init__(*args, initial={"email": email}, **options)
+        self.fields["email"].disabled = bool(email)
+
 
 class TokenForm(Form):
     name = forms.CharField(label="What is the token for?", max_length=80)
+    read_only = forms.BooleanField(label="It may only read", required=False)
+    expires_on = DateField(label="Last day on which it works", required=False)
 
 
 class SignatoryTokenForm(ConfirmedForm, TokenForm):

@@ -12,7 +12,7 @@ from standards.errors import Refusal
 
 
 class ConfirmedForm(Form):
-    """Valid only with the member's own password, which is left out of the cleaned data."""
+    """Valid only with the member's own password or code, which is left out of the cleaned data."""
 
     own_password = forms.CharField(
         label="Your password", strip=False, widget=forms.PasswordInput({"autocomplete": "current-password"})
@@ -22,6 +22,8 @@ class ConfirmedForm(Form):
         super().__init__(*args, **options)
         self.member = member
         self.fields["own_password"] = field = self.fields.pop("own_password")
+        if member.user.second_factor_since:
+            field.label = "Your password, or the code from your authenticator app"
         # A demonstration's visitor has signed in with a button.
         for user in json.loads(Path(settings.DEMO_USERS).read_text()) if settings.DEMO_USERS else []:
             if user["email"] == member.user.email:

@@ -6,6 +6,7 @@ from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.views.decorators.http import require_POST
 
+from lims.accounts.provider import provider_name
 from lims.administration import services
 from lims.certificates import keys, pkcs12
 from lims.certificates.models import SigningKey
@@ -21,6 +22,7 @@ def settings(request: LabRequest) -> HttpResponse:
     lab = request.member.lab
     details = forms.LabForm.of(request, "lab", initial={name: getattr(lab, name) for name in forms.LabForm.base_fields})
     customer = forms.CustomerForm.of(request, "customer")
+    factor = forms.SecondFactorForm.of(request, "factor", initial={"required": lab.requires_second_factor})
     of_standards = {
         standard.name: forms.StandardSettingsForm.of(
             request,
@@ -39,6 +41,10 @@ def settings(request: LabRequest) -> HttpResponse:
         with customer.showing_refusals():
             added = services.add_customer(**customer.cleaned_data, by=request.member)
             return done(request, f"{added.name} is added.", "settings")
+    if factor.is_valid():
+        with factor.showing_refusals():
+            services.require_second_factor(**factor.cleaned_data, by=request.member)
+            return done(request, "The rule for signing in is saved.", "settings")
     for name, form in of_standards.items():
         if form.is_valid():
             services.change_lab(standard_settings={**lab.standard_settings, name: form.values}, by=request.member)
@@ -46,11 +52,14 @@ def settings(request: LabRequest) -> HttpResponse:
     context = {
         "details": details,
         "customer": customer,
+        "factor": factor,
         "of_standards": of_standards,
         "members": Membership.objects.select_related("user", "customer", "lab").order_by("customer__name", "name"),
         "customers": Customer.objects.order_by("name"),
     }
-    return render(request, "administration/settings.html", context, status=max(details.status, customer.status))
+    return render(
+        request, "administration/settings.html", context, status=max(details.status, customer.status, factor.status)
+    )
 
 
 def member(request: LabRequest, id: UUID) -> HttpResponse:
@@ -110,9 +119,10 @@ def account(request: LabRequest) -> HttpResponse:
     )
     form, secret = kind.of(request, None, **options), None
     if form.is_valid():
-        secret, form = services.issue_token(**form.cleaned_data, by=request.member), kind(**options)
+        with form.showing_refusals():
+            secret, form = services.issue_token(**form.cleaned_data, by=request.member), kind(**options)
     tokens = request.member.tokens.filter(revoked_at=None).order_by("created_at")
-    context = {"form": form, "secret": secret, "tokens": tokens}
+    context = {"form": form, "secret": secret, "tokens": tokens, "provider": provider_name()}
     return render(request, "administration/account.html", context, status=form.status)
 
 

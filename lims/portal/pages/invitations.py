@@ -1,32 +1,51 @@
 """Inviting a member, and taking an invitation up."""
 
-from django.conf import settings
+import logging
+from functools import partial
+
+from django.contrib import messages
 from django.contrib.auth import login
 from django.db import transaction
-from django.http import Http404, HttpRequest, HttpResponse
+from django.http import Http404, HttpRequest, HttpResponse, HttpResponseRedirect
 from django.shortcuts import redirect, render
-from django.urls import path, reverse
+from django.urls import path
 
 from lims.administration import invitations
 from lims.administration.services import create_user
 from lims.labs.access import lab_of_token
-from lims.labs.models import User
+from lims.labs.models import Lab, User
 from lims.labs.roles import Right
 from lims.labs.tenancy import enter_lab
-from lims.portal.forms.administration import AccountForm, MemberForm
+from lims.portal.forms.administration import AccountForm, InvitationForm
 from lims.portal.forms.base import Form
-from lims.portal.routing import LabRequest, page
+from lims.portal.routing import LabRequest, lab_url, page
+
+logger = logging.getLogger(__name__)
 
 
 def invite(request: LabRequest) -> HttpResponse:
-    form, link = MemberForm.of(request), None
-    form.fields["roles"].help_text = ""
+    form, link = InvitationForm.of(request), None
     if form.is_valid():
         with form.showing_refusals():
             secret = invitations.invite(**form.cleaned_data, by=request.member)
-            link = settings.PUBLIC_URL + reverse("invitation", args=[secret])
+            if email := form.cleaned_data["email"]:
+                # The lab's writes must not wait for the mail server.
+                transaction.on_commit(partial(_send, request, request.member.lab, secret, email))
+                return HttpResponseRedirect(lab_url("settings"), status=303)
+            link = invitations.link(secret)
     context = {"form": form, "link": link, "days": invitations.VALIDITY.days}
     return render(request, "administration/invite.html", context, status=form.status)
+
+
+def _send(request: HttpRequest, lab: Lab, secret: str, email: str) -> None:
+    try:
+        with enter_lab(lab):
+            invitations.send(secret)
+    except (OSError, ValueError) as error:
+        logger.warning("No mail could be sent to %s: %s", email, error)
+        messages.error(request, f"No mail could be sent to {email}. Try again, or invite without an address.")
+    else:
+        messages.success(request, f"The invitation is sent to {email}.")
 
 
 def accept(request: HttpRequest, token: str) -> HttpResponse:
@@ -38,7 +57,7 @@ def accept(request: HttpRequest, token: str) -> HttpResponse:
         if invitation is None:
             raise Http404
         known = request.user if isinstance(request.user, User) else None
-        form = Form.of(request) if known else AccountForm.of(request)
+        form = Form.of(request) if known else AccountForm.of(request, email=invitation.email)
         if form.is_valid():
             with form.showing_refusals(), transaction.atomic():
                 user = known or create_user(name=invitation.name, **form.cleaned_data)

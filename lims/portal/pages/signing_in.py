@@ -1,13 +1,19 @@
 """The sign-in page. While `plumbline demo` serves, it offers the demonstration's accounts."""
 
 import json
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from allauth.account.forms import LoginForm
+from allauth.account.views import LoginView
+from allauth.socialaccount.providers.openid_connect import views as oidc
 from django.conf import settings
-from django.contrib.auth.views import LoginView, LogoutView, PasswordChangeView
-from django.urls import path, reverse_lazy
+from django.contrib.auth.views import LogoutView
+from django.http import HttpRequest, HttpResponse
+from django.urls import path
 
+from lims.accounts import provider
 from lims.labs.models import Lab
 from lims.labs.roles import Role
 
@@ -22,11 +28,31 @@ _WHAT_THEY_DO = {
 }
 
 
-class SignIn(LoginView):
-    template_name = "accounts/login.html"
+class SignInForm(LoginForm):  # type: ignore[misc]
+    def __init__(self, *args: Any, **options: Any) -> None:
+        super().__init__(*args, **options)
+        self.fields["login"].label = "E-mail address"
+        self.fields["login"].widget.attrs = {"autocomplete": "username", "autofocus": True}
+        self.fields["password"].widget.attrs = {"autocomplete": "current-password"}
+        self.fields["password"].help_text = ""
 
-    def get_context_data(self, **context: Any) -> dict[str, Any]:
-        return super().get_context_data(demo_labs=_demo_labs(), **context)
+    def add_prefix(self, field_name: str) -> str:
+        """Password managers know the field by this name."""
+        return "username" if field_name == "login" else field_name
+
+
+class SignIn(LoginView):  # type: ignore[misc]
+    template_name = "accounts/login.html"
+    form_class = SignInForm
+
+    def get_context_data(self, **context: Any) -> Any:
+        return super().get_context_data(demo_labs=_demo_labs(), provider=provider.provider_name(), **context)
+
+
+def plain(view: Any, title: str, button: str = "", hint: str = "") -> Any:
+    """One of allauth's views as a page with a title, a hint and, if there is a button, its form."""
+    words = {"title": title, "button": button, "hint": hint}
+    return view.as_view(template_name="accounts/plain.html", extra_context=words)
 
 
 def _demo_labs() -> list[tuple[Lab, list[dict[str, str]]]]:
@@ -40,12 +66,21 @@ def _demo_labs() -> list[tuple[Lab, list[dict[str, str]]]]:
     return [(lab, [user for user in users if user["lab"] == lab.slug]) for lab in labs]
 
 
+def _through_provider(view: Callable[..., HttpResponse]) -> Callable[..., HttpResponse]:
+    def answer(request: HttpRequest, provider_id: str) -> HttpResponse:
+        try:
+            return view(request, provider_id)
+        except (OSError, KeyError) as error:
+            # The provider is away, or its answer lacks something.
+            return provider.failed(request, error)
+
+    return answer
+
+
 ROUTES = [
-    path("accounts/login/", SignIn.as_view(), name="login"),
+    # allauth knows this page by the second name.
+    *(path("accounts/login/", SignIn.as_view(), name=name) for name in ("login", "account_login")),
     path("accounts/logout/", LogoutView.as_view(), name="logout"),
-    path(
-        "accounts/password/change/",
-        PasswordChangeView.as_view(template_name="accounts/password.html", success_url=reverse_lazy("home")),
-        name="password",
-    ),
+    path("accounts/<slug:provider_id>/start/", _through_provider(oidc.login), name="openid_connect_login"),
+    path("accounts/<slug:provider_id>/callback/", _through_provider(oidc.callback), name="openid_connect_callback"),
 ]

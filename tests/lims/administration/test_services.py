@@ -4,7 +4,7 @@ import pytest
 
 from lims.administration import services
 from lims.labs import clock
-from lims.labs.access import member_for_token, member_for_user
+from lims.labs.access import member_for_user, valid_token
 from lims.labs.roles import Forbidden, Role
 from standards.errors import Refusal
 from tests.lims.laboratory import STANDARD
@@ -23,15 +23,17 @@ def test_an_auditor_has_access_through_the_last_day_and_not_after(inside):
 
 def test_taking_all_roles_away_ends_tokens_too(inside):
     token = services.issue_token(name="script", by=inside.technician)
-    assert member_for_token(token) == inside.technician
+    assert valid_token(token).member == inside.technician
     change(inside, inside.technician, [])
-    assert member_for_token(token) is None
+    assert valid_token(token) is None
+    change(inside, inside.technician, [Role.TECHNICIAN])
+    assert valid_token(token) is None
 
 
 def test_a_revoked_token_opens_nothing(inside):
     token = services.issue_token(name="script", by=inside.technician)
     services.revoke_token(token=inside.technician.tokens.get(), by=inside.technician)
-    assert member_for_token(token) is None
+    assert valid_token(token) is None
 
 
 @pytest.mark.parametrize(

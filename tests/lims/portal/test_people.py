@@ -1,9 +1,13 @@
 import re
+from unittest.mock import patch
 
 from django.test import Client
 
+from lims.accounts import addresses
+from lims.administration.services import set_membership
 from lims.labs.access import member_for_user
 from lims.labs.models import User
+from tests.lims.accounts.people import is_in, link_in, mail_to
 from tests.lims.laboratory import PASSWORD, Laboratory
 
 
@@ -58,3 +62,34 @@ def test_a_token_is_shown_once(lab):
     secret = re.search(r"plb_\w+", client.post(lab.url("account"), {"name": "Our ERP"}).text).group()
     again = client.get(lab.url("account")).text
     assert ("Our ERP" in again, secret in again) == (True, False)
+
+
+def mailed(lab, email):
+    terms = {"name": "Second technician", "roles": ["technician"], "email": email}
+    return lab.client(lab.admin).post(lab.url("invite"), terms, follow=True)
+
+
+def test_a_mailed_invitation_is_for_its_address_alone_and_proves_it(lab):
+    email = f"new@{lab.slug}.example"
+    page = mailed(lab, email.upper())
+    assert "The invitation is sent" in page.text and "/invitations/" not in page.text
+    link = link_in(mail_to(email)[0])
+    assert f"This invitation is for {email}" in lab.client(Laboratory().technician).post(link).text
+    assert Client().post(link, {"email": f"other@{lab.slug}.example", "password": PASSWORD}).url == lab.url("lab")
+    assert addresses.is_proven(User.objects.get(email=email))
+
+
+def test_the_admin_is_told_when_an_invitation_could_not_be_mailed(lab):
+    with patch("django.core.mail.EmailMessage.send", side_effect=ConnectionRefusedError):
+        assert "No mail could be sent" in mailed(lab, f"new@{lab.slug}.example").text
+
+
+def test_removing_a_member_closes_that_lab_at_once_and_no_other(lab):
+    member, other = lab.technician, Laboratory()
+    with other:
+        set_membership(user=member.user, name=member.name, roles=member.roles, by=None)
+    client, token = lab.client(member), {"Authorization": f"Bearer {lab.token(member)}"}
+    assert is_in(client, lab) and client.get("/api/v1/me/", headers=token).status_code == 200
+    lab.client(lab.admin).post(lab.url("member", member), {"name": member.name})
+    assert (is_in(client, lab), is_in(client, other)) == (False, True)
+    assert client.get("/api/v1/me/", headers=token).status_code == 401

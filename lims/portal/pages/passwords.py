@@ -1,0 +1,54 @@
+"""Changing a password, replacing a forgotten one, and giving it again before a change to the account."""
+
+from typing import Any
+
+from allauth.account import views
+from django.db import transaction
+from django.http import HttpResponse
+from django.urls import path, reverse_lazy
+
+from lims.accounts import addresses
+from lims.portal.pages.signing_in import plain
+
+
+class ChoosePassword(views.PasswordResetFromKeyView):  # type: ignore[misc]
+    template_name = "accounts/new_password.html"
+    success_url = reverse_lazy("login")
+
+    @transaction.atomic
+    def form_valid(self, form: Any) -> HttpResponse:
+        addresses.note_proven(self.reset_user)
+        answer: HttpResponse = super().form_valid(form)
+        return answer
+
+
+_FORGOTTEN = "Give your account’s address, and you get a link by e-mail with which to choose a new one."
+_SENT = "If that address has an account, a link is on its way to it. The link works once, for an hour."
+
+ROUTES = [
+    path(
+        "accounts/password/change/",
+        plain(views.PasswordChangeView, "Change your password", "Change password", "It signs your other browsers out."),
+        name="password",
+    ),
+    path(
+        "accounts/password/reset/",
+        plain(views.PasswordResetView, "Forgotten your password?", "Send the link", _FORGOTTEN),
+        name="account_reset_password",
+    ),
+    path(
+        "accounts/password/reset/sent/",
+        plain(views.PasswordResetDoneView, "Look in your mailbox", hint=_SENT),
+        name="account_reset_password_done",
+    ),
+    path(
+        "accounts/password/reset/<slug:uidb36>/<slug:key>/",
+        ChoosePassword.as_view(),
+        name="account_reset_password_from_key",
+    ),
+    path(
+        "accounts/confirm/",
+        plain(views.ReauthenticateView, "Confirm that it is you", "Confirm"),
+        name="account_reauthenticate",
+    ),
+]

@@ -1,0 +1,70 @@
+"""Setting up, giving and removing a second factor."""
+
+from typing import Any
+
+from allauth.mfa.base import views
+from allauth.mfa.recovery_codes.views import GenerateRecoveryCodesView, ViewRecoveryCodesView
+from allauth.mfa.totp.views import ActivateTOTPView, DeactivateTOTPView
+from django.contrib.auth import update_session_auth_hash
+from django.db import transaction
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
+from django.urls import path
+
+from lims.accounts import factors
+from lims.portal.pages.signing_in import plain
+
+
+class _NotingTheChange:
+    request: Any
+
+    @transaction.atomic
+    def form_valid(self, form: Any) -> HttpResponse:
+        answer: HttpResponse = super().form_valid(form)  # type: ignore[misc]
+        factors.note_change(self.request.user)
+        update_session_auth_hash(self.request, self.request.user)
+        return answer
+
+
+class SetUp(_NotingTheChange, ActivateTOTPView):  # type: ignore[misc]
+    template_name = "accounts/set_up.html"
+
+
+class Remove(_NotingTheChange, DeactivateTOTPView):  # type: ignore[misc]
+    pass
+
+
+class GiveCode(views.AuthenticateView):  # type: ignore[misc]
+    def post(self, request: HttpRequest) -> Any:
+        # allauth would take anything else for a security key's answer.
+        return super().post(request) if "code" in request.POST else redirect("mfa_authenticate")
+
+
+_WHICH = "Type the code that your authenticator app shows, or one of your recovery codes."
+_WITHOUT = "A lab that requires one will stay closed to you until you have set up another."
+
+ROUTES = [
+    path("accounts/second-factor/", views.IndexView.as_view(template_name="accounts/factor.html"), name="mfa_index"),
+    path("accounts/second-factor/set-up/", SetUp.as_view(), name="mfa_activate_totp"),
+    path(
+        "accounts/second-factor/remove/",
+        plain(Remove, "Remove your second factor", "Remove it", _WITHOUT),
+        name="mfa_deactivate_totp",
+    ),
+    path(
+        "accounts/second-factor/recovery/",
+        ViewRecoveryCodesView.as_view(template_name="accounts/recovery.html"),
+        name="mfa_view_recovery_codes",
+    ),
+    path(
+        "accounts/second-factor/recovery/new/",
+        plain(GenerateRecoveryCodesView, "New recovery codes", "Make new codes", "The old ones will stop working."),
+        name="mfa_generate_recovery_codes",
+    ),
+    path("accounts/login/code/", plain(GiveCode, "Your second factor", "Sign in", _WHICH), name="mfa_authenticate"),
+    path(
+        "accounts/confirm/code/",
+        plain(views.ReauthenticateView, "Confirm that it is you", "Confirm", _WHICH),
+        name="mfa_reauthenticate",
+    ),
+]
