@@ -4,19 +4,26 @@ A new model or a new kind of route fails here until the walk covers it.
 """
 
 import re
+from collections import Counter
 
 import pytest
 from django.apps import apps
+from django.core import mail
 from django.db import transaction
 from django.test import Client
-from django.urls import URLResolver, get_resolver
+from django.urls import URLResolver, get_resolver, reverse
 
+from lims.administration import invitations
 from lims.administration.services import issue_token
 from lims.audit.models import Entry
-from lims.certificates import auditing
+from lims.certificates import auditing, selectors, telling
+from lims.certificates.models import Certificate
 from lims.labs.models import LabRecord
 from lims.labs.roles import Role
-from tests.lims.full_lab import SECRET, fill
+from lims.orders.models import Programme
+from lims.stations.services.alarming import mail_alarms
+from tests.lims import hostile_text
+from tests.lims.full_lab import MARK, SECRET, fill
 from tests.lims.laboratory import Laboratory
 
 TENANT = [model for model in apps.get_models() if issubclass(model, LabRecord)]
@@ -63,9 +70,9 @@ class Walk:
         return client
 
     def leaks(self, response, address):
-        body = (b"".join(response.streaming_content) if response.streaming else response.content).decode("latin-1")
+        body = response.getvalue().decode("latin-1")
         ids = set(re.findall(r"[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}", body))
-        return [found for found in ids & self.ids if found not in address] + re.findall(SECRET, body)
+        return [found for found in ids & self.ids if found not in address] + re.findall(MARK, body)
 
 
 @pytest.fixture(scope="module")
@@ -105,7 +112,7 @@ def test_outsiders_find_nothing_and_change_nothing(walk, who):
         for address in {walk.address(route, slug) for slug in slugs}:
             stranger = address.startswith(f"/labs/{walk.lab.slug}/") and who != "another customer"
             closed = "<uuid:" in route or route.startswith(BY_SECRET) or stranger
-            searches = [{"q": SECRET[:4], "code": walk.rows["batteries"].code}, {"search": SECRET[:4]}]
+            searches = [{"q": MARK[:4], "code": walk.rows["batteries"].code}, {"search": MARK[:4]}]
             answers = [client.get(address), client.post(address), *(client.get(address, query) for query in searches)]
             for answer in answers:
                 to_sign_in = answer.status_code == 302 and answer.url.startswith("/accounts/login/")
@@ -141,3 +148,49 @@ def test_no_honest_record_looks_tampered_with(walk):
     """The full lab has been through every app's services."""
     with walk.lab:
         assert auditing.problems(with_files=True) == []
+
+
+def test_markup_quotes_and_formulas_stay_text_in_pages_pdfs_exports_and_mail(walk):
+    lab, certificate = walk.lab, walk.rows["certificates"]
+    client, intact, broken, forms = walk.client(lab, walk.insider), Counter(), [], {}
+
+    def look(where, content, kind):
+        sort, as_text, as_more = hostile_text.read(content, kind)
+        intact[sort] += bool(as_text)
+        broken.extend([where] * bool(as_more))
+
+    def visit(send, address, data=None):
+        with transaction.atomic():
+            answer = send(address, data)
+            transaction.set_rollback(True)
+        content, kind = answer.getvalue(), answer["Content-Type"]
+        look(address, content, kind)
+        assert "default-src 'self';" in answer["Content-Security-Policy"]
+        return content.decode() if kind.startswith("text/html") else ""
+
+    with hostile_text.in_every_text_field():
+        for route in (route for route in routes() if not route.startswith(("api/", "station/"))):
+            address = walk.address(route, lab.slug)
+            for form, data in hostile_text.Forms(visit(client.get, address)).filled:
+                forms[form.get("method", "get"), form.get("action", address), *data] = data
+            if route.endswith(("export/", "template/")):
+                visit(client.get, address, {"type": "csv"})
+        visit(client.get, reverse("check", args=[lab.slug, certificate.code]))
+        with lab:
+            look("preview", selectors.preview_pdf(Programme.objects.get(pk=certificate.programme_id)), "")
+            sent = len(mail.outbox)
+            telling.tell(Certificate.objects.get(pk=certificate.pk))
+            mail_alarms()
+            invitations.send(invitations.invite(name=SECRET, email="new@lab.example", roles=STAFF, by=walk.insider))
+            transaction.set_rollback(True)
+    for (method, address, *_), data in forms.items():
+        visit(getattr(client, method), address, data)
+
+    assert broken == []
+    assert len(forms) > 20 and intact["page"] > 60
+    assert all(intact[sort] for sort in ("pdf", "bundle", "workbook", "csv")), intact
+    letters = [letter.message() for letter in mail.outbox[sent:]]
+    assert len({letter["Subject"] for letter in letters}) == 3
+    for letter in letters:
+        text = letter.get_payload(decode=True).decode()
+        assert letter.get_content_type() == "text/plain" and text.count(MARK) == text.count(SECRET) > 0

@@ -7,7 +7,9 @@ Each module here has a `fill(lab, rows)`, which returns its records by the word 
 from importlib import import_module
 from pkgutil import iter_modules
 
-SECRET = "Zqxconfidential"
+MARK = "Zqxwvkj"
+# A formula, a tag, quotes and an entity, short enough for any field.
+SECRET = f"=<{MARK}>\"'&lt;"
 
 
 def fill(lab):
