@@ -18,7 +18,8 @@ def limit_rate(respond: Callable[[HttpRequest], HttpResponse]) -> Callable[[Http
 
     def middleware(request: HttpRequest) -> HttpResponse:
         minute, second = divmod(int(time.time()), 60)
-        address, most = request.META.get("REMOTE_ADDR", ""), settings.REQUESTS_PER_MINUTE
+        most = settings.REQUESTS_PER_MINUTE  # type: ignore[misc]
+        address = request.META.get("REMOTE_ADDR", "")
         caller = request.COOKIES.get(settings.SESSION_COOKIE_NAME) or request.headers.get("Authorization") or address
         if _count(f"{minute} from {address}") <= most * _PEOPLE_PER_ADDRESS and _count(f"{minute} by {caller}") <= most:
             return respond(request)

@@ -4,8 +4,8 @@ import logging
 from typing import Any
 
 from allauth.core.exceptions import ImmediateHttpResponse
+from allauth.socialaccount import app_settings
 from allauth.socialaccount.adapter import DefaultSocialAccountAdapter
-from django.conf import settings
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
@@ -19,7 +19,7 @@ logger = logging.getLogger(__name__)
 
 
 def provider_name() -> str | None:
-    return next((app["name"] for app in settings.SOCIALACCOUNT_PROVIDERS["openid_connect"]["APPS"]), None)
+    return next((app["name"] for app in app_settings.PROVIDERS["openid_connect"]["APPS"]), None)
 
 
 def failed(request: HttpRequest, cause: object) -> HttpResponse:
