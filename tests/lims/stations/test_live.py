@@ -22,6 +22,7 @@ from websockets.sync.client import connect
 from instruments.agent.entries import Began, Prompt, Sample
 from lims.administration.services import set_membership
 from lims.labs import clock
+from lims.labs.models import Lab
 from lims.labs.roles import Role
 from lims.portal.live import sockets
 from lims.portal.live.changes import Changes
@@ -109,8 +110,10 @@ def test_every_socket_lets_in_the_labs_staff_alone_and_only_from_our_own_pages(s
         assert json.loads(line.recv(PATIENCE_S)) == {"order": [], "rows": {}, "alarms": []}
 
 
-@pytest.mark.parametrize("ending", ["expired", "made a customer", "signed out", "new password", "deactivated"])
-def test_an_open_socket_ends_with_its_viewers_access_and_says_nothing_more(server, room, ending):
+@pytest.mark.parametrize(
+    "ending", ["expired", "made a customer", "signed out", "new password", "deactivated", "no second factor"]
+)
+def test_an_open_socket_ends_with_its_viewers_access_and_says_nothing_more(server, room, ending, request):
     lab, secret_v = room.lab, 13 + len(ending) / 128
     with lab:
         member = lab.member(Role.REVIEWER)
@@ -123,6 +126,9 @@ def test_an_open_socket_ends_with_its_viewers_access_and_says_nothing_more(serve
                 set_membership(roles=member.roles, expires_on=clock.today() - timedelta(days=1), **same)
             elif ending == "made a customer":
                 set_membership(roles=[Role.CUSTOMER], customer=lab.company, **same)
+            elif ending == "no second factor":
+                Lab.objects.filter(pk=lab.row.pk).update(requires_second_factor=True)
+                request.addfinalizer(lambda: Lab.objects.filter(pk=lab.row.pk).update(requires_second_factor=False))
             elif ending == "signed out":
                 client.logout()
             else:
