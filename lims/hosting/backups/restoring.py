@@ -61,7 +61,8 @@ def _fill(backup: ZipFile, manifest: Manifest, folder: DataFolder) -> None:
             executor.migrate(list(dict(manifest.migrations).items()))
             with tables.loading():
                 for table, columns in manifest.tables.items():
-                    tables.load(table, columns, chunks_of(backup.open(f"tables/{table}.copy")))
+                    if table not in tables.LEFT_OUT:
+                        tables.load(table, columns, chunks_of(backup.open(f"tables/{table}.copy")))
     except OSError as error:
         raise Refusal(f"Nothing was restored: {error.strerror}.") from None
     except (Error, psycopg.Error) as error:

@@ -32,8 +32,8 @@ _COUNTERS = """
 SELECT table_name, column_name FROM information_schema.columns
 WHERE table_schema = current_schema() AND is_identity = 'YES'
 """
-# A session that was ended after the backup must not come back with it.
-_LEFT_OUT = ("django_migrations", "django_session")
+# A session that was ended after the backup must not come back with it, and the cache's values are pickles.
+LEFT_OUT = ("django_migrations", "django_session", "accounts_attempts")
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ def tables() -> list[Table]:
 
 
 def kept_tables() -> list[Table]:
-    found = [table for table in tables() if table.name not in _LEFT_OUT]
+    found = [table for table in tables() if table.name not in LEFT_OUT]
     for table in found:
         if table.walled and "lab_id" not in table.columns:
             raise Refusal(f"The rows of {table.name} are hidden and belong to no lab, so a backup would lose them.")

@@ -10,7 +10,7 @@ import dj_database_url
 import psycopg
 import pytest
 from django.conf import settings
-from django.db import connection
+from django.db import connection, connections
 from django.test import override_settings
 
 from lims.hosting.environment import hosting_settings
@@ -52,10 +52,13 @@ def working_on(path, database_url, secret=SECRET, **environment):
         for key, value in dj_database_url.parse(database_url).items():
             patch.setitem(connection.settings_dict, key, value)
         patch.setitem(connection.settings_dict, "OPTIONS", dj_database_url.parse(database_url).get("OPTIONS", {}))
+        # A connection remembers its server's version.
+        usual, connections["default"] = connections["default"], connections.create_connection("default")
         try:
             yield folder
         finally:
             connection.close()
+            connections["default"] = usual
 
 
 def free_port():

@@ -5,13 +5,11 @@ import zipfile
 from contextlib import contextmanager
 from types import SimpleNamespace
 
-import boto3
 import httpx
 import pytest
 from django.core.management import call_command
 from django.db import connection
 from django.db.migrations.recorder import MigrationRecorder
-from moto.server import ThreadedMotoServer
 
 from lims.administration.services import add_customer
 from lims.certificates import keys
@@ -55,6 +53,10 @@ def site(database, tmp_path_factory):
 
 @pytest.fixture
 def bucket():
+    # They take seconds to load, which collecting the tests should not spend.
+    import boto3
+    from moto.server import ThreadedMotoServer
+
     server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
     server.start()
     address = "{}:{}".format(*server.get_host_and_port())
@@ -87,6 +89,10 @@ def writing_meanwhile(lab):
 def members(path):
     with zipfile.ZipFile(path) as archive:
         return {name: archive.read(name) for name in archive.namelist()}
+
+
+def rows_and_files(path):
+    return {name: sorted(data.splitlines()) for name, data in members(path).items() if name != "manifest.json"}
 
 
 def rewritten(source, target, changes, *, resealed=False, **stated):
@@ -185,6 +191,8 @@ def test_one_lab_moves_to_a_server_with_a_bucket_and_takes_nothing_of_the_others
         restore(tmp_path / "export", folder)
         assert (inspect({"kept": site.pdf})["valid"], list(Lab.objects.all())) == (True, [site.lab.row])
         assert protections() == before
+        assert back_up(tmp_path / "again")[1] == []
+        assert rows_and_files(tmp_path / "export").items() <= rows_and_files(tmp_path / "again").items()
         assert not any(user.has_usable_password() for user in User.objects.all())
         with site.lab:
             assert (pdf_of(site.certificate), keys.unlock(SigningKey.objects.get())) == (site.pdf, key)
@@ -192,8 +200,6 @@ def test_one_lab_moves_to_a_server_with_a_bucket_and_takes_nothing_of_the_others
             with files.local_path(stored := files.store_bytes(b"new", "new.txt", "text/plain")) as path:
                 assert path.read_bytes() == b"new"
         assert list(folder.files.iterdir()) == []
-        assert back_up(tmp_path / "again")[1] == []
-        assert site.pdf in members(tmp_path / "again").values()
         bucket.client.delete_object(Bucket="evidence", Key=f"lims/{stored.lab_id}/{stored.sha256[:2]}/{stored.sha256}")
         assert "new.txt" in inspect({})["labs"][0]["problems"][0]
 
