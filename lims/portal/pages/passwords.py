@@ -3,6 +3,7 @@
 from typing import Any
 
 from allauth.account import views
+from django.conf import settings
 from django.db import transaction
 from django.http import HttpResponse
 from django.urls import path, reverse_lazy
@@ -24,6 +25,8 @@ class ChoosePassword(views.PasswordResetFromKeyView):  # type: ignore[misc]
 
 _FORGOTTEN = "Give your account’s address, and you get a link by e-mail with which to choose a new one."
 _SENT = "If that address has an account, a link is on its way to it. The link works once, for an hour."
+if "filebased" in settings.EMAIL_BACKEND:
+    _SENT = "This installation has no mail server. Ask its operator for the link, which is in the data folder."
 
 ROUTES = [
     path(
@@ -38,7 +41,7 @@ ROUTES = [
     ),
     path(
         "accounts/password/reset/sent/",
-        plain(views.PasswordResetDoneView, "Look in your mailbox", hint=_SENT),
+        plain(views.PasswordResetDoneView, "Your link", hint=_SENT),
         name="account_reset_password_done",
     ),
     path(
