@@ -22,7 +22,7 @@ from lims.api.listing import Listing, Pages
 from lims.api.shapes import Shape
 from lims.audit import visits
 from lims.labs.access import lab_of_token, valid_token
-from lims.labs.models import ApiToken, Membership, User
+from lims.labs.models import Membership, User
 from lims.labs.roles import Forbidden, Right
 from lims.labs.tenancy import enter_lab
 
@@ -52,11 +52,13 @@ def _token(request: HttpRequest | Request) -> str:
 
 
 class BearerToken(BaseAuthentication):
-    def authenticate(self, request: Request) -> tuple[User, ApiToken]:
+    def authenticate(self, request: Request) -> tuple[User, Membership]:
         token = valid_token(_token(request))
         if token is None:
             raise AuthenticationFailed
-        return token.member.user, token
+        assert request.parser_context
+        request.parser_context["view"].read_only = token.read_only
+        return token.member.user, token.member
 
 
 def _shallow(body: Any) -> Any:
@@ -84,6 +86,8 @@ class LabView(GenericAPIView[Any]):
     listing: Listing | None = None
     filterset_class: Any = None
     search_fields: tuple[str, ...] = ()
+    # Set for each request, from its token.
+    read_only = True
 
     def dispatch(self, request: HttpRequest, *args: Any, **path: Any) -> HttpResponseBase:
         lab = lab_of_token(_token(request))
@@ -95,7 +99,7 @@ class LabView(GenericAPIView[Any]):
         asked = [self.operation] if self.operation else self.operations.values()
         if self.member.customer_id and not any(self.member.may(operation.right) for operation in asked):
             raise NotFound
-        if self.token.read_only and request.method == "POST":
+        if self.read_only and request.method == "POST":
             raise Forbidden("This token may only read. Make another on your account page.")
 
     def finalize_response(self, request: Request, response: Any, *args: Any, **path: Any) -> Any:
@@ -112,13 +116,9 @@ class LabView(GenericAPIView[Any]):
         return answer
 
     @property
-    def token(self) -> ApiToken:
-        assert isinstance(self.request.auth, ApiToken)
-        return self.request.auth
-
-    @property
     def member(self) -> Membership:
-        return self.token.member
+        assert isinstance(self.request.auth, Membership)
+        return self.request.auth
 
     @property
     def operation(self) -> Operation | None:
