@@ -91,11 +91,29 @@ class Judged(Protocol):
     @property
     def conditional(self) -> bool: ...
 
+    @property
+    def section(self) -> str: ...
+
+    @property
+    def counts(self) -> bool: ...
+
+    @property
+    def optional(self) -> bool: ...
+
 
 def is_conditional(outcome: str | None, findings: Iterable[Judged]) -> bool:
     """A pass is conditional if any finding behind it is, and a fail if all are."""
     behind = [finding.conditional for finding in findings if finding.outcome == outcome]
     return any(behind) if outcome in ("pass", "met") else bool(behind) and all(behind)
+
+
+def qualified(sections: Iterable[tuple[str, str]], findings: Iterable[Judged]) -> list[tuple[str, str, bool]]:
+    """Each section with its outcome, and whether that is conditional."""
+    deciding = [finding for finding in findings if finding.counts and not finding.optional]
+    return [
+        (name, outcome, is_conditional(outcome, (finding for finding in deciding if finding.section == name)))
+        for name, outcome in sections
+    ]
 
 
 def stated(outcome: str, conditional: bool) -> str:

@@ -10,6 +10,10 @@ from standards.evaluation import Outcome
 OUTCOMES = get_args(Outcome)
 
 
+def conditional() -> s.BooleanField:
+    return s.BooleanField(default=False, help_text="True if a deciding value lies within the agreed guard band.")
+
+
 class CheckSerializer(Shape):
     """One line of a certificate's table."""
 
@@ -26,6 +30,7 @@ class FindingSerializer(Shape):
     battery = s.IntegerField(allow_null=True, help_text="The number in the standard's table. Null for the group.")
     step = s.CharField(allow_null=True)
     outcome = s.ChoiceField(OUTCOMES)
+    conditional = conditional()
     figures = s.DictField(child=Number())
     message = s.CharField()
     section = s.CharField()
@@ -44,6 +49,7 @@ class DueSerializer(Shape):
 
 class EvaluationSerializer(Shape):
     verdict = s.ChoiceField(OUTCOMES)
+    conditional = conditional()
     sections = s.DictField(child=s.ChoiceField(OUTCOMES))
     findings = FindingSerializer(many=True)
     due = DueSerializer(many=True, help_text="By the standard's sequence. The worklist has what can start now.")

@@ -19,7 +19,11 @@ _DAY = re.compile(r"\d{4}-\d\d-\d\d")
 # Their entries hold values under the names of a standard's fields.
 _DECLARED = ("runs.run", "runs.markingcheck", "orders.programme")
 _UNITS = {"v": "V", "a": "A", "ah": "Ah", "h": "h", "min": "min", "s": "s", "g": "g", "kg": "kg", "c": "°C", "mm": "mm"}
-_NAMES = {"sha256": "SHA-256", "time_stamp_url": "Time-stamp authority"}
+_NAMES = {
+    "sha256": "SHA-256",
+    "budgets_sha256": "SHA-256 of the uncertainty budgets",
+    "time_stamp_url": "Time-stamp authority",
+}
 _EMPTY: tuple[Any, ...] = (None, "", [], {})
 
 

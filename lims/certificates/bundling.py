@@ -19,7 +19,7 @@ from lims.certificates import embedded, keys, statements
 from lims.certificates.layout import Layout
 from lims.certificates.manifest import AUDIT, FORMAT, KIND, MANIFEST, SIGNATURE, Item, Manifest, Withheld
 from lims.certificates.models import Certificate
-from lims.certificates.snapshot import Authorisation, Calibration, Content, File
+from lims.certificates.snapshot import Authorisation, Calibration, File
 from lims.labs import clock, files
 from lims.labs.models import StoredFile
 from lims.runs.models import Run, Trace
@@ -158,7 +158,7 @@ def _pack(certificate: Certificate, packer: _Packer) -> None:
 
 def _pack_traces(certificate: Certificate, packer: _Packer) -> Iterator[Withheld]:
     content = certificate.frozen.content
-    shared = _shared_with_others(content, certificate)
+    shared = _shared_with_others(certificate)
     for run in content.runs:
         if run.recording is None:
             continue
@@ -169,11 +169,14 @@ def _pack_traces(certificate: Certificate, packer: _Packer) -> Iterator[Withheld
             packer.add_stored(f"traces/battery-{run.battery}/step-{_plain(run.step)}/", file)
 
 
-def _shared_with_others(content: Content, certificate: Certificate) -> set[str]:
-    """One cycler's file may hold the batteries of several customers."""
-    own = [run.recording.original.sha256 for run in content.runs if run.recording]
+def _shared_with_others(certificate: Certificate) -> set[str]:
+    """One cycler's file may hold the batteries of several customers: whole, as a part of a split one, or saved anew."""
+    marks = ("original__sha256", "upload__parts__file__sha256", "upload__fingerprint")
+    own = list(Trace.objects.filter(run__programme=certificate.programme_id).values_list(*marks))
+    known = {mark for row in own for mark in row if mark}
     others = Trace.objects.exclude(run__programme__order__customer=certificate.programme.order.customer_id)
-    return set(others.filter(original__sha256__in=own).values_list("original__sha256", flat=True))
+    shared = {found for mark in marks for found in others.filter(**{f"{mark}__in": known}).values_list(mark, flat=True)}
+    return {row[0] for row in own if shared.intersection(row)}
 
 
 def _entries(certificate: Certificate) -> list[Entry]:

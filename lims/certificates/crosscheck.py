@@ -19,8 +19,9 @@ from lims.certificates.snapshot import digest_of
 from lims.equipment.models import Calibration
 from lims.labs import files
 from lims.labs.models import StoredFile
-from lims.orders.models import Programme
-from lims.runs.models import MarkingCheck, Run, Trace
+from lims.orders.models import Order, Programme
+from lims.runs.models import MarkingCheck, Run, Trace, rule_of
+from standards.decision import KINDS, SIMPLE
 
 _MARKINGS = ("marking.recorded", "marking.corrected")
 _STATES = {
@@ -33,6 +34,7 @@ _STATES = {
 
 def changed_records() -> Iterator[str]:
     yield from _programmes()
+    yield from _rules()
     yield from changed_runs()
     yield from _markings()
     yield from _calibrations()
@@ -91,6 +93,16 @@ def _programmes() -> Iterator[str]:
             continue
         yield from _unlike(f"Programme {number}", {"standard": standard, "product": name}, history[-1])
         yield from _unlike(f"Programme {number}", ratings, history[-1])
+
+
+def _rules() -> Iterator[str]:
+    orders = Order.objects.annotate(history=_history("order.rule_agreed")).prefetch_related("agreements")
+    for order in orders.iterator(1000):
+        rule = rule_of(order)
+        now = rule.label if rule.kind in KINDS else rule.kind
+        logged = order.history[-1]["after"].get("rule") if order.history else SIMPLE.label
+        if now != logged:
+            yield f"The decision rule of order {order.number} has been changed: it is {now}, but the log has {logged}."
 
 
 def _markings() -> Iterator[str]:

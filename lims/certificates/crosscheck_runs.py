@@ -12,6 +12,7 @@ from django.db import connection
 
 from lims.audit import wording
 from lims.labs.tenancy import current_lab
+from lims.runs.budgets import SEAL, sealed
 
 _DECISIONS = {"run.approved": "approved", "run.voided": "voided"}
 _RUNS = """
@@ -23,7 +24,8 @@ _RUNS = """
             WHERE subject_id = run.id ORDER BY seq
         ),
         ARRAY(
-            SELECT json_build_array("values", recorded_by_id) FROM runs_result WHERE run_id = run.id ORDER BY version
+            SELECT json_build_array("values", recorded_by_id, budgets) FROM runs_result
+            WHERE run_id = run.id ORDER BY version
         ),
         ARRAY(SELECT sha256 FROM runs_trace JOIN labs_storedfile file ON file.id = original_id WHERE run_id = run.id),
         ARRAY(SELECT message FROM runs_deviation WHERE run_id = run.id)
@@ -42,6 +44,7 @@ class _Entry(msgspec.Struct, array_like=True):
 class _Version(msgspec.Struct, array_like=True):
     values: dict[str, Any]
     by: str
+    budgets: Any
 
 
 class _Run(msgspec.Struct, array_like=True):
@@ -110,6 +113,8 @@ def _results(run: _Run, entries: list[_Entry]) -> Iterator[str]:
             now, logged = version.values.get(name, "gone"), entry.after.get(name, "none")
             if now != logged:
                 yield f"{what} has been changed: {name} is {now}, but entry {entry.seq} has {logged}."
+        if sealed(version.budgets).get(SEAL) != entry.after.get(SEAL):
+            yield f"{what} has been changed: its uncertainty budgets are not those of entry {entry.seq}."
         if version.by != entry.by:
             yield f"{what} names another person than entry {entry.seq} does."
 

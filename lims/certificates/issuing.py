@@ -6,8 +6,8 @@ from lims.certificates.models import Certificate
 from lims.labs import files
 from lims.labs.tenancy import current_lab, locked, service
 from lims.orders.models import Programme
-from lims.runs.basis import holds
 from standards.errors import Refusal
+from standards.figures import listed
 
 
 def issue(certificate: Certificate) -> Certificate:
@@ -31,9 +31,12 @@ def issue(certificate: Certificate) -> Certificate:
 
 
 def _require_no_hold(programme: Programme) -> None:
-    """One may be placed between signing and release."""
-    if held := holds(programme):
-        raise Refusal(" ".join(held))
+    """One may be placed between signing and release.
+
+    Its reason may name another customer, and this message goes into the evidence bundle.
+    """
+    if sources := [hold.source for hold in programme.holds.filter(released_at=None)]:
+        raise Refusal(f"Work is on hold under {listed(sources)}.")
 
 
 @service

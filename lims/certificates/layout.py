@@ -9,6 +9,7 @@ from functools import cached_property
 from itertools import groupby
 
 from lims.certificates.snapshot import Calibration, Check, Content, Finding, Instrument, Run
+from standards.decision import qualified, stated
 
 # From this many batteries on, a step's results stand side by side.
 _ABREAST = 3
@@ -21,7 +22,9 @@ _WORST_FIRST = (
     "partial",
     "open",
     "missed",
+    "conditionally missed",
     "conditional pass",
+    "conditionally met",
     "mixed",
     "pass",
     "met",
@@ -83,6 +86,14 @@ class Layout:
         self.entries = [Entry(f, runs.get(f.ref or ""), [own[r] for r in f.rests_on if r in own]) for f in shown]
 
     @cached_property
+    def sections(self) -> list[tuple[str, str, bool]]:
+        return qualified(self.content.sections, self.content.findings)
+
+    @cached_property
+    def conditional_runs(self) -> set[str]:
+        return {finding.ref for finding in self.content.findings if finding.conditional and finding.ref}
+
+    @cached_property
     def sampling(self) -> list[Table]:
         return self._tables(e for e in self._counting if e.finding.section == "sampling" and not e.finding.step)
 
@@ -110,8 +121,8 @@ class Layout:
         outside = self.content.outside_scope
         undone = {step for battery in self.content.undone for step in battery.steps}
         lines = [
-            Summary("", name.capitalize(), "", found, name in outside)
-            for name, found in self.content.sections
+            Summary("", name.capitalize(), "", stated(found, conditional), name in outside)
+            for name, found, conditional in self.sections
             if name != "tests"
         ]
         for row in self.content.steps:
@@ -131,7 +142,7 @@ class Layout:
 
     @property
     def summary_outcomes(self) -> set[str]:
-        return {line.outcome for line in self.summary}
+        return {line.outcome.split()[-1] for line in self.summary}
 
     @property
     def has_uncertainty(self) -> bool:
@@ -237,10 +248,8 @@ class Layout:
 
 
 def _outcome(finding: Finding) -> str:
-    if finding.conditional and finding.outcome in ("pass", "fail"):
-        return f"conditional {finding.outcome}"
     if finding.outcome != "reported":
-        return finding.outcome
+        return stated(finding.outcome, finding.conditional)
     if any(check.met is False for check in finding.checks):
         return "mixed"
     return "reported" if finding.checks else "done"
@@ -250,13 +259,8 @@ def _overall(finding: Finding) -> Summary:
     if finding.battery and finding.checks:
         title = f"Battery {finding.battery}: {finding.checks[0].label.lower()}"
         return Summary("", title, finding.clause, finding.outcome, finding.outside_scope, finding.checks[0].figure)
-    return Summary(
-        "",
-        finding.title,
-        finding.clause,
-        _outcome(finding) if finding.conditional else finding.outcome,
-        finding.outside_scope,
-    )
+    outcome = stated(finding.outcome, finding.conditional)
+    return Summary("", finding.title, finding.clause, outcome, finding.outside_scope)
 
 
 def _parts(entries: list[Entry]) -> list[list[Entry]]:

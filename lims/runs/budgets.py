@@ -1,7 +1,9 @@
 """A result's uncertainty budgets, as the standard takes them and as people read them."""
 
+import hashlib
 from dataclasses import dataclass
 from decimal import Decimal
+from typing import Any
 
 import msgspec
 
@@ -10,9 +12,18 @@ from standards.method import Method
 from standards.metrology import measured_fields
 from standards.uncertainty import Budgets, Part, expanded, two_digits
 
+SEAL = "budgets_sha256"
+
 
 def parts_of(result: Result) -> dict[str, tuple[Part, ...]]:
     return msgspec.convert(result.budgets, dict[str, tuple[Part, ...]])
+
+
+def sealed(budgets: Any) -> dict[str, str]:
+    """What a result's audit entry holds of its budgets. Under a guard band they decide the verdict."""
+    if budgets == {}:
+        return {}
+    return {SEAL: hashlib.sha256(msgspec.json.encode(budgets, order="sorted")).hexdigest()}
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from lims.samples.models import Battery
 from standards import document
 from standards import programme as rules
 from standards.budgeting import budgets, with_bare_set_points
-from standards.decision import Rule
+from standards.decision import Rule, qualified
 from standards.errors import Refusal
 from standards.evaluation import Due, Evaluation, Finding, Window
 from standards.fields import read_fields
@@ -171,6 +171,14 @@ class Dossier:
 
     def findings_of(self, run: Run) -> list[Finding]:
         return [finding for finding in self.evaluation.findings if finding.ref == str(run.pk)]
+
+    @property
+    def sections(self) -> list[tuple[str, str, bool]]:
+        return qualified(self.evaluation.sections.items(), self.evaluation.findings)
+
+    @cached_property
+    def conditional_runs(self) -> set[str]:
+        return {finding.ref for finding in self.evaluation.findings if finding.conditional and finding.ref}
 
     @property
     def totals(self) -> list[Finding]:

@@ -38,18 +38,30 @@ def admit_person(run: Run, member: Membership, activity: Activity, *moments: dat
 def admit_start(run: Run, method: Method, instruments: list[Instrument]) -> None:
     admit_person(run, run.started_by, Activity.PERFORM, run.started_at)
     if instruments:
-        _admit_kit(run, method, instruments, {}, whole=False)
+        _admit_kit(run, method, instruments, {}, run.started_at, whole=False)
+
+
+def admit_resumption(run: Run, method: Method, member: Membership) -> None:
+    """An interrupted run goes on only if its equipment has been fit until now."""
+    admit_person(run, member, Activity.PERFORM)
+    if used := _used(run):
+        _admit_kit(run, method, used, {}, max(clock.now(), run.started_at), whole=False)
 
 
 def admit_result(run: Run, method: Method, values: Mapping[str, Any]) -> dict[str, Any]:
     """Hold the run's equipment against its dates and values. Returns the values' budgets, as a result keeps them."""
-    used = [use.instrument for use in run.instrument_uses.select_related("instrument")]
-    budgets: dict[str, Any] = msgspec.to_builtins(_admit_kit(run, method, used, values, whole=True).budgets(values))
+    kit = _admit_kit(run, method, _used(run), values, run.finished_at or run.started_at, whole=True)
+    budgets: dict[str, Any] = msgspec.to_builtins(kit.budgets(values))
     return budgets
 
 
-def _admit_kit(run: Run, method: Method, used: list[Instrument], values: Mapping[str, Any], *, whole: bool) -> Kit:
-    end = run.finished_at or run.started_at
+def _used(run: Run) -> list[Instrument]:
+    return [use.instrument for use in run.instrument_uses.select_related("instrument")]
+
+
+def _admit_kit(
+    run: Run, method: Method, used: list[Instrument], values: Mapping[str, Any], end: datetime, *, whole: bool
+) -> Kit:
     for instrument in used:
         if instrument.simulated:
             simulated.calibrate(instrument, run.started_at, end)

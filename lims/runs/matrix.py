@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from lims.runs.dossier import Dossier
 from lims.runs.models import Run
 from lims.samples.models import Battery
+from standards.decision import is_conditional
 from standards.evaluation import Finding, Outcome, worst
 from standards.standard import Row
 
@@ -28,6 +29,7 @@ class Cell:
     unit: tuple[int, ...] = ()
     turn: str = ""
     earlier: tuple[Run, ...] = ()
+    conditional: bool = False
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,11 @@ def outcome_of(findings: list[Finding]) -> Outcome | None:
     return worst(outcomes, otherwise=judged[0] if judged else "reported") if outcomes else None
 
 
+def conditional(findings: list[Finding]) -> bool:
+    """Whether the decision rule calls their `outcome_of` conditional."""
+    return is_conditional(outcome_of(findings), (finding for finding in findings if not finding.deviation))
+
+
 def _cell(dossier: Dossier, no: int, row: Row) -> Cell:
     battery, position = dossier.batteries.get(no), dossier.position_of(no)
     due = any((due.battery, due.step) == (no, row.step) for due in dossier.due)
@@ -67,7 +74,9 @@ def _cell(dossier: Dossier, no: int, row: Row) -> Cell:
         shown = [f"✕\N{NO-BREAK SPACE}{c.value}" if c.met is False else c.value for c in deciding[-2:]]
         figures = tuple(dict.fromkeys(shown))
         unit, turn = tuple(dossier.unit_of(runs[-1])), row.turn_name(len(runs))
-        return Cell(no, battery, runs[-1].state, runs[-1], outcome_of(findings), figures, unit, turn, tuple(runs[:-1]))
+        *earlier, run = runs
+        outcome, in_doubt = outcome_of(findings), conditional(findings)
+        return Cell(no, battery, run.state, run, outcome, figures, unit, turn, tuple(earlier), in_doubt)
     unit = tuple(dossier.unit(no, row.step))
     if unit[0] != no:
         shared = [run for run in dossier.runs_with(no) if run.step == row.step]

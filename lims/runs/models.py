@@ -354,6 +354,7 @@ class Standing(LabRecord):
 
     programme = models.OneToOneField(Programme, models.PROTECT, related_name="standing")
     verdict = models.CharField(max_length=10)
+    conditional = models.BooleanField(default=False)
     steps_done = models.PositiveIntegerField()
     steps_in_all = models.PositiveIntegerField()
     ready = models.BooleanField()

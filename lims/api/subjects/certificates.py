@@ -11,7 +11,7 @@ from rest_framework import serializers as s
 from rest_framework.exceptions import NotFound
 
 from lims.api.bodies import Body, Day, ReasonSerializer, Reference, Text
-from lims.api.judgements import OUTCOMES, FindingSerializer
+from lims.api.judgements import OUTCOMES, FindingSerializer, conditional
 from lims.api.listing import ByRecord, Listing, Since
 from lims.api.shapes import Extended, NamedSerializer, Shape, texts
 from lims.api.subject import Subject
@@ -45,6 +45,7 @@ class CertificateSummarySerializer(Shape):
     number = s.CharField()
     state = s.ChoiceField(_STATES, help_text="It is `reviewed` from signing until its PDF is made.")
     verdict = s.ChoiceField(OUTCOMES)
+    conditional = conditional()
     simulated = s.BooleanField(help_text="Whether any result is SIMULATED.")
     programme = s.UUIDField(source="programme_id")
     standard = s.CharField(source="programme.standard_name")
@@ -74,6 +75,7 @@ class CertificatePreviewSerializer(Shape):
     digest = s.CharField(help_text="Of all that the certificate would state. Signing takes it.")
     obstacles = texts(help_text="All that keeps it from being signed.")
     verdict = s.ChoiceField(OUTCOMES)
+    conditional = conditional()
     simulated = s.BooleanField()
     findings = CertifiedFindingSerializer(many=True)
 

@@ -8,7 +8,7 @@ from django_filters import CharFilter, ChoiceFilter
 from rest_framework import serializers as s
 
 from lims.api.bodies import Body, Many, ReasonSerializer, Reference, Text
-from lims.api.judgements import OUTCOMES, DocumentSerializer, EvaluationSerializer
+from lims.api.judgements import OUTCOMES, DocumentSerializer, EvaluationSerializer, conditional
 from lims.api.listing import ByFlag, ByRecord, Listing, Since
 from lims.api.shapes import NamedSerializer, NamedValues, Shape, texts
 from lims.api.subject import Subject
@@ -79,6 +79,7 @@ class ProgressSerializer(Shape):
 
 class StandingSerializer(Shape):
     verdict = s.ChoiceField(OUTCOMES)
+    conditional = conditional()
     steps_done = s.IntegerField()
     steps_in_all = s.IntegerField()
     ready = s.BooleanField(help_text="Whether it can be signed.")
@@ -123,6 +124,7 @@ class CellSerializer(Shape):
     state = s.ChoiceField([*Run.State.values, "due", "waiting", "if_needed", "not_needed", "undone", "in_series"])
     run = s.UUIDField(source="run.pk", allow_null=True)
     outcome = s.ChoiceField(OUTCOMES, allow_null=True)
+    conditional = conditional()
     figures = texts(help_text="The deciding figures, as they are printed.")
     unit = s.ListField(child=s.IntegerField(), help_text="The batteries tested together. The first takes the result.")
     earlier_runs = s.ListField(child=s.UUIDField(), help_text="The attempts or weeks before this one.")

@@ -8,7 +8,7 @@ from django_filters import CharFilter, ChoiceFilter
 from rest_framework import serializers as s
 
 from lims.api.bodies import Body, Many, Moment, Ordinal, ReasonSerializer, Reference, Text, Values
-from lims.api.judgements import OUTCOMES, FindingSerializer
+from lims.api.judgements import OUTCOMES, FindingSerializer, conditional
 from lims.api.listing import ByRecord, Listing, Since
 from lims.api.methods import MethodSerializer
 from lims.api.shapes import Extended, NamedSerializer, NamedValues, Shape, texts, with_numbers
@@ -70,6 +70,7 @@ class RunSerializer(RunSummarySerializer):
     results = ResultSerializer(many=True, help_text="Every version. The last one counts.")
     instruments = instruments.InstrumentSerializer(many=True)
     outcome = s.ChoiceField(OUTCOMES, allow_null=True)
+    conditional = conditional()
     findings = FindingSerializer(many=True)
 
     def derived(self, run: Run) -> dict[str, Any]:
@@ -81,6 +82,7 @@ class RunSerializer(RunSummarySerializer):
             "results": [Extended(r, {"values": with_numbers(method.fields, r.values)}) for r in run.results.all()],
             "instruments": [use.instrument for use in uses],
             "outcome": matrix.outcome_of(findings),
+            "conditional": matrix.conditional(findings),
             "findings": findings,
         }
 
@@ -89,7 +91,7 @@ class NewRunSerializer(Body):
     battery = Reference(batteries.rows)
     step = Text(20)
     started_at = Moment(required=False, help_text="For work that began before it was entered.")
-    instruments = Many(Reference(instruments.rows), 100, required=False, help_text="They must be fit for the step.")
+    instruments = Many(Reference(instruments.rows), 100, required=False, help_text="At least one, fit for the step.")
 
 
 class NewResultSerializer(Body):
@@ -144,7 +146,7 @@ subject.offer_record(Right.READ, "get_run", "One run, with its method, values, f
 @subject.post("", Right.TEST, takes=NewRunSerializer)
 def start_step(**given: Any) -> Run:
     """Start a battery's step. One that is not due is refused, with the reason."""
-    return starting.start_step(**given)
+    return starting.start_by_hand(**given)
 
 
 @subject.post("{id}/record/", Right.TEST, takes=NewResultSerializer)

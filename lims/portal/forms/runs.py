@@ -14,9 +14,10 @@ class StartForm(Form):
     instruments = forms.ModelMultipleChoiceField(
         Instrument.objects.filter(simulated=False).order_by("code"),
         label="Equipment to be used",
+        # The service asks for it, once it has said whether the step may start at all.
         required=False,
         widget=forms.CheckboxSelectMultiple,
-        help_text="Name it now, and its calibration is checked before the battery is spent.",
+        help_text="Its calibration is checked before the battery is spent. More can be named with the result.",
     )
     started_at = MomentField(label="Started", required=False, help_text="If left empty: this minute.")
 

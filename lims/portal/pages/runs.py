@@ -59,6 +59,7 @@ def run(request: LabRequest, id: UUID) -> HttpResponse:
         "instructions": instructions(run.steps),
         "findings": [finding for finding in findings if not finding.deviation],
         "outcome": matrix.outcome_of(findings),
+        "conditional": matrix.conditional(findings),
         "measured": [
             (field.label, field.show(measured[field.name])) for field in method.fields if field.name in measured
         ],

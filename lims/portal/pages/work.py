@@ -17,7 +17,7 @@ from lims.runs import matrix, selectors
 from lims.runs.dossier import Dossier, closing_time
 from lims.runs.models import Run
 from lims.runs.services.review import approve_runs, recorded_by
-from lims.runs.services.starting import start_step, why_not
+from lims.runs.services.starting import start_by_hand, why_not
 from lims.samples.models import Battery
 from lims.stations.selectors import channels_for, waiting_for_hands
 from lims.stations.services.sending import send_job
@@ -68,7 +68,7 @@ def step(request: LabRequest, id: UUID, step: str) -> HttpResponse:
     form = StartForm() if sending.is_bound else StartForm.of(request)
     if form.is_valid():
         with form.showing_refusals():
-            run = start_step(battery=battery, step=step, **form.cleaned_data, by=request.member)
+            run = start_by_hand(battery=battery, step=step, **form.cleaned_data, by=request.member)
             return done(request, f"{run} has started.", "run", run)
     no = dossier.number_of(battery)
     due = next((due for due in dossier.due if (due.battery, due.step) == (no, step)), None)
@@ -124,6 +124,7 @@ def _review_row(dossier: Dossier, run: Run, request: LabRequest) -> dict[str, ob
     return {
         "run": run,
         "outcome": matrix.outcome_of(findings),
+        "conditional": matrix.conditional(findings),
         "checks": [check for finding in findings for check in finding.checks],
         "deviations": [deviation for deviation in run.deviations.all() if not deviation.accepted_by_id],
         "own": recorded_by(run, request.member),

@@ -733,6 +733,7 @@ class Migration(migrations.Migration):
                     ),
                 ),
                 ("verdict", models.CharField(max_length=10)),
+                ("conditional", models.BooleanField(default=False)),
                 ("steps_done", models.PositiveIntegerField()),
                 ("steps_in_all", models.PositiveIntegerField()),
                 ("ready", models.BooleanField()),

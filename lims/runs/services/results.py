@@ -14,6 +14,7 @@ from lims.labs.tenancy import locked, service
 from lims.labs.texts import required_reason, validate
 from lims.orders.services import open_programme
 from lims.runs import gate
+from lims.runs.budgets import sealed
 from lims.runs.dossier import Dossier
 from lims.runs.models import Deviation, InstrumentUse, Result, Run, Trace
 from lims.runs.services.standing import settle
@@ -90,6 +91,7 @@ def record_result(
         Deviation.objects.create(run=run, kind=found["kind"], clause=found["clause"], message=found["message"])
     gate.note_conditions(run, method)
     circumstances = {"finished_at": run.finished_at, "equipment": sorted(instrument.code for instrument in used)}
+    circumstances |= sealed(result.budgets)
     log.record(by, "result.recorded", run, after={**result.values, **circumstances}, reason=result.note)
     settle(run.programme)
     return result
@@ -124,7 +126,8 @@ def correct_result(*, run: Run, values: Mapping[str, Any], reason: str, by: Memb
     )
     run.record()
     run.save()
-    log.record(by, "result.corrected", run, before=old.values, after=result.values, reason=reason)
+    was, now = ({**version.values, **sealed(version.budgets)} for version in (old, result))
+    log.record(by, "result.corrected", run, before=was, after=now, reason=reason)
     settle(run.programme)
     return result
 

@@ -23,6 +23,7 @@ def settle(programme: Programme) -> Dossier:
         programme=programme,
         defaults={
             "verdict": dossier.evaluation.verdict,
+            "conditional": dossier.evaluation.conditional,
             "steps_done": len(done & dossier.planned),
             "steps_in_all": len(dossier.planned),
             "ready": programme.is_open and not dossier.outstanding and not holds(programme),

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from datetime import datetime
+from typing import Any
 
 import msgspec
 from django.utils.formats import date_format
@@ -95,6 +96,15 @@ def start_step(
         InstrumentUse.objects.create(run=run, instrument=instrument)
     log.record(by, "run.started", run, after={"battery": battery.code, "started_at": run.started_at})
     settle(dossier.programme)
+    return run
+
+
+@service
+def start_by_hand(**terms: Any) -> Run:
+    """As `start_step`, for a run whose result comes later. Its equipment must not go unchecked until then."""
+    run = start_step(**terms)
+    if not run.instrument_uses.exists():
+        raise Refusal("Name the equipment, so that its calibration is checked before the test.", field="instruments")
     return run
 
 

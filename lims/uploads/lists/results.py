@@ -21,6 +21,7 @@ from lims.samples.models import Battery
 from lims.uploads.lists.kind import Column, Kind, Terms, cell_of
 from lims.uploads.spreadsheets import Cell
 from standards import fields as declared
+from standards.decision import stated
 from standards.errors import Refusal
 from standards.fields import name_key, quoted
 
@@ -114,6 +115,7 @@ class Results(Kind):
             if not (run.has_result and (result := run.result)):
                 continue
             findings = dossier.findings_of(run)
+            outcome = matrix.outcome_of(findings)
             fields = [field for field in dossier.method_of(run).fields if field.name in result.values]
             yield {
                 **{name: getattr(run, name) for name in ("step", "title", "started_at", "finished_at")},
@@ -123,7 +125,7 @@ class Results(Kind):
                 "instruments": "; ".join(code for used_in, code in codes if used_in == run.pk),
                 "note": result.note,
                 "figures": "; ".join(f"{check.label}: {check.value}" for found in findings for check in found.checks),
-                "outcome": matrix.outcome_of(findings),
+                "outcome": outcome and stated(outcome, matrix.conditional(findings)),
                 "state": run.get_state_display(),
                 "origin": SIMULATED if result.simulated else "trace" if result.trace_id else "typed",
             }

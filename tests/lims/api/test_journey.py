@@ -32,7 +32,7 @@ def test_four_roles_take_a_programme_from_order_to_downloaded_certificate(lab, a
     cycler = technician.all("instruments/", code="CY-1")[0]["id"]
     while worklist := technician.all("worklist/"):
         for due in worklist:
-            run = technician.post("runs/", 201, battery=due["battery"], step=due["step"])
+            run = technician.post("runs/", 201, battery=due["battery"], step=due["step"], instruments=[cycler])
             values = PASSING[due["step"]]
             assert {field["name"] for field in run["method"]["value_fields"]} >= values.keys()
             if (due["battery_no"], due["step"]) == (1, "2"):

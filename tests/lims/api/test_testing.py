@@ -71,7 +71,7 @@ def test_of_two_tokens_that_start_one_step_at_once_one_is_refused(lab, api, prog
             statuses = []
             for no in range(1, 7):
                 together.wait(20)
-                body = {"battery": batteries[no].pk, "step": "1"}
+                body = {"battery": batteries[no].pk, "step": "1", "instruments": [lab.instrument.pk]}
                 statuses.append(caller.send("post", "runs/", body, content_type="application/json").status_code)
             return statuses
         finally:

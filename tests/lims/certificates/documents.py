@@ -23,6 +23,14 @@ def issued(lab, programme):
     return services.issue(sign(lab, programme))
 
 
+def released(lab, programme):
+    """With a stand-in for its PDF, which is dear to set."""
+    certificate = sign(lab, programme)
+    certificate.issue(files.store_bytes(b"%PDF-", "stand-in.pdf", "application/pdf"))
+    certificate.save()
+    return certificate
+
+
 def pdf_of(certificate):
     with files.open_file(certificate.pdf) as file:
         return file.read()

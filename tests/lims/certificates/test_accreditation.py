@@ -11,23 +11,14 @@ from lims.audit.models import Entry
 from lims.certificates import auditing, selectors, services, tasks
 from lims.certificates.layout import Layout
 from lims.competence.services import revoke_authorisation
-from lims.labs import files
 from lims.runs.dossier import Dossier
 from lims.runs.models import Hold
 from lims.runs.services import results
 from lims.runs.services.agreeing import agree_rule
 from standards.errors import Refusal
 from tests.lims.api.caller import Caller
-from tests.lims.certificates.documents import invalid, issued, pages, pdf_of, sign
+from tests.lims.certificates.documents import invalid, issued, pages, pdf_of, released, sign
 from tests.lims.laboratory import STANDARD
-
-
-def released(lab, programme):
-    """With a stand-in for its PDF, which is dear to set."""
-    certificate = sign(lab, programme)
-    certificate.issue(files.store_bytes(b"%PDF-", "stand-in.pdf", "application/pdf"))
-    certificate.save()
-    return certificate
 
 
 def test_it_states_what_a_report_must(passed):
@@ -102,6 +93,9 @@ def test_work_on_hold_is_neither_signed_nor_released_and_signing_takes_an_author
     for act in (lambda: services.issue(signed), lambda: sign(inside, second)):
         with pytest.raises(Refusal, match="on hold under N26-0001"):
             act()
+    # The delay is logged with this message, and a hold's reason may name another customer.
+    with pytest.raises(Refusal, match=r"^Work is on hold under N26-0001\.$"):
+        services.issue(signed)
     third = invalid(inside)
     for leave in inside.signatory.authorisations.filter(activity="sign"):
         revoke_authorisation(authorisation=leave, reason="Left.", by=inside.quality_manager)

@@ -10,6 +10,7 @@ from urllib.parse import unquote
 import pytest
 from django.db import transaction
 
+from lims.audit.models import Entry
 from lims.certificates import bundling, keys, statements, unbundling
 from lims.cli import main
 from lims.labs import files
@@ -127,14 +128,27 @@ def test_a_manifest_signed_anew_takes_the_labs_key_and_cannot_cover_a_swapped_tr
             unbundling.verify(io.BytesIO(signed_anew(lab)), trusted)
 
 
-def test_a_file_that_also_serves_another_customer_is_left_out(passed, verify):
-    lab = passed.lab
+def in_two_parts():
+    """The whole of the first file, and a rest after it."""
+    rest = "".join(f"\n{second},11.9,0" for second in range(79260, 80000, 60))
+    return [discharge(21), io.BytesIO(f"Test Time / s,Voltage / V,Current / A{rest}".encode())]
+
+
+def saved_anew():
+    return [io.BytesIO(discharge(21).read().replace(b"\n", b"\r\n"))]
+
+
+@pytest.mark.parametrize("contents", [lambda: [discharge(21)], in_two_parts, saved_anew])
+def test_a_file_that_also_serves_another_customer_is_left_out(passed, verify, contents):
+    lab, named = passed.lab, [(f"Zqxrival-{n}.csv", content) for n, content in enumerate(contents())]
     with lab, transaction.atomic():
         theirs = lab.allocated(by=lab.rival, name="Zqxrival")
         lab.measure(theirs, 1, "1")
         run = lab.start(theirs, 1, "2")
-        upload = upload_files(run=run, contents=[("Zqxrival.csv", discharge(21))], by=lab.technician)
+        upload = upload_files(run=run, contents=named, by=lab.technician)
         assert answer(upload=upload, reason="One file has both.", by=lab.technician).trace
+        assert passed.traced.battery.code in upload.message
+        assert passed.traced.battery.code not in str([e.sealed for e in Entry.objects.filter(programme_id=theirs.pk)])
         with bundling.bundle(passed.certificate) as file:
             data = file.read()
         transaction.set_rollback(True)

@@ -15,6 +15,7 @@ from lims.audit.models import Entry
 from lims.certificates import auditing, keys, statements
 from lims.cli import main
 from lims.labs import files
+from lims.runs.services.agreeing import agree_rule
 from lims.uploads.services.uploading import upload_files
 from standards.errors import Refusal
 from tests.databases import SERVER
@@ -77,6 +78,24 @@ def test_audit_verify_names_a_changed_result_a_deleted_entry_a_cut_off_end_and_a
     assert "true.csv" in swapped and f"step 2 of battery 1 in {other.number}" in swapped
     assert all(problem in printed.err for problem in found[lab.slug])
     assert found[passed.lab.slug] == report["problems"] == []
+
+
+def test_a_changed_budget_or_decision_rule_shows(lab):
+    with lab:
+        programme = lab.allocated()
+        agree_rule(order=programme.order, kind="guard_band", factor="1.5", note="By letter.", by=lab.technician)
+        lab.measure(programme, 1, "1")
+    with lab:
+        assert auditing.problems(with_files=False) == []
+    as_superuser(
+        lab,
+        "UPDATE runs_result SET budgets = budgets #- '{ocv_v,0}' WHERE version = 1",
+        "UPDATE runs_agreement SET factor = 0.5 WHERE version = 1",
+    )
+    with lab:
+        rule, budget = auditing.problems(with_files=False)
+    assert f"rule of order {programme.order.number} has been changed" in rule and "w = 1.5 U" in rule
+    assert "its uncertainty budgets are not those of entry" in budget
 
 
 def test_a_cut_off_end_still_shows_after_the_lab_has_worked_on(lab):

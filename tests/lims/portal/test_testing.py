@@ -56,7 +56,7 @@ def test_a_scan_opens_the_next_step_and_then_its_run(lab):
     client = lab.client(lab.technician)
     step = client.get(lab.url("scan"), {"code": f" {battery.code.lower()} "}).url
     assert step == lab.url("step", battery, "1")
-    run = client.post(step).url
+    run = client.post(step, {"instruments": [lab.instrument.pk]}).url
     assert client.get(lab.url("scan"), {"code": battery.code}).url == run
     assert "is under way" in client.post(step).text
 

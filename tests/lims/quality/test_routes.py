@@ -36,6 +36,7 @@ def test_by_pages(lab):
     calibrate = post(technician, lab.url("equipment"), code="DM-1", name="<b>Meter</b>")
     with lab:
         meter = Instrument.objects.get(code="DM-1")
+    assert "Name the equipment" in post(technician, step, 422).text
     assert "DM-1 had no calibration" in post(technician, step, 422, instruments=[meter.pk]).text
     form = {"number": "K-9", "provider": "Service", "calibrated_on": today, "found_out_of_tolerance": "no"}
     form |= {"quantity_0": "voltage", "accuracy_absolute_0": "0,01", "quantity_1": "temperature"}
@@ -98,6 +99,7 @@ def test_by_api(lab):
         ranges=json.dumps(ranges),
     )
     assert technician.get(f"instruments/{meter}/")["state"] == "fit"
+    assert technician.post("runs/", 422, battery=battery, step="1")["field"] == "instruments"
     run = technician.post("runs/", 201, battery=battery, step="1", instruments=[meter])["id"]
     technician.post(f"runs/{run}/record/", values={"ocv_v": "12.8"})
     basis = technician.get(f"runs/{run}/basis/")

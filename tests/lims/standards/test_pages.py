@@ -201,7 +201,7 @@ def test_whoever_starts_the_spark_test_acknowledges_its_precautions_for_each_run
     assert "must first acknowledge" in client.post(step).text
     assert client.post(ticking).status_code == 409
     client.post(ticking, {"met": "on"})
-    start = {"battery": str(battery.pk), "step": "P"}
+    start = {"battery": str(battery.pk), "step": "P", "instruments": [str(lab.instrument.pk)]}
     assert "must first acknowledge" in api(lab, colleague, "runs/", start).text
     assert api(lab, colleague, f"batteries/{battery.pk}/acknowledge/", {"step": "P"}).status_code == 200
     assert api(lab, colleague, "runs/", start).status_code == 201

@@ -2,8 +2,13 @@
 
 import json
 import re
+import zipfile
 from datetime import timedelta
 
+from msgspec.structs import replace
+
+from lims.certificates import bundling, keys, snapshot, statements, unbundling
+from lims.certificates.typesetting import typeset
 from lims.labs import clock, files
 from lims.runs.dossier import Dossier
 from lims.runs.services import marking, replacing
@@ -12,12 +17,15 @@ from lims.runs.services.precautions import acknowledge
 from standards import document
 from tests.lims.certificates.documents import issued, pages, pdf_of
 from tests.lims.laboratory import Laboratory, picture
-from tests.lims.standards.journeys import AS, IEC, SAE, ago, allocated, do, due
+from tests.lims.standards.journeys import AS, IEC, SAE, ago, allocated, do, due, example
 from tests.standards.as2149.records import MARKING
 
 
 def signed(lab, programme):
-    """The text of each page, once the record that the PDF embeds has given the same evaluation again."""
+    """The text of each page, once the record that the PDF embeds has given the same evaluation again.
+
+    Its evidence bundle must verify too, and hold every photo.
+    """
     lab.approve_all(programme)
     certificate = issued(lab, programme)
     content = certificate.frozen.content
@@ -25,6 +33,11 @@ def signed(lab, programme):
     standard.admit(record)
     again = document.dumps(document.write_evaluation(standard.evaluate(record)))
     assert json.loads(again) == json.loads(content.evaluation)
+    with bundling.bundle(certificate) as packed:
+        report = unbundling.verify(packed, statements.read_trust(keys.trust_pem(), ""))
+        photos = [name for name in zipfile.ZipFile(packed).namelist() if name.startswith("photos/")]
+    assert report["recomputed_verdict"] == content.verdict
+    assert len(photos) == sum(len(run.photos) for run in content.runs)
     return certificate, pages(pdf_of(certificate))
 
 
@@ -58,7 +71,13 @@ def test_as_2149_gives_a_certificate_despite_a_second_attempt_a_substitute_and_a
         certificate, (cover, *rest) = signed(lab, programme)
     assert (certificate.kind, "PASSED" in cover, "Ignition" in cover) == ("Certificate", True, False)
     assert re.search(r"venting system, optional\s+✕ Fail", cover)
-    for words in ("Battery 11 replaced battery 8", "attempt 2", "7.10 V", "overcharge (P5.2.2)", "Discharge current"):
+    for words in (
+        "Battery 11 replaced battery 8",
+        "attempt 2",
+        "7.1000 V ± 0.0040 V",
+        "overcharge (P5.2.2)",
+        "Discharge current",
+    ):
         assert words in " ".join(rest)
     assert "Battery 12" in lab.client(lab.auditor).get(lab.url("programme", programme)).text
 
@@ -99,10 +118,17 @@ def test_iec_63193_reports_its_tables_against_the_guidance_and_never_says_pass_o
         do(lab, programme, 2, ["5.2"] * 3, duration_min=110)
         finish(lab, programme)
         assert {battery.state for battery in programme.batteries.all()} == {"finished"}
-        _, (cover, *rest) = signed(lab, programme)
+        certificate, (cover, *rest) = signed(lab, programme)
     assert re.search(r"2 h capacity at 25 °C\s+! Missed", cover)
     sampling, results = " ".join(rest).split("Test data")
     assert "not tested" not in sampling
     assert not re.search(r"\b(Pass|Fail|PASSED|FAILED)\b", cover.replace("Sampling ✓ Pass", "") + results)
     for words in ("(as Table 2)", "(as Table 8)", "Batteries 5, 6, 7, 8 in series", "Time above the end voltage"):
         assert words in " ".join(rest)
+
+    standard, whole = document.read(example(IEC))
+    steps = [snapshot.Step(row.step, row.title, row.clause) for row in standard.table(whole)]
+    undone = [snapshot.Undone(1, [row.step for row in steps], "")]
+    content = replace(certificate.frozen.content, steps=steps, undone=undone, tables=[], charts=[])
+    cover = pages(typeset(replace(certificate.frozen, content=content)))[0]
+    assert (len(steps), cover.count("Not c"), "is still current" in cover) == (32, 32, True)
