@@ -124,7 +124,7 @@ def add_calibration(
     instrument = locked(instrument)
     if instrument.simulated:
         raise Refusal(f"{instrument.code} is SIMULATED, and gets its calibrations by itself.")
-    _require_past(calibrated_on, "calibrated_on")
+    require_past(calibrated_on, "calibrated_on")
     valid_until = valid_until or months_later(calibrated_on, instrument.calibration_interval_months) - DAY
     if not calibrated_on <= valid_until < _LATEST:
         raise Refusal("The last valid day must follow the day of calibration. Check the year.", field="valid_until")
@@ -170,7 +170,7 @@ def _next_ordinal(instrument: Instrument) -> int:
     return instrument.calibrations.count() + instrument.checks.count() + 1
 
 
-def _require_past(day: date, field: str) -> None:
+def require_past(day: date, field: str) -> None:
     if not _EARLIEST <= day <= clock.today():
         raise Refusal(f"{written(day)} lies in the future or too long ago. Check the year.", field=field)
 
@@ -203,7 +203,7 @@ def add_check(
         note=note.strip(),
         recorded_by=by,
     )
-    _require_past(check.checked_on, "checked_on")
+    require_past(check.checked_on, "checked_on")
     validate(check, "note")
     check.save()
     after = {"checked_on": check.checked_on, "found_out_of_tolerance": found_out_of_tolerance}

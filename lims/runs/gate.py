@@ -55,6 +55,13 @@ def admit_result(run: Run, method: Method, values: Mapping[str, Any]) -> dict[st
     return budgets
 
 
+def faults_of(run: Run, method: Method) -> set[str]:
+    """What the register, as it stands now, holds against a recorded run. Overrides are left aside."""
+    assert run.result and run.finished_at
+    kit = Kit(_used(run), run.programme.standard, method, run.started_at, run.finished_at)
+    return {fault.message for fault in kit.faults(method.read(run.result.values, str(run)))}
+
+
 def _used(run: Run) -> list[Instrument]:
     return [use.instrument for use in run.instrument_uses.select_related("instrument")]
 

@@ -12,15 +12,25 @@ from lims.labs.models import Membership
 from lims.labs.tenancy import current_lab, service
 from lims.quality.models import Nonconformity
 from lims.quality.services.nonconformities import open_nonconformity
+from lims.runs import gate
+from lims.runs.dossier import Dossier
 from lims.runs.models import Run
 
 
 @service
-def record_calibration(*, by: Membership, **given: Any) -> Calibration:
-    """As `equipment.services.add_calibration`."""
-    calibration = register.add_calibration(**given, by=by)
+def record_calibration(*, instrument: Instrument, calibrated_on: date, by: Membership, **given: Any) -> Calibration:
+    """As `equipment.services.add_calibration`. One that is entered late takes over recorded results."""
+    register.require_past(calibrated_on, "calibrated_on")
+    runs = [run for run in _runs(instrument, _dawn(calibrated_on), None) if run.has_result]
+    dossiers = {programme: Dossier(programme) for programme in {run.programme for run in runs}}
+    methods = {run: dossiers[run.programme].method_of(run) for run in runs}
+    before = {run: gate.faults_of(run, methods[run]) for run in runs}
+    calibration = register.add_calibration(instrument=instrument, calibrated_on=calibrated_on, **given, by=by)
     if calibration.found_out_of_tolerance:
         _follow_up(calibration, f"Calibration {calibration.number} by {calibration.provider} found this.", by)
+    elif new := {run: added for run in runs if (added := gate.faults_of(run, methods[run]) - before[run])}:
+        faults = "\n".join(sorted(set().union(*new.values())))
+        _open(instrument, f"{calibration} does not cover work done since", faults, list(new), by)
     return calibration
 
 

@@ -131,3 +131,24 @@ def test_the_quality_manager_is_reminded_once_of_what_falls_due(inside, meter):
     assert message.to == [inside.quality_manager.user.email]
     assert "SOON Meter: Its calibration runs out" in message.body
     assert "LATER" not in message.body
+
+
+@pytest.mark.parametrize(("accuracy_v", "held"), [("0.04", False), ("0.05", True)])
+def test_a_calibration_that_is_entered_late_is_held_against_the_results_since(inside, programme, accuracy_v, held):
+    run = inside.measure(programme, 1, "1")
+    impact.record_calibration(
+        instrument=inside.instrument,
+        number="K-2",
+        provider="Service",
+        certificate=inside.calibration.certificate,
+        calibrated_on=clock.today() - timedelta(3),
+        ranges=[
+            {"quantity": "voltage", "accuracy_absolute": accuracy_v},
+            {"quantity": "temperature", "accuracy_absolute": "0.5"},
+        ],
+        by=inside.technician,
+    )
+    assert bool(basis.holds(programme)) == held
+    assert [item.run for record in Nonconformity.objects.all() for item in record.items.filter(kind="run")] == [
+        run
+    ] * held
