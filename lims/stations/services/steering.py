@@ -7,11 +7,13 @@ from typing import Any
 
 from instruments.agent.entries import Ended
 from lims.audit import log
+from lims.competence.models import Activity
 from lims.labs import clock
 from lims.labs.models import Membership
 from lims.labs.roles import Right
 from lims.labs.tenancy import service
 from lims.orders.models import Programme
+from lims.runs import gate
 from lims.runs.dossier import Dossier
 from lims.runs.models import Run
 from lims.runs.services.results import lock_run
@@ -50,6 +52,9 @@ def answer_prompt(*, prompt: Prompt, values: Mapping[str, Any] | None = None, by
     if job.open_prompt != prompt:
         raise Refusal("The job no longer waits for this. Someone may have answered it meanwhile.")
     read = read_fields(fields_of(prompt), values or {}, str(job.run))
+    if read:
+        # They become the result, which is recorded in the name of whoever sent the job.
+        gate.admit_person(job.run, by, Activity.PERFORM)
     prompt.values = {name: _as_text(value) for name, value in read.items()}
     prompt.answered_by, prompt.answered_at = by, clock.now()
     prompt.save()
@@ -109,6 +114,7 @@ def resume_job(*, job: Job, by: Membership) -> Job:
         raise Refusal("Only an interrupted job can be resumed, and not once its run is voided.")
     if reason := selectors.why_unreachable(job.channel.station):
         raise Refusal(f"{reason} Start its agent first, so that nothing comes on while nobody is there.")
+    gate.admit_resumption(run, Dossier(run.programme).method_of(run), by)
     if trace := run.trace:
         trace.set_aside_reason = "The job was resumed, and its next trace holds all of this one."
         trace.save()

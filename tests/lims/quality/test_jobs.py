@@ -1,0 +1,34 @@
+"""What is done to a job after it was sent passes the gate too."""
+
+import pytest
+
+from instruments.agent import entries
+from lims.labs.roles import Role
+from lims.quality.services import impact
+from lims.runs.models import InstrumentUse
+from lims.stations.services import steering
+from standards.errors import Refusal
+from tests.lims.stations.lab_pc import LabPc
+
+
+def test_noting_a_value_and_resuming_take_an_authorisation_and_resuming_fit_equipment(lab):
+    with lab:
+        programme, new = lab.allocated(), lab.member(Role.TECHNICIAN, authorised=False)
+    pc = LabPc(lab)
+    job = pc.running(programme)
+    pc.report(
+        job,
+        entries.Prompt(time_s=0, id="1", action="work", clause="5.1", text="Read the meter.", enters=("ocv_v",)),
+    )
+    prompt = pc.now(job).prompt
+    with lab, pytest.raises(Refusal, match="no authorisation"):
+        steering.answer_prompt(prompt=prompt, values={"ocv_v": "12.8"}, by=new)
+
+    pc.end(job, entries.Ended(1, "interrupted", "Stopped.", "stop"))
+    with lab:
+        with pytest.raises(Refusal, match="no authorisation"):
+            steering.resume_job(job=job, by=new)
+        InstrumentUse.objects.create(run=job.run, instrument=lab.instrument)
+        impact.take_out_of_service(instrument=lab.instrument, reason="Fan broken", by=lab.technician)
+        with pytest.raises(Refusal, match="CY-1 was out of service"):
+            steering.resume_job(job=job, by=lab.technician)
