@@ -29,7 +29,8 @@ class _OneList(Body):
             return super().to_internal_value(data)
         except s.ValidationError as error:
             assert isinstance(error.detail, dict)
-            raise s.ValidationError(dict(sorted(error.detail.items(), key=lambda item: item[0] not in data))) from None
+            ranked: dict[Any, Any] = dict(sorted(error.detail.items(), key=lambda item: item[0] not in data))
+            raise s.ValidationError(ranked) from None
 
 
 class ListDownloadSerializer(_OneList):
