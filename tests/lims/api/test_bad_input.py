@@ -33,7 +33,7 @@ def test_a_wrong_value_anywhere_in_a_body_is_refused(lab, api):
     bodies = {
         "orders/": {"programmes": [request], "customer": lab.company.pk, "note": "Soon."},
         "batteries/": {"programme": programme.pk, "received_on": battery.received_on, "batteries": [arrival]},
-        "runs/": {"battery": battery.pk, "step": "1", "started_at": run.started_at},
+        "runs/": {"battery": battery.pk, "step": "1", "started_at": run.started_at, "instruments": [lab.instrument.pk]},
         f"runs/{run.pk}/record/": {"values": {"ocv_v": 12.8}, "instruments": [lab.instrument.pk]},
     }
     for route, body in bodies.items():
