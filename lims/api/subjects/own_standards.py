@@ -112,7 +112,7 @@ class TableNameSerializer(Body):
 
 
 class TableExportSerializer(Body):
-    form = Text(10, help_text="csv or xlsx.")
+    form = s.ChoiceField(list(exchange.FORMS), default="csv")
     table = Text(200, required=False, help_text="If left out: all.")
 
 

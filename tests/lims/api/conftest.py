@@ -45,7 +45,8 @@ def busy(database):
         services.withdraw_certificate(certificate=signed, reason="Too early.", by=lab.signatory)
         services.reopen_programme(programme=finished, reason="Too early.", by=lab.signatory)
         signed = services.sign_certificate(programme=finished, digest=selectors.digest(finished), by=lab.signatory)
-        register_instrument(code="CY-2", name="Cycler", by=lab.technician)
+        lab.calibrate(register_instrument(code="CY-2", name="Cycler", by=lab.technician))
+        quality_records(lab, programme)
         start_standard(name="Works 1", by=lab.technician)
         records = {
             **sent,

@@ -1,0 +1,58 @@
+from playwright.sync_api import expect
+
+PATIENCE_MS = 120_000
+expect.set_options(timeout=PATIENCE_MS)
+
+
+class Person:
+    """Someone at a browser, who finds things by what they say."""
+
+    def __init__(self, context, role):
+        context.set_default_timeout(PATIENCE_MS)
+        self.page, self.errors = context.new_page(), []
+        self.page.on("pageerror", lambda error: self.errors.append(f"{self.page.url}: {error}"))
+        self.page.on("console", self._note)
+        self.page.goto("/")
+        self.press(role)
+
+    def _note(self, message):
+        # A refused form has a status of 400 and up, which Chromium logs.
+        refused = "status of 4" in message.text and message.location["url"] == self.page.url
+        if message.type == "error" and not refused:
+            self.errors.append(f"{self.page.url}: {message.text}")
+
+    def open(self, name):
+        with self.page.expect_navigation():
+            self.page.get_by_role("link", name=name).first.click()
+
+    def press(self, name):
+        with self.page.expect_navigation():
+            self.page.get_by_role("button", name=name).first.click()
+
+    def enter(self, values):
+        """Fill in the visible fields of these names, whatever their kind and their form's prefix."""
+        for name, value in values.items():
+            field = self.page.locator(f'[name="{name}"]:visible, [name$="-{name}"]:visible')
+            kind = field.first.evaluate("field => field.type")
+            if kind in ("radio", "checkbox"):
+                for option in value if isinstance(value, list) else [value]:
+                    field.and_(self.page.locator(f'[value="{option}"]')).check()
+            elif kind == "select-one":
+                field.select_option(str(value))
+            elif kind == "file":
+                field.set_input_files(value)
+            else:
+                field.fill(str(value))
+
+    def sees(self, text):
+        expect(self.page.locator("main")).to_contain_text(text)
+
+    @property
+    def text(self):
+        return self.page.locator("main").inner_text()
+
+    def download(self, name, folder):
+        with self.page.expect_download() as started:
+            self.page.get_by_role("link", name=name).first.click()
+        started.value.save_as(path := folder / started.value.suggested_filename)
+        return path

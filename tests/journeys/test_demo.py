@@ -1,0 +1,64 @@
+import json
+from datetime import UTC, datetime
+
+import httpx
+import pytest
+
+from standards.catalogue import STANDARDS
+from tests.commands import run
+
+ROLES = {"customer", "technician", "reviewer", "signatory", "quality_manager", "lab_admin", "auditor"}
+
+
+@pytest.fixture
+def listed(demo, built):
+    def listed(lab, role, what):
+        token = next(user["token"] for user in built.printed["users"] if (user["lab"], user["role"]) == (lab, role))
+        rows, address = [], f"{demo.url}/api/v1/{what}/"
+        while address:
+            answer = httpx.get(address, headers={"Authorization": f"Bearer {token}"}, trust_env=False, timeout=120)
+            page = answer.raise_for_status().json()
+            rows, address = rows + page["results"], page["next"]
+        return rows
+
+    return listed
+
+
+def test_two_labs_have_a_sign_in_for_each_role(built):
+    accounts = {(user["lab"], user["role"]) for user in built.printed["users"]}
+    assert accounts == {(lab, role) for lab in ("north", "south") for role in ROLES}
+
+
+def test_its_documents_verify_and_include_a_pass_and_a_failure(built):
+    certificates = built.printed["certificates"]
+    assert {"pass", "fail"} <= {certificate["verdict"] for certificate in certificates}
+    assert {certificate["standard"] for certificate in certificates} == set(STANDARDS)
+    for file in (certificates[0]["pdf"], *(certificate["bundle"] for certificate in certificates)):
+        done = run("verify", file, "--trust", built.printed["trust"])
+        assert (done.returncode, json.loads(done.stdout)["simulated"]) == (0, True), done.stderr
+
+
+def test_its_audit_chains_and_files_are_whole(demo):
+    done = run("audit", "verify", "--data", demo.data)
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
+def test_it_shows_progress_and_is_not_built_again(built, demo):
+    assert "Starter 80" in built.progress
+    assert "Building" not in demo.log.read_text()
+
+
+def test_a_second_start_prints_the_same_accounts(built, demo):
+    again = run("demo", "--data", demo.data, "--no-serve", "--json")
+    assert json.loads(again.stdout)["users"] == built.printed["users"]
+
+
+@pytest.mark.parametrize("lab", ["north", "south"])
+def test_each_lab_has_work_at_every_stage_all_of_it_simulated_and_none_in_the_future(listed, lab):
+    assert {programme["state"] for programme in listed(lab, "auditor", "programmes")} >= {"ordered", "closed"}
+    assert listed(lab, "technician", "worklist")
+    runs = listed(lab, "auditor", "runs")
+    assert {run["state"] for run in runs} == {"recorded", "approved"}
+    assert all(trace["simulated"] for trace in listed(lab, "auditor", "traces"))
+    assert all(run["trace"] for run in runs)
+    assert max(datetime.fromisoformat(run["finished_at"]) for run in runs) < datetime.now(UTC)

@@ -1,0 +1,141 @@
+"""One starter battery through a whole EN 50342-1 type test, by clicking and typing alone."""
+
+import re
+import subprocess
+from datetime import UTC, datetime, timedelta
+
+from PIL import Image
+
+from tests.commands import run
+from tests.lims.api.recordings import discharges
+from tests.lims.passing import MARKING, PASSING
+
+
+def barcodes(picture):
+    return subprocess.run(["zbarimg", "-q", "--raw", picture], capture_output=True, text=True).stdout.split()
+
+
+def order(customer):
+    customer.open("Order a test")
+    ratings = {"voltage_v": 12, "construction": "flooded", "c20_ah": "80,0", "icc_a": 640, "size": "EN 50342-2"}
+    levels = {f"levels_{index}": level for index, level in enumerate(["W3", "C2", "V1", "E1"])}
+    customer.enter({"product_name": "Journey 80", **ratings, **levels})
+    customer.sees("7 batteries")
+    customer.press("Place the order")
+    return re.search(r"Order (\S+)", customer.page.get_by_role("heading", level=1).inner_text()).group(1)
+
+
+def receive(technician, number, folder):
+    """The codes of the batteries, as a scanner reads them from their labels."""
+    technician.open("Worklist")
+    technician.open(f"Answer order {number}")
+    technician.press("Accept the order")
+    technician.open("Open programme")
+    technician.open("Receive batteries")
+    filled = datetime.now(UTC).date() - timedelta(days=6)
+    for row, lot in enumerate("ABABABA"):
+        technician.enter({f"{row}-lot": lot, f"{row}-dated_on": filled, f"{row}-mass_kg": "19,5"})
+    technician.press("Receive and go on")
+    technician.press("Allocate")
+    technician.open("Labels")
+    codes = []
+    for label in technician.page.locator(".label").all():
+        label.screenshot(path=folder / "label.png")
+        codes += barcodes(folder / "label.png")
+    return codes
+
+
+def start(technician, *equipment):
+    for code in equipment:
+        technician.page.get_by_label(code).check()
+    technician.press("Start")
+
+
+def type_result(technician):
+    step = re.match(r"Step (\w+)", technician.page.get_by_role("heading", level=1).inner_text()).group(1)
+    start(technician, "CY-01", *(["BA-01"] if "initial_g" in PASSING[step] else []))
+    technician.enter({name: value.replace(".", ",") for name, value in PASSING[step].items()})
+    technician.press("Record the result")
+    technician.sees("awaits approval")
+
+
+def send_to_channel(technician):
+    technician.press("Send to the channel")
+    technician.sees("Awaiting approval SIMULATED")
+
+
+def upload_trace(technician, folder):
+    (folder / "cycler.csv").write_bytes(discharges(20.4).read())
+    start(technician, "CY-01")
+    technician.page.get_by_text("Take the values from a cycler file").click()
+    technician.enter({"file": folder / "cycler.csv"})
+    technician.press("Read the file")
+    technician.page.locator(".plot canvas").first.wait_for()
+    technician.press("Record the result")
+    technician.sees("awaits approval")
+
+
+def check_marking(technician, folder):
+    Image.new("RGB", (320, 200), "steelblue").save(folder / "marking.png")
+    sizes = {f"{name}_{index}": MARKING[name][index] for name in ("label_mm", "largest_side_mm") for index in (0, 1)}
+    single = {name: MARKING[name] for name in ("text", "present", "character_mm", "symbol_mm")}
+    technician.open("Marking")
+    technician.enter({**single, **sizes, "photo": folder / "marking.png"})
+    technician.press("Record the marking")
+
+
+def approve(signatory):
+    signatory.open("Review")
+    signatory.page.get_by_role("listitem").filter(has_text="Journey 80").get_by_role("link").click()
+    signatory.press("Approve the marking check")
+    signatory.open("Review")
+    while signatory.page.get_by_role("row").filter(has_text="Journey 80").count():
+        signatory.page.get_by_label("Tick all").check()
+        signatory.press("Approve the ticked results")
+
+
+def test_a_programme_goes_from_order_to_downloaded_certificate(sign_in, built, tmp_path):
+    customer, technician = sign_in("Customer"), sign_in("Technician")
+    codes = receive(technician, order(customer), tmp_path)
+    assert len(set(codes)) == 7
+
+    technician.page.get_by_label("Battery code").fill(codes[0])
+    with technician.page.expect_navigation():
+        technician.page.keyboard.press("Enter")
+    send_to_channel(technician)
+    technician.open("Journey 80")
+    programme = technician.page.url
+    technician.open("to do")
+    technician.sees("is not due for battery 2. Its next step is 1")
+    technician.page.goto(programme)
+    technician.open("Step 2 of battery 1 is due")
+    upload_trace(technician, tmp_path)
+    while technician.page.get_by_role("link", name="is due").count():
+        technician.open("is due")
+        type_result(technician)
+    check_marking(technician, tmp_path)
+
+    signatory = sign_in("Signatory")
+    approve(signatory)
+    customer.page.reload()
+    assert not re.search(r"Pass|81\.6|Download", customer.text)
+    signatory.open("Journey 80 is ready to be signed")
+    signatory.open("Review and sign")
+    signatory.enter({"own_password": built.printed["users"][0]["password"]})
+    signatory.press("Sign the certificate")
+    signatory.sees("Current")
+
+    customer.page.reload()
+    pdf = customer.download("Download certificate", tmp_path)
+    assert run("verify", pdf, "--trust", built.printed["trust"]).returncode == 0
+    subprocess.run(["pdftoppm", "-png", "-r", "150", "-singlefile", pdf, tmp_path / "cover"], check=True)
+    (public,) = barcodes(tmp_path / "cover.png")
+
+    auditor = sign_in("Auditor")
+    auditor.page.goto(public)
+    auditor.sees("Current.")
+    auditor.page.goto(signatory.page.url)
+    auditor.open("81.6")
+    auditor.sees("20.4 h")
+    auditor.sees("CY-01")
+    auditor.sees("Technician")
