@@ -19,7 +19,7 @@ from standards.errors import Refusal
 REPORT_S, REPORT_IDLE_S = 0.25, 1.0
 # How often the agent asks for its jobs unprompted: with its queue, and without.
 ASK_S, ASK_UNAIDED_S = 30.0, 3.0
-_TICK_S = 0.05
+_TICK_S, _IDENTIFY_S = 0.05, 30.0
 
 
 class Agent:
@@ -29,6 +29,8 @@ class Agent:
         self._folder, self._client, self._workplace, self._stop = folder, client, workplace, stop
         self._jobs: dict[UUID, Assignment] = {}
         self._offers: dict[str, Offer] | None = workplace.offers()
+        self._identities: dict[str, str] = {}
+        self._identities_told = 0
         self._prompted, self._news = threading.Event(), threading.Event()
         station = folder.credentials().enrolment.station
         self._listener = Listener(broker, station, self._prompted.set, stop) if broker else None
@@ -41,6 +43,7 @@ class Agent:
         threading.Thread(target=self._suspend_on_stop, name="stop", daemon=True).start()
         try:
             self._recover()
+            threading.Thread(target=self._identify, name="identify", daemon=True).start()
             if self._listener:
                 self._listener.start()
             self._loop()
@@ -52,6 +55,14 @@ class Agent:
         self._stop.wait()
         for job in list(self._jobs.values()):
             job.suspend()
+
+    def _identify(self) -> None:
+        """The server sends a channel no job until it can look up the calibrations of its instruments."""
+        while not self._stop.is_set():
+            busy = {job.order.channel for job in list(self._jobs.values())}
+            for name, identity in self._workplace.identify(self._identities, busy):
+                self._identities[name] = identity
+            self._stop.wait(_IDENTIFY_S)
 
     def _recover(self) -> None:
         """One damaged job must not keep the others from going on."""
@@ -100,7 +111,9 @@ class Agent:
     def _report(self) -> None:
         limit = max(MOST_ENTRIES // max(len(self._jobs), 1), 5)
         updates = {pk: job.update(limit) for pk, job in self._jobs.items()}
-        reply = self._client.report(Report(tuple(updates.values()), self._offers))
+        identities = dict(list(self._identities.items())[self._identities_told :])
+        reply = self._client.report(Report(tuple(updates.values()), self._offers, identities))
+        self._identities_told += len(identities)
         if self._trouble or self._offers:
             say(f"In contact with {self._client.server}.")
         self._offers, self._trouble = None, set()

@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Iterator, Mapping
 from contextlib import suppress
 from typing import Literal, Protocol
 
@@ -35,6 +35,9 @@ class Workplace(Protocol):
     def offers(self) -> dict[str, Offer]:
         """The channels by name, as the server is told of them."""
 
+    def identify(self, known: Container[str], busy: Container[str]) -> Iterator[tuple[str, str]]:
+        """The name and identity of each further real instrument that answers, on channels that are not busy."""
+
     def run(self, order: Order, journal: Journal, technician: Technician, stop: threading.Event) -> Ended:
         """Run or resume the job. This blocks, and is called from one thread for each channel."""
 
@@ -64,6 +67,12 @@ class WiredBench:
         return {
             name: Offer(channel.spec, tuple(channel.warnings())) for name, channel in self._station.channels.items()
         }
+
+    def identify(self, known: Container[str], busy: Container[str]) -> Iterator[tuple[str, str]]:
+        free = [c.spec for name, c in self._station.channels.items() if name not in busy and not c.spec.simulator]
+        for name in dict.fromkeys(name for spec in free for _, name, _ in spec.uses() if name not in known):
+            with suppress(InstrumentFault):
+                yield name, self._station.drivers[name].identity()
 
     def run(self, order: Order, journal: Journal, technician: Technician, stop: threading.Event) -> Ended:
         channel = self._station.channel(order.channel)
@@ -124,6 +133,9 @@ class SimulatedBench:
             (spec,) = Simulation(server, Ratings(12, "flooded", 80, 640), speed=0).bench.channels.values()
         # A job's own limits follow its battery's voltage.
         return dict.fromkeys(self._names, Offer(replace(spec, min_voltage_v=0.3, max_voltage_v=72), unattended=True))
+
+    def identify(self, known: Container[str], busy: Container[str]) -> Iterator[tuple[str, str]]:
+        return iter(())
 
     def provide(self, battery: str, health: float) -> None:
         """Give a battery that has not been on the bench yet its health. One that has keeps its wear."""

@@ -87,10 +87,11 @@ class Update(Struct, frozen=True, omit_defaults=True):
 
 
 class Report(Struct, frozen=True, omit_defaults=True):
-    """`channels` is there in the first report of an agent's life."""
+    """`channels` is there in the first report of an agent's life. `instruments` has new identities, by name."""
 
     jobs: tuple[Update, ...] = ()
     channels: dict[ChannelName, Offer] | None = None
+    instruments: dict[str, str] = {}
 
 
 class Confirmation(Struct, frozen=True):

@@ -13,7 +13,7 @@ from instruments.station import protocol
 from lims.labs.access import lab_of_token, token_hash
 from lims.labs.tenancy import enter_lab
 from lims.stations.models import Station
-from lims.stations.services import enrolling, reporting
+from lims.stations.services import enrolling, identifying, reporting
 from standards.errors import Refusal
 
 T = TypeVar("T")
@@ -46,6 +46,9 @@ def _report(request: HttpRequest) -> protocol.Reply:
     if report.channels is not None:
         with enter_lab(station.lab):
             enrolling.describe_channels(station=station, offers=report.channels)
+    if report.instruments:
+        with enter_lab(station.lab):
+            identifying.note_identities(station, report.instruments)
     with enter_lab(station.lab):
         reporting.keep_entries(station, report.jobs)
     with enter_lab(station.lab):

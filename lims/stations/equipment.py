@@ -6,7 +6,7 @@ from lims.stations.models import Channel, Identity, Job
 
 
 def instruments_of(channel: Channel) -> list[Instrument]:
-    """As they last answered. One that has not answered yet is held to account when its first result is recorded."""
+    """As they last answered."""
     names = {name for _, name, _ in channel.spec.uses()}
     known = Identity.objects.filter(station=channel.station_id, name__in=names, instrument__simulated=channel.simulated)
     latest = {found.name: found.instrument for found in known.select_related("instrument").order_by("created_at")}

@@ -1,11 +1,14 @@
 """Finding a station's instruments in the equipment register."""
 
+from collections.abc import Mapping
 from itertools import count
 
 from instruments.agent.bench import Channel
+from instruments.agent.station import is_simulated
 from instruments.station.protocol import printable
 from lims.audit import log
 from lims.equipment.models import Instrument
+from lims.labs.tenancy import service
 from lims.stations.models import Identity, Station
 from standards.procedure import Operator, Procedure, walk
 
@@ -20,6 +23,14 @@ def idle_names(channel: Channel, procedure: Procedure) -> set[str]:
         needed.add("balance")
     idle = {"bath", "chamber", "balance"} - needed
     return {name for _, name, _ in channel.uses()} - {name for key, name, _ in channel.uses() if key not in idle}
+
+
+@service
+def note_identities(station: Station, identities: Mapping[str, str]) -> None:
+    """Of the names that the station's channels use."""
+    used = {name for channel in station.channels.all() for _, name, _ in channel.spec.uses()}
+    for name in used & identities.keys():
+        instrument_for(station, name, identities[name], simulated=is_simulated(identities[name]))
 
 
 def instrument_for(station: Station, name: str, identity: str, *, simulated: bool) -> Instrument:

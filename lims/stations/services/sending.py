@@ -18,6 +18,7 @@ from lims.stations.models import Channel, Identity, Job, Prompt, Station
 from lims.stations.services.enrolling import lock_station
 from lims.stations.services.identifying import idle_names
 from standards.errors import Refusal
+from standards.figures import listed
 
 
 @service
@@ -102,7 +103,16 @@ def _needed(channel: Channel, battery: Battery, step: str) -> list[Instrument]:
     if (no := dossier.number_of(battery)) is None or starting.why_not(dossier, battery, step, clock.now()):
         return []
     idle = idle_names(channel.spec, dossier.method(no, step).procedure)
-    unused = set(Identity.objects.filter(station=channel.station, name__in=idle).values_list("instrument", flat=True))
+    known = list(Identity.objects.filter(station=channel.station).values_list("name", "instrument"))
+    silent = {name for _, name, _ in channel.spec.uses()} - idle - {name for name, _ in known}
+    if silent and not channel.simulated:
+        names = listed([f"“{name}”" for name in sorted(silent)])
+        raise Refusal(
+            f"{channel} has had no answer yet from {names}, so the calibration cannot be looked up. "
+            "Switch it on, and try again in a minute.",
+            field="channel",
+        )
+    unused = {instrument for name, instrument in known if name in idle}
     return [instrument for instrument in instruments_of(channel) if instrument.pk not in unused]
 
 

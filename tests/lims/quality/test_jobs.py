@@ -3,6 +3,8 @@
 import pytest
 
 from instruments.agent import entries
+from instruments.station import protocol
+from lims.equipment.models import Instrument
 from lims.labs.roles import Role
 from lims.quality.services import impact
 from lims.runs.models import InstrumentUse
@@ -32,3 +34,18 @@ def test_noting_a_value_and_resuming_take_an_authorisation_and_resuming_fit_equi
         impact.take_out_of_service(instrument=lab.instrument, reason="Fan broken", by=lab.technician)
         with pytest.raises(Refusal, match="CY-1 was out of service"):
             steering.resume_job(job=job, by=lab.technician)
+
+
+def test_a_real_channels_first_job_waits_until_its_instruments_have_answered_and_are_calibrated(lab):
+    with lab:
+        programme = lab.allocated()
+    pc = LabPc(lab, identities={"supply": "Maker,PS 100,S-1234,1.0", "bath": "BATH 31"})
+    with pytest.raises(Refusal, match="no answer yet from “logger”"):
+        pc.send(programme)
+    pc.post(protocol.REPORT, protocol.Report(instruments={"logger": "Maker,DAQ 9,S-5678,1.0", "stray": "Other"}))
+    with pytest.raises(Refusal, match="calibration"):
+        pc.send(programme)
+    with lab:
+        added = list(Instrument.objects.filter(code__startswith="Cold room"))
+        assert len([lab.calibrate(instrument) for instrument in added]) == 3
+    assert pc.send(programme).run.state == "queued"

@@ -25,13 +25,15 @@ OVERHEATED = Ended(1, "interrupted", "The battery is at 71 °C.", "over_temperat
 
 
 class LabPc:
-    def __init__(self, lab, name="Cold room", channels=None):
+    def __init__(self, lab, name="Cold room", channels=None, identities=None):
         self.lab, self.sent = lab, {}
         with lab:
             self.station, code = enrolling.add_station(name=name, by=lab.technician)
             self.client = Client(headers={"Authorization": f"Bearer {enrolling.enrol(code=code).token}"})
         offers = {name: protocol.Offer(spec) for name, spec in (channels or {"A": STRONG, "B": STRONG}).items()}
-        self.post(protocol.REPORT, protocol.Report(channels=offers))
+        if identities is None:
+            identities = {name: "SIMULATED" for offer in offers.values() for _, name, _ in offer.spec.uses()}
+        self.post(protocol.REPORT, protocol.Report(channels=offers, instruments=identities))
         with lab:
             self.channels = {channel.name: channel for channel in self.station.channels.select_related("station")}
 

@@ -20,7 +20,7 @@ from lims.audit.models import Entry
 from lims.cli import main
 from lims.runs.dossier import Dossier
 from lims.runs.services import review
-from lims.stations.models import Job, Station
+from lims.stations.models import Identity, Job, Station
 from lims.stations.services import enrolling, sending, steering
 from lims.stations.tasks import conclude_job
 from standards.errors import Refusal
@@ -281,3 +281,15 @@ def test_simulated_channels_carry_a_programme_on_by_themselves(bay):
     with bay.lab:
         assert [(run.step, run.result.simulated) for run in Dossier(programme).runs_of(1)] == [("1", True), ("2", True)]
         assert Job.objects.count() == 2
+
+
+def test_the_agent_names_the_instruments_of_a_real_channel_before_any_job(bay):
+    names = {name for _, name, _ in bay.wiring.add("1", simulator=None).spec.uses()}
+    bay.start()
+
+    def identified():
+        with bay.lab:
+            return set(Identity.objects.filter(station=bay.station).values_list("name", flat=True)) == names
+
+    bay.until(identified)
+    assert bay.send().run.state == "queued"
