@@ -3,30 +3,44 @@
 from collections.abc import Mapping, Sequence
 
 from lims.labs.models import Lab
-from standards import catalogue, document
-from standards.clauses import methods_of, read_scope
-from standards.fields import name_key
+from lims.methods import selectors as standards
+from lims.methods.models import Version
+from standards import document
+from standards.defined.standard import DefinedStandard
+from standards.errors import Refusal
+from standards.fields import name_key, quoted
+from standards.figures import listed
+from standards.standard import Standard
 
 MARKING = "marking"
 
 
-def choices(standard_name: str) -> dict[str, str]:
-    """Each method by its clause, and the check of the marking where the standard has one."""
-    standard = catalogue.find(standard_name)
-    found = {clause: f"{clause} · {title}" for clause, title in methods_of(standard.name).items()}
-    if standard.marking_fields(document.read(standard.example)[1].product):
+def choices(standard: Standard) -> dict[str, str]:
+    """Each method by its clause, and the check of the marking where the standard may have one."""
+    found = {clause: f"{clause} · {title}" for clause, title in standards.methods_of(standard).items()}
+    if isinstance(standard, DefinedStandard) or standard.marking_fields(document.read(standard.example)[1].product):
         found[MARKING] = "Marking"
     return found
+
+
+def coverable(lab: Lab) -> list[Standard]:
+    """Those that can be ordered, and retired versions that are still in the scope, since their programmes go on."""
+    current = {standard.name: standard for standard in standards.orderable()}
+    return [*current.values(), *(standards.standard_named(n) for n in lab.accredited_scope if n not in current)]
 
 
 def read(scope: Mapping[str, Sequence[str]]) -> dict[str, list[str]]:
     """As records spell it, in the standards' order."""
     found: dict[str, list[str]] = {}
     for given, clauses in scope.items():
-        name = catalogue.find(given).name
-        offered = choices(name)
-        chosen = {MARKING if name_key(one) == MARKING in offered else read_scope(name, one)[1] for one in clauses}
-        found[name] = [clause for clause in offered if clause in chosen or clause in found.get(name, ())]
+        retired = standards.versions().filter(key=name_key(given), state=Version.State.RETIRED).first()
+        standard = retired.standard if retired else standards.find_orderable(given)
+        offered, chosen = choices(standard), {name_key(one) for one in (*clauses, *found.get(standard.name, ()))}
+        for one in clauses:
+            if name_key(one) not in map(name_key, offered):
+                known = listed(list(offered))
+                raise Refusal(f"{standard.name} has no method in clause {quoted(one)}. Known: {known}.", field="clause")
+        found[standard.name] = [clause for clause in offered if name_key(clause) in chosen]
     return {name: clauses for name, clauses in found.items() if clauses}
 
 

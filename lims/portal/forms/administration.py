@@ -1,16 +1,14 @@
-from collections.abc import Mapping
 from typing import Any
 
 from django import forms
 from django.conf import settings
 
 from lims.administration import scope
-from lims.labs.models import Customer
+from lims.labs.models import Customer, Lab
 from lims.labs.roles import Role
 from lims.portal.forms.base import DateField, Form, paragraph
 from lims.portal.forms.certificates import ConfirmedForm
 from lims.portal.forms.declared import DeclaredForm
-from standards import catalogue
 
 
 class LabForm(Form):
@@ -31,20 +29,22 @@ class LabForm(Form):
 class ScopeForm(Form):
     """A list of methods for each standard."""
 
-    def __init__(self, *args: Any, chosen: Mapping[str, list[str]], **options: Any) -> None:
+    def __init__(self, *args: Any, lab: Lab, **options: Any) -> None:
         super().__init__(*args, **options)
-        for name, standard in catalogue.STANDARDS.items():
-            self.fields[standard.slug] = forms.MultipleChoiceField(
-                label=name,
-                choices=list(scope.choices(name).items()),
-                initial=chosen.get(name),
+        # A lab's own standard may have any name.
+        self._standards = {getattr(one, "slug", one.name.encode().hex()): one for one in scope.coverable(lab)}
+        for key, standard in self._standards.items():
+            self.fields[key] = forms.MultipleChoiceField(
+                label=standard.name,
+                choices=list(scope.choices(standard).items()),
+                initial=lab.accredited_scope.get(standard.name),
                 required=False,
                 widget=forms.CheckboxSelectMultiple,
             )
 
     @property
     def chosen(self) -> dict[str, list[str]]:
-        return {name: self.cleaned_data[standard.slug] for name, standard in catalogue.STANDARDS.items()}
+        return {standard.name: self.cleaned_data[key] for key, standard in self._standards.items()}
 
 
 class StandardSettingsForm(DeclaredForm):

@@ -83,7 +83,7 @@ def customer(request: LabRequest, id: UUID) -> HttpResponse:
 
 
 def scope(request: LabRequest) -> HttpResponse:
-    form = forms.ScopeForm.of(request, chosen=request.member.lab.accredited_scope)
+    form = forms.ScopeForm.of(request, lab=request.member.lab)
     if form.is_valid():
         services.change_lab(accredited_scope=form.chosen, by=request.member)
         return done(request, "The scope is saved. It bears on what is signed from now on.", "settings")

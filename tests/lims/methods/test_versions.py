@@ -2,6 +2,8 @@ import msgspec
 import pytest
 from django.db import DatabaseError, transaction
 
+from lims.administration import scope
+from lims.administration.services import change_lab
 from lims.competence.services import authorise
 from lims.labs.roles import Forbidden
 from lims.methods import previews, selectors, services
@@ -102,3 +104,16 @@ def test_a_dry_run_is_stopped_at_its_time_limit(inside, monkeypatch):
     monkeypatch.setattr(previews, "LIMIT_S", 0.2)
     endless = Table("Endless", (Row("10", "PAU", "900 d", log="10 ms"),))
     assert not previews.rehearse(drafted(inside), endless).finished
+
+
+def test_the_accredited_scope_covers_one_version_and_outlasts_its_retirement(lab):
+    with lab:
+        first = approved(lab, drafted(lab))
+        name, clause = first.standard.name, next(iter(selectors.methods_of(first.standard)))
+        change_lab(accreditation="Body 17", by=lab.admin)
+    assert lab.client(lab.admin).post(lab.url("scope"), {name.encode().hex(): [clause]}).status_code == 303
+    with lab:
+        second = approved(lab, services.new_version(version=first, by=lab.quality_manager))
+        row = change_lab(name="Renamed", by=lab.admin)
+        assert [scope.is_outside(row, one, clause) for one in (name, second.standard.name)] == [False, True]
+    assert name in lab.client(lab.admin).get(lab.url("scope")).text
