@@ -3,10 +3,11 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import wraps
+from functools import cache, wraps
 from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar
 
 from django.db import connection, models, transaction
+from django.db.models.sql import Query
 from django.utils import timezone
 
 if TYPE_CHECKING:
@@ -85,6 +86,12 @@ class _CurrentLab(models.Expression):
         return "%s::uuid", (lab.pk if lab else None,)
 
 
+@cache
+def _scoped(model: type[models.Model]) -> Query:
+    """Built once, since a prefetch makes a queryset for each row."""
+    return models.QuerySet(model).filter(lab_id=_CurrentLab()).query
+
+
 class LabManager(models.Manager[M]):
     def get_queryset(self) -> models.QuerySet[M]:
-        return super().get_queryset().filter(lab_id=_CurrentLab())
+        return models.QuerySet(self.model, _scoped(self.model).chain(), using=self._db)
