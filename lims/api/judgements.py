@@ -32,6 +32,7 @@ class FindingSerializer(Shape):
     outcome = s.ChoiceField(OUTCOMES)
     conditional = conditional()
     figures = s.DictField(child=Number())
+    uncertainties = s.DictField(child=Number(), required=False, help_text="Of the figures, expanded with k = 2.")
     message = s.CharField()
     section = s.CharField()
     title = s.CharField()

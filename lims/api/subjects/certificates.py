@@ -34,8 +34,11 @@ class CertifiedFindingSerializer(FindingSerializer):
     runs = s.ListField(child=s.UUIDField(), help_text="Every run that its figures come from.")
 
     def derived(self, finding: snapshot.Finding) -> dict[str, Any]:
-        figures = {name: Decimal(figure) for name, figure in finding.figures.items()}
-        return {"figures": figures, "runs": list(dict.fromkeys(filter(None, [finding.ref, *finding.rests_on])))}
+        numbers = {
+            key: {name: Decimal(figure) for name, figure in getattr(finding, key).items()}
+            for key in ("figures", "uncertainties")
+        }
+        return {**numbers, "runs": list(dict.fromkeys(filter(None, [finding.ref, *finding.rests_on])))}
 
 
 class CertificateSummarySerializer(Shape):
