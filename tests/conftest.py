@@ -7,11 +7,17 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 # These take minutes. Begun last, each would keep one process busy after the others have finished.
-LONGEST = ("tests/lims/stations/test_faults.py", "tests/journeys/", "tests/lims/hosting/", "tests/lims/api/")
+# Each stays in one process, so that its costly fixtures are made once.
+LONGEST = ("tests/journeys/", "tests/lims/api/", "tests/lims/certificates/", "tests/lims/stations/test_faults.py")
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    items.sort(key=lambda item: [item.nodeid.startswith(path) for path in LONGEST], reverse=True)
+    early = (*LONGEST, "tests/lims/hosting/", "tests/lims/")
+    items.sort(key=lambda item: [item.nodeid.startswith(path) for path in early], reverse=True)
+    for item in items:
+        group = next((path for path in LONGEST if item.nodeid.startswith(path)), item.nodeid.partition("::")[0])
+        item.add_marker(pytest.mark.xdist_group(group))
 
 
 @pytest.fixture(scope="session")

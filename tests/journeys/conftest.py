@@ -1,5 +1,6 @@
 """The product as a newcomer meets it: installed from its wheel, away from the checkout, and used in Chromium."""
 
+import compileall
 import json
 import shutil
 import subprocess
@@ -9,7 +10,6 @@ from contextlib import ExitStack
 from types import SimpleNamespace
 
 import pytest
-from filelock import FileLock
 from playwright.sync_api import sync_playwright
 
 from tests.commands import ROOT, run, serving
@@ -19,36 +19,29 @@ from tests.journeys.person import Person
 INSTALLED = (sys.executable, "-P", "-m", "lims.cli")
 
 
-@pytest.fixture(scope="session")
-def built(tmp_path_factory, worker_id):
-    """The demo, built once for all test processes: its `data` folder, its `site` of packages and what it printed."""
-    base = tmp_path_factory.getbasetemp()
-    home = (base if worker_id == "master" else base.parent) / "demo"
-    home.mkdir(exist_ok=True)
-    with FileLock(home / "lock"):
-        if not (home / "printed.json").exists():
-            subprocess.run(
-                [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", home], cwd=ROOT, check=True
-            )
-            with zipfile.ZipFile(next(home.glob("plumbline_lims-*.whl"))) as wheel:
-                wheel.extractall(home / "site")
-            words = ("demo", "--data", home / "data", "--no-serve", "--json")
-            done = run(*words, command=INSTALLED, cwd=home, PYTHONPATH=str(home / "site"))
-            assert done.returncode == 0, done.stderr
-            (home / "progress.txt").write_text(done.stderr)
-            (home / "printed.json").write_text(done.stdout)
-    printed, progress = json.loads((home / "printed.json").read_text()), (home / "progress.txt").read_text()
-    return SimpleNamespace(data=home / "data", site=home / "site", printed=printed, progress=progress)
+@pytest.fixture(scope="package")
+def built(tmp_path_factory):
+    """The demo: its `data` folder, its `site` of packages and what it printed."""
+    home = tmp_path_factory.mktemp("demo")
+    subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", home], cwd=ROOT, check=True)
+    with zipfile.ZipFile(next(home.glob("plumbline_lims-*.whl"))) as wheel:
+        wheel.extractall(home / "site")
+    # As pip does.
+    compileall.compile_dir(home / "site", quiet=1)
+    words = ("demo", "--data", home / "data", "--no-serve", "--json")
+    done = run(*words, command=INSTALLED, cwd=home, PYTHONPATH=str(home / "site"))
+    assert done.returncode == 0, done.stderr
+    return SimpleNamespace(
+        data=home / "data", site=home / "site", printed=json.loads(done.stdout), progress=done.stderr
+    )
 
 
-@pytest.fixture(scope="module")
-def demo(built, tmp_path_factory):
-    """A copy of the demo, being served."""
-    home = tmp_path_factory.mktemp("served")
-    # Under root the database's files belong to another user, and only `cp` keeps that.
-    subprocess.run(["cp", "-a", built.data, home / "data"], check=True)
-    with serving("demo", "--data", home / "data", command=INSTALLED, cwd=home, PYTHONPATH=str(built.site)) as server:
-        server.data = home / "data"
+@pytest.fixture(scope="package")
+def demo(built):
+    """The demo, being served."""
+    words, home = ("demo", "--data", built.data), built.data.parent
+    with serving(*words, command=INSTALLED, cwd=home, PYTHONPATH=str(built.site)) as server:
+        server.data = built.data
         yield server
         assert "Traceback" not in server.log.read_text()
 

@@ -3,11 +3,12 @@ from types import SimpleNamespace
 
 import pytest
 
-from lims.certificates import selectors, services
+from lims.certificates import keys, selectors, services
 from lims.equipment.services import register_instrument
 from lims.methods.services import start_standard
 from lims.runs.dossier import Dossier
 from lims.runs.services import replacing, results
+from lims.samples import custody
 from tests.lims.api.caller import Caller
 from tests.lims.laboratory import Laboratory
 from tests.lims.quality.records import quality_records
@@ -47,6 +48,11 @@ def busy(database):
         signed = services.sign_certificate(programme=finished, digest=selectors.digest(finished), by=lab.signatory)
         lab.calibrate(register_instrument(code="CY-2", name="Cycler", by=lab.technician))
         quality_records(lab, programme)
+        for name in ("Store", "Hall"):
+            place = custody.add_place(name=name, by=lab.technician)
+            custody.add_moves(batteries=[run.battery], place=place, by=lab.technician)
+            custody.record_conditions(place=place, temperature_c=21, by=lab.technician)
+        keys.rotate_key(by=lab.admin)
         start_standard(name="Works 1", by=lab.technician)
         records = {
             **sent,

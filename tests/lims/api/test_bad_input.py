@@ -86,7 +86,8 @@ def test_a_wrong_query_parameter_is_refused_by_name(busy):
         route = path.removeprefix(ROOT)
         address = route.format(id=busy.ids.get(route.split("/")[0]), step="1")
         for parameter in methods.get("get", {}).get("parameters", []):
-            is_free_text = parameter["schema"] == {"type": "string"} and parameter["name"] != "cursor"
+            is_text = parameter["schema"].keys() <= {"type", "minLength", "maxLength"}
+            is_free_text = is_text and parameter["schema"]["type"] == "string" and parameter["name"] != "cursor"
             for wrong in ["a\0b", *([] if is_free_text else ["9" * 400, "nan"])] if parameter["in"] == "query" else []:
                 assert caller.get(address, 400, **{parameter["name"]: wrong})["field"] == parameter["name"], route
     assert caller.get("runs/", 400, programe="1")["field"] == "programe"

@@ -9,6 +9,15 @@ from tests.lims.api.recordings import discharges
 from tests.lims.laboratory import MARKING, PASSING, PRODUCT, picture
 
 
+def holds(whole, part):
+    """The API also spells out keys that `evaluate` omits when they are empty."""
+    if isinstance(part, dict):
+        return all(holds(whole[key], value) for key, value in part.items())
+    if isinstance(part, list):
+        return all(holds(*pair) for pair in zip(whole, part, strict=True))
+    return whole == part
+
+
 def test_four_roles_take_a_programme_from_order_to_downloaded_certificate(lab, api):
     customer, technician, signatory, auditor = map(api, ("customer", "technician", "signatory", "auditor"))
     with lab:
@@ -76,7 +85,7 @@ def test_four_roles_take_a_programme_from_order_to_downloaded_certificate(lab, a
     assert auditor.get("audit-entries/check/")["breaks"] == []
     rules, record = document.read(auditor.get(f"programmes/{programme}/document/"))
     offline = document.loads(document.dumps(document.write_evaluation(rules.evaluate(record))))
-    assert offline.items() <= auditor.get(f"programmes/{programme}/evaluation/").items()
+    assert holds(auditor.get(f"programmes/{programme}/evaluation/"), offline)
 
     seen = customer.get(f"programmes/{programme}/"), customer.all("certificates/")
     assert signatory.post(f"programmes/{programme}/reopen/", reason="A lot code is wrong.")["state"] == "open"

@@ -17,9 +17,12 @@ def test_a_list_takes_as_many_queries_for_many_rows_as_for_one(busy):
         return rows, len(queries)
 
     caller = busy.api("quality_manager")
+    wrong = {}
     for route in lists():
-        (one, for_one), (many, for_many) = measured(route, 1), measured(route, 200)
-        assert one < many and for_one == for_many, route
+        (one, for_one), (many, for_many) = found = measured(route, 1), measured(route, 200)
+        if not (one < many and for_one == for_many):
+            wrong[route] = found
+    assert wrong == {}
 
 
 def test_pages_hold_each_row_once_in_the_order_of_the_whole_list(busy):

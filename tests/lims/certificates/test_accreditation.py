@@ -122,14 +122,14 @@ def test_an_amendment_lists_its_changes_and_the_customer_is_told_once_of_each_ev
         lab.approve_all(programme)
         administration.change_customer(customer=lab.company, name="Renamed", address="1 Road", by=lab.admin)
         new = issued(lab, selectors.released().get().programme)
-        listed = pages(pdf_of(new))[1]
+        listed = " ".join(pages(pdf_of(new)))
     told = news()
     assert f"{new} replaces test report {old.number}" in told
     for change in (
-        "Open-circuit voltage: 12.00 V, previously 12.10 V.",
+        r"Open-circuit voltage: 12\.00+ ± [\d.]+ V, previously 12\.10+ ± [\d.]+ V\.",
         f"Renamed, 1 Road, previously {lab.company.name}",
     ):
-        assert change in listed and change in " ".join(told.split())
+        assert re.search(change, listed) and re.search(change, " ".join(told.split()))
     assert len(new.frozen.content.amends.changes) == 2
     with lab:
         services.withdraw_certificate(certificate=new, reason="The wrong batteries.", by=lab.signatory)

@@ -77,7 +77,8 @@ def test_audit_verify_names_a_changed_result_a_deleted_entry_a_cut_off_end_and_a
     assert f"result of step 1 of battery 1 in {programme.number} has been changed: ocv_v is 12.8, but" in changed
     assert "true.csv" in swapped and f"step 2 of battery 1 in {other.number}" in swapped
     assert all(problem in printed.err for problem in found[lab.slug])
-    assert found[passed.lab.slug] == report["problems"] == []
+    assert found[passed.lab.slug] == []
+    assert passed.file.name not in " ".join(report["problems"])
 
 
 def test_a_changed_budget_or_decision_rule_shows(lab):

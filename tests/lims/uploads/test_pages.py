@@ -76,7 +76,7 @@ def test_a_real_discharge_at_half_an_ampere_gives_34_80_hours_and_a_deviation_th
     assert "about 0.531" in technician.answer(discharge_positive="True").page.text
     technician.record()
     trace = technician.upload.trace
-    assert "34.80\xa0h" in technician.fetch("run", technician.run).text
+    assert "34.80\xa0h" in technician.fetch("programme", technician.run.programme).text
     assert technician.fetch("file", trace.original).getvalue() == content
     plot = technician.fetch("plot", trace).json()
     assert min(plot["voltage_v"]) < 10.5
