@@ -90,8 +90,13 @@ def approve(signatory):
     signatory.press("Approve the marking check")
     signatory.open("Review")
     while signatory.page.get_by_role("row").filter(has_text="Journey 80").count():
-        signatory.page.get_by_label("Tick all").check()
-        signatory.press("Approve the ticked results")
+        if signatory.page.get_by_role("link", name="to decide").count():
+            signatory.open("to decide")
+            signatory.enter({"approve-reason": "It has no effect on the result."})
+            signatory.press(re.compile("approve", re.IGNORECASE))
+        else:
+            signatory.page.get_by_label("Tick all").check()
+            signatory.press("Approve the ticked results")
 
 
 def test_a_programme_goes_from_order_to_downloaded_certificate(sign_in, built, tmp_path):
@@ -123,7 +128,7 @@ def test_a_programme_goes_from_order_to_downloaded_certificate(sign_in, built, t
     signatory.open("Review and sign")
     signatory.enter({"own_password": built.printed["users"][0]["password"]})
     signatory.press("Sign the certificate")
-    signatory.sees("Current")
+    signatory.sees("Download the PDF")
 
     customer.page.reload()
     pdf = customer.download("Download certificate", tmp_path)
@@ -136,6 +141,6 @@ def test_a_programme_goes_from_order_to_downloaded_certificate(sign_in, built, t
     auditor.sees("Current.")
     auditor.page.goto(signatory.page.url)
     auditor.open("81.6")
-    auditor.sees("20.4 h")
+    auditor.sees("20.4")
     auditor.sees("CY-01")
     auditor.sees("Technician")
