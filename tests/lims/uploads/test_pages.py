@@ -82,6 +82,8 @@ def test_a_real_discharge_at_half_an_ampere_gives_34_80_hours_and_a_deviation_th
     assert min(plot["voltage_v"]) < 10.5
     assert [-0.505, -0.495] in [segment["current_a"] for segment in plot["segments"]]
     assert "current" in {mark["kind"] for mark in plot["marks"]}
+    seen = f'name="approve-deviations" value="{len(plot["marks"])}"'
+    assert seen in lab.client(lab.reviewer).get(lab.url("run", technician.run)).text
     with lab:
         with pytest.raises(Refusal, match="Give a reason for accepting the deviations"):
             review.approve_run(run=technician.run, version=1, by=lab.reviewer)
