@@ -59,6 +59,10 @@ INSTALLED_APPS = [
     "lims.certificates",
     "lims.uploads",
     "lims.quality",
+    "lims.planning",
+    "lims.sales",
+    "lims.correspondence",
+    "lims.integrations",
     "lims.portal",
 ]
 MIDDLEWARE = [

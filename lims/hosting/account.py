@@ -1,11 +1,13 @@
 """The system account that runs PostgreSQL when Plumbline is started as root, which PostgreSQL refuses to be."""
 
+import fcntl
 import os
 import pwd
 import stat
 import struct
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 from standards.errors import Refusal
@@ -19,15 +21,19 @@ _OWNER, _USER, _GROUP, _MASK, _OTHER, _NO_ID = 0x01, 0x02, 0x04, 0x10, 0x20, 0xF
 
 
 def database_account() -> pwd.struct_passwd:
+    command = ["useradd", "--system", "--no-create-home", "--shell", "/usr/sbin/nologin", NAME]
+    # Of two useradds at once both succeed, and the second gives the account another id than the first handed out.
+    turn = os.open("/etc", os.O_RDONLY)
     try:
-        return pwd.getpwnam(NAME)
-    except KeyError:
-        command = ["useradd", "--system", "--no-create-home", "--shell", "/usr/sbin/nologin", NAME]
-    try:
+        fcntl.flock(turn, fcntl.LOCK_EX)
+        with suppress(KeyError):
+            return pwd.getpwnam(NAME)
         subprocess.run(command, capture_output=True, env={"PATH": "/usr/sbin:/usr/bin:/sbin:/bin"}, check=False)
         return pwd.getpwnam(NAME)
     except (OSError, KeyError):
         raise Refusal(f"As root, the embedded database needs an account of its own: {' '.join(command)}") from None
+    finally:
+        os.close(turn)
 
 
 def open_way_to(path: Path, account: pwd.struct_passwd) -> None:

@@ -1,0 +1,1 @@
+"""What a lab and its customer tell each other about an order."""

@@ -1,0 +1,1 @@
+"""Webhooks and idempotency keys, for other programs."""

@@ -1,0 +1,1 @@
+"""What will run where and when, and how the lab is doing."""

@@ -1,0 +1,1 @@
+"""A customer's products, the lab's prices, quotations and packing slips."""

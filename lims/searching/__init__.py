@@ -1,0 +1,1 @@
+"""One search through all of a lab's records."""
