@@ -27,6 +27,8 @@ class Right(Enum):
     TEST = ("receive batteries or record tests", Role.TECHNICIAN)
     APPROVE = ("approve or void records", Role.REVIEWER, Role.SIGNATORY, Role.QUALITY_MANAGER)
     SIGN = ("sign or withdraw certificates", Role.SIGNATORY)
+    RELEASE = ("release or withdraw interim results", Role.SIGNATORY, Role.QUALITY_MANAGER)
+    CORRESPOND = ("write messages", *(role for role in Role if role != Role.AUDITOR))
     KEEP_EQUIPMENT = ("change the equipment register", Role.TECHNICIAN, Role.QUALITY_MANAGER, Role.LAB_ADMIN)
     WRITE_METHODS = ("write the lab's own standards", Role.TECHNICIAN, Role.REVIEWER, Role.QUALITY_MANAGER)
     AUTHORISE = ("authorise people", Role.QUALITY_MANAGER, Role.LAB_ADMIN)
