@@ -40,6 +40,9 @@ class Method:
     `derive` gives the figures that follow from the values, and refuses values that contradict each other.
     `criteria` lists what a report shows: a bare `Quantity` is shown without a limit.
     Whoever starts a run must first acknowledge its `precautions`. With `photos`, a result may carry photographs.
+
+    For planning only: a method that runs until failure has the `expected_passes` of its repeat, unless a limit on
+    the repeat's own count gives them. It is `open_ended` if nothing says how long to expect.
     """
 
     clause: str
@@ -50,6 +53,8 @@ class Method:
     criteria: tuple[Criterion, ...] = ()
     precautions: tuple[str, ...] = ()
     photos: bool = False
+    expected_passes: int | None = None
+    open_ended: bool = False
 
     def read(self, raw: object, place: str) -> dict[str, Any]:
         return read_fields(self.fields, raw, place)

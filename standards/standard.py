@@ -87,6 +87,8 @@ class Standard(ABC):
     extras: Mapping[str, str]
     # False where every test is one of those, so that an order must choose some.
     has_mandatory_tests = True
+    # The steps that every battery must have behind it before any goes on to another.
+    opening_steps: tuple[str, ...] = ()
     replacement_reasons: Mapping[str, str]
     accuracies: tuple[Accuracy, ...] = ()
     # How Plumbline reads the text where it is unclear: key, then clause and reading.
@@ -146,6 +148,10 @@ class Standard(ABC):
     @abstractmethod
     def method(self, programme: Programme, battery: int, step: str) -> Method:
         """The method of a battery's step, given the results that precede it."""
+
+    def expected_method(self, programme: Programme, position: int, step: str) -> Method:
+        """The method of a step in a programme without results, if the steps before it go as rated."""
+        return self.method(programme, position, step)
 
     @abstractmethod
     def method_of_clause(self, clause: str, product: Values, known: Values) -> Method:

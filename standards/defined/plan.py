@@ -65,6 +65,9 @@ class Plan:
     def results(self, trial: Trial) -> tuple[Result, ...]:
         return self._built[trial.step].limits.compiled.results if trial.step in self._built else ()
 
+    def stand_ins(self, trial: Trial) -> Figures:
+        return self._stand_ins[trial.step]
+
     def method(self, trial: Trial, earlier: Figures) -> Method:
         built, faults = self._built.get(trial.step), Faults()
         if built and built.needs:

@@ -191,6 +191,11 @@ class DefinedStandard(Standard):
     def method(self, programme: Programme, battery: int, step: str) -> Method:
         return self._course(programme, battery).method(step)
 
+    def expected_method(self, programme: Programme, position: int, step: str) -> Method:
+        plan = self.plan(programme.product)
+        trial = next(trial for trial in plan.trials if trial.step == step)
+        return self._method(programme.product, trial, plan.stand_ins(trial))
+
     def method_of_clause(self, clause: str, product: Values, known: Values) -> Method:
         trials = self.plan(product).trials
         if trial := next((trial for trial in trials if name_key(trial.clause) == name_key(clause)), None):

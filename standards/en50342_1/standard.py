@@ -38,6 +38,7 @@ class EN50342Part1(Standard):
         ),
     )
     extras = {"B": "Reserve capacity (Annex B)"}
+    opening_steps = table.INITIAL_SERIES
     replacement_reasons = replacement.REASONS
     accuracies = (
         Accuracy("5.3.1", "current", "A", percent=Decimal("0.5"), scope="cranking tests", methods=_COLD),
@@ -80,6 +81,12 @@ class EN50342Part1(Standard):
 
     def method(self, programme: Programme, battery: int, step: str) -> Method:
         return History(programme, battery).method(step)
+
+    def expected_method(self, programme: Programme, position: int, step: str) -> Method:
+        history = History(programme, position)
+        row = history.row(step)
+        before = [earlier.step for earlier in history.rows[: history.rows.index(row)] if position in earlier.always]
+        return table.method_of(programme, row, position, before, history.product.c20_ah)
 
     def method_of_clause(self, clause: str, product: Values, known: Values) -> Method:
         return self.forms_of_clause(clause, product, known)[""]

@@ -37,6 +37,7 @@ _SHORT = Quantity("short_in_a_row", "Short in a row at the end", "", 0)
 _AT_MINIMUM = "at_minimum"
 # The text sets no end. A unit that outlasts so many goes on in a further run.
 _MOST_PASSES = 5000
+_SEQUENCES_TO_MARK = 20  # A.3.7
 _CELL_V = {"flooded": "2.60", "efb": "2.60", "agm": "2.40", "gel": "2.35"}  # 6.6.2 g)
 
 
@@ -89,7 +90,9 @@ def _until_short(
 
     ending = _ending(least, already=_life(short(unit.earlier))[1])
     repeat = Repeat(clause=where, times=_MOST_PASSES, steps=cycle, until=ending)
-    return Method(clause, title, (*unit.prepared(where, climate), repeat), tuple(least), derive, (_SHORT, life))
+    assert isinstance(life.limit, Decimal)
+    procedure, passes = (*unit.prepared(where, climate), repeat), int(life.limit) + _IN_A_ROW
+    return Method(clause, title, procedure, tuple(least), derive, (_SHORT, life), expected_passes=passes)
 
 
 def _held(most_min: int) -> Numbers:
@@ -210,6 +213,7 @@ def pulsed_power(unit: Unit, clause: str, title: str) -> Method:
         fields=(Number(cycles.name, cycles.label, "", 0, 10_000_000, whole=True),),
         derive=lambda values: {cycles.name: values[cycles.name]},
         criteria=(cycles,),
+        open_ended=True,
     )
 
 
@@ -264,5 +268,6 @@ def maintenance_interval(unit: Unit, clause: str, title: str) -> Method:
         ),
         fields=(done, YesNo(_AT_MINIMUM, "A cell's level is down to the minimum mark"), before),
         derive=derive,
-        criteria=(Limit(Quantity("achieved", "Sequences achieved", "", 0), "≥", Decimal(20)),),
+        criteria=(Limit(Quantity("achieved", "Sequences achieved", "", 0), "≥", Decimal(_SEQUENCES_TO_MARK)),),
+        expected_passes=_SEQUENCES_TO_MARK,
     )

@@ -100,6 +100,7 @@ def week(product: Product) -> Method:
         ),
         derive=derive,
         criteria=(Limit(CYCLES, "≥", Decimal(WEEKLY_CYCLES)), Limit(U_50S, "≥", LEAST_U_50S_V), WATER),
+        open_ended=True,
     )
 
 

@@ -47,7 +47,12 @@ def profile(procedure: p.Procedure, capacity_ah: Decimal | None = None) -> Profi
     if len(segments) > MOST_SEGMENTS:
         first = segments[MOST_SEGMENTS]
         segments[MOST_SEGMENTS:] = [Segment(first.start_s, total_s, first.clause, "more")]
-    return Profile(total_s, all(map(_is_exact, p.walk(procedure))), tuple(segments))
+    return Profile(total_s, all(map(is_exact, p.walk(procedure))), tuple(segments))
+
+
+def length_s(procedure: p.Procedure, capacity_ah: Decimal | None = None) -> float:
+    """The duration of its profile."""
+    return _Drawing(float(capacity_ah or 0)).length_s(procedure)
 
 
 def shortened(procedure: p.Procedure, passes: int) -> p.Procedure:
@@ -63,7 +68,7 @@ def shortened(procedure: p.Procedure, passes: int) -> p.Procedure:
     return tuple(map(cut, procedure))
 
 
-def _is_exact(step: p.Step) -> bool:
+def is_exact(step: p.Step) -> bool:
     if p.ends_on_charge(step):
         return False
     return not (isinstance(step, p.When | p.Stop) or (isinstance(step, p.Discharge | p.Repeat) and step.until))

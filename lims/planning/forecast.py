@@ -1,0 +1,33 @@
+"""The day by which a customer may expect the certificate or test report.
+
+It rests only on what the customer can see, so it moves with no result, repeat or failure, nor with the lab's load.
+"""
+
+from datetime import date, timedelta
+
+from lims.labs import clock
+from lims.labs.tenancy import current_lab
+from lims.orders.models import Programme
+from lims.planning.hours import Hours, lab_hours
+from lims.runs.progress import Progress, annotated, progress
+from standards.itinerary import finish, itinerary
+
+
+def promised_finish(programme: Programme) -> date | None:
+    """An estimate. None until the order is accepted, once it is completed, and where a test has no expected end."""
+    return promise(progress(annotated(Programme.objects.select_related("order")).get(pk=programme.pk)), lab_hours())
+
+
+def promise(known: Progress, hours: Hours) -> date | None:
+    """As `promised_finish`, with no query."""
+    programme = known.programme
+    if known.stage in ("ordered", "declined", "completed"):
+        return None
+    arrival = known.received_on or known.testing_since or expected_arrival(programme)
+    start = hours.at(arrival + timedelta(days=current_lab().lead_days))
+    end = finish(itinerary(programme.standard, programme.product, programme.extras), start, hours.next_start)
+    return end and hours.certified_on(end)
+
+
+def expected_arrival(programme: Programme) -> date:
+    return max(programme.order.deliver_by or date.min, clock.today())

@@ -1,0 +1,80 @@
+from datetime import time
+
+from django.contrib.postgres.fields import ArrayField
+from django.db import models
+from django.db.models.functions import Lower
+
+from lims.equipment.models import Instrument
+from lims.labs.models import LabRecord
+
+
+def _monday_to_friday() -> list[int]:
+    return list(range(5))
+
+
+class Calendar(LabRecord):
+    """When the lab has hands, in its own zone, and what it assumes in planning. Without a row, the defaults hold."""
+
+    # Monday is 0.
+    working_days = ArrayField(models.PositiveSmallIntegerField(), default=_monday_to_friday)
+    opens = models.TimeField(default=time(8))
+    closes = models.TimeField(default=time(17))
+    closed_days = ArrayField(models.DateField(), default=list)
+    # Working days from the end of the last test to the certificate.
+    report_days = models.PositiveSmallIntegerField(default=3)
+    # For a test whose length neither a claim nor its definition gives.
+    life_test_weeks = models.PositiveSmallIntegerField(default=12)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["lab"], name="one_calendar_per_lab")]
+
+    def __str__(self) -> str:
+        return "Working hours"
+
+
+class Resource(LabRecord):
+    """A cycler, bath or chamber that no lab PC describes. It is out of service when its `instrument` is."""
+
+    class Kind(models.TextChoices):
+        CYCLER = "cycler"
+        BATH = "bath"
+        CHAMBER = "chamber"
+
+    name = models.CharField(max_length=60)
+    kind = models.CharField(max_length=10, choices=Kind)
+    # A cycler's channels, or the batteries that a bath or chamber holds.
+    places = models.PositiveSmallIntegerField()
+    # An empty limit is taken not to bind.
+    max_current_a = models.PositiveIntegerField(null=True, blank=True)
+    min_c = models.SmallIntegerField(null=True, blank=True)
+    max_c = models.SmallIntegerField(null=True, blank=True)
+    instrument = models.ForeignKey(Instrument, models.PROTECT, null=True, blank=True, related_name="+")
+
+    class Meta:
+        constraints = [models.UniqueConstraint("lab", Lower("name"), name="one_resource_per_name")]
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class Plan(LabRecord):
+    """The lab's latest plan, kept so that pages need not make it. Nothing is decided from it."""
+
+    made_at = models.DateTimeField()
+    # The number of the newest audit entry when it was made.
+    seq = models.PositiveBigIntegerField()
+    # An `Outlook` and a `Layout`, as JSON.
+    outlook = models.TextField()
+    layout = models.TextField()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["lab"], name="one_plan_per_lab")]
+
+
+class Reminder(LabRecord):
+    """That a warning has been mailed."""
+
+    key = models.CharField(max_length=120)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["lab", "key"], name="one_reminder_per_key")]
