@@ -1,18 +1,17 @@
 """Where allauth is told Plumbline's words, addresses and key."""
 
-import base64
 import logging
 from typing import Any
 
 from allauth.account.adapter import DefaultAccountAdapter
 from allauth.mfa.adapter import DefaultMFAAdapter
-from cryptography.fernet import Fernet
 from django.conf import settings
 from django.contrib import messages
 from django.core.mail import EmailMessage
 from django.http import HttpRequest
 from django.urls import reverse
-from django.utils.crypto import salted_hmac
+
+from lims.labs.ciphers import cipher
 
 logger = logging.getLogger(__name__)
 
@@ -76,11 +75,7 @@ class SecondFactors(DefaultMFAAdapter):  # type: ignore[misc]
     error_messages = {**DefaultMFAAdapter.error_messages, "incorrect_code": "This code is wrong, or has been used."}
 
     def encrypt(self, text: str) -> str:
-        return _cipher().encrypt(text.encode()).decode()
+        return cipher("second-factor").encrypt(text.encode()).decode()
 
     def decrypt(self, encrypted_text: str) -> str:
-        return _cipher().decrypt(encrypted_text).decode()
-
-
-def _cipher() -> Fernet:
-    return Fernet(base64.urlsafe_b64encode(salted_hmac("plumbline.second-factor", "", algorithm="sha256").digest()))
+        return cipher("second-factor").decrypt(encrypted_text).decode()

@@ -1,7 +1,6 @@
 """Each lab's signing key. The first is made when it is needed, and only the installation's secret opens it."""
 
 import asyncio
-import re
 from collections.abc import Sequence
 from datetime import timedelta
 from typing import IO
@@ -22,7 +21,6 @@ from lims.labs.roles import Right
 from lims.labs.tenancy import current_lab, service
 from standards.errors import Refusal
 
-_WEB_ADDRESS = re.compile(r"https?://[^\s/@]+(/\S*)?", re.IGNORECASE)
 _LONGEST_NAME_BYTES = 64
 
 
@@ -105,8 +103,6 @@ def name_time_stamp_authority(*, url: str = "", by: Membership) -> Lab:
 
     by.require(Right.ADMINISTER)
     if url := url.strip():
-        if not _WEB_ADDRESS.fullmatch(url):
-            raise Refusal("Give an address that begins with http:// or https://, without a password.", field="url")
         asyncio.run(Authority(url).async_dummy_response("sha256"))
     return change_lab(time_stamp_url=url, by=by)
 
