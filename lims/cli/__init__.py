@@ -5,6 +5,7 @@ is asked for is imported, so those that need no database never load Django.
 """
 
 import argparse
+import gc
 import importlib
 import sys
 from collections.abc import Sequence
@@ -28,6 +29,8 @@ COMMANDS = {
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    # By default the collector walks the libraries' many lasting objects so often that a start takes a tenth longer.
+    gc.set_threshold(50_000)
     words = list(sys.argv[1:] if argv is None else argv)
     parser = argparse.ArgumentParser(prog="plumbline", description="Type tests of lead-acid batteries.")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
