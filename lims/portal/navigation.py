@@ -1,28 +1,72 @@
 """The menu, and what every template knows."""
 
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, NamedTuple
 
 from django.http import HttpRequest
 
+from lims.labs.models import Membership
 from lims.labs.roles import Right
 from lims.portal.routing import lab_url
 
-_MENU = (
-    ("Worklist", "worklist", Right.READ),
-    ("Live", "board", Right.READ),
-    ("Inbox", "inbox", Right.TEST),
-    ("Review", "review", Right.APPROVE),
-    ("Programmes", "programmes", Right.READ),
-    ("Orders", "orders", Right.ENTER),
-    ("Certificates", "certificates", Right.ENTER),
-    ("Stations", "stations", Right.READ),
-    ("Equipment", "equipment", Right.READ),
-    ("Standards", "own_standards", Right.READ),
-    ("Quality", "quality", Right.READ),
-    ("Audit log", "audit", Right.READ),
-    ("Settings", "settings", Right.ADMINISTER),
+# Each page is its section, its label, its route and the right that shows it. A section opens at its first page.
+MENU = (
+    ("Work", "Review", "review", Right.APPROVE),
+    ("Work", "Worklist", "worklist", Right.READ),
+    ("Work", "Live", "board", Right.READ),
+    ("Work", "Programmes", "programmes", Right.READ),
+    ("Work", "Batteries", "batteries", Right.READ),
+    ("Work", "Inbox", "inbox", Right.TEST),
+    ("Orders", "Orders", "orders", Right.ENTER),
+    ("Certificates", "Certificates", "certificates", Right.ENTER),
+    ("Equipment", "Instruments", "equipment", Right.READ),
+    ("Equipment", "Stations", "stations", Right.READ),
+    ("Equipment", "Jobs", "jobs", Right.READ),
+    ("Equipment", "Alarms", "alarms", Right.READ),
+    ("Equipment", "Places", "places", Right.READ),
+    ("Quality", "Nonconformities", "quality", Right.READ),
+    ("Quality", "Competence", "competence", Right.READ),
+    ("Quality", "Overrides", "all_overrides", Right.READ),
+    ("Quality", "Custody", "moves", Right.READ),
+    ("Quality", "Uncertainty", "uncertainty", Right.READ),
+    ("Quality", "Standards", "own_standards", Right.READ),
+    ("Quality", "Audit log", "audit", Right.READ),
+    ("Quality", "Auditor’s desk", "desk", Right.READ),
+    ("Settings", "The lab", "settings", Right.ADMINISTER),
+    ("Settings", "Members", "members", Right.ADMINISTER),
+    ("Settings", "Customers", "customers", Right.ADMINISTER),
+    ("Settings", "Accredited scope", "scope", Right.ADMINISTER),
+    ("Settings", "Signing keys", "signing", Right.ADMINISTER),
 )
+# A page belongs to the entry whose address its own begins with. These beginnings have no entry of their own.
+_BELONGING = {
+    "runs/": "programmes",
+    "replacements/": "programmes",
+    "uploads/": "inbox",
+    "prompts/": "board",
+    "quality/authorisations/": "competence",
+    "quality/uncertainty-components/": "uncertainty",
+}
+
+
+class Link(NamedTuple):
+    label: str
+    url: str
+    current: bool
+
+
+def _menu(member: Membership, path: str) -> tuple[list[Link], list[Link]]:
+    """The sections, and the pages of the current one. A customer's few pages need no sections."""
+    root = lab_url("lab")
+    path = next((lab_url(name) for start, name in _BELONGING.items() if path.startswith(root + start)), path)
+    pages = [(section, label, lab_url(name)) for section, label, name, right in MENU if member.may(right)]
+    here = max((url for *_, url in pages if path.startswith(url)), key=len, default=None)
+    sections: dict[str, list[Link]] = {}
+    for section, label, url in pages:
+        sections.setdefault(label if member.customer_id else section, []).append(Link(label, url, url == here))
+    current = next((links for links in sections.values() if any(link.current for link in links)), [])
+    top = [Link(section, links[0].url, links is current) for section, links in sections.items()]
+    return top, current if len(current) > 1 else []
 
 
 def context(request: HttpRequest) -> dict[str, Any]:
@@ -30,10 +74,11 @@ def context(request: HttpRequest) -> dict[str, Any]:
     member = getattr(request, "member", None)
     if member is None:
         return {}
-    menu = [(label, lab_url(name)) for label, name, right in _MENU if member.may(right)]
+    menu, submenu = _menu(member, request.path)
     return {
         "member": member,
         "lab": member.lab,
         "may": SimpleNamespace(**{right.name.lower(): member.may(right) for right in Right}),
-        "menu": [(label, url, request.path.startswith(url)) for label, url in menu],
+        "menu": menu,
+        "submenu": submenu,
     }

@@ -22,7 +22,7 @@ from lims.labs.models import LabRecord
 from lims.labs.roles import Role
 from lims.orders.models import Programme
 from lims.stations.services.alarming import mail_alarms
-from tests.lims import hostile_text
+from tests.lims import hostile_text, lists
 from tests.lims.full_lab import MARK, SECRET, fill
 from tests.lims.laboratory import Laboratory
 
@@ -194,3 +194,8 @@ def test_markup_quotes_and_formulas_stay_text_in_pages_pdfs_exports_and_mail(wal
     for letter in letters:
         text = letter.get_payload(decode=True).decode()
         assert letter.get_content_type() == "text/plain" and text.count(MARK) == text.count(SECRET) > 0
+
+
+def test_every_list_sorts_filters_and_exports(walk):
+    assert len(lists.check_all(walk.lab, walk.insider)) >= 18
+    assert lists.check_all(walk.lab, walk.lab.customer) >= {"orders", "certificates"}

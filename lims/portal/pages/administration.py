@@ -2,7 +2,8 @@
 
 from uuid import UUID
 
-from django.http import HttpResponse
+from django.db.models import Count, F
+from django.http import HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, render
 from django.views.decorators.http import require_POST
 
@@ -15,13 +16,13 @@ from lims.labs.roles import Right
 from lims.portal.forms import administration as forms
 from lims.portal.forms.certificates import ConfirmedForm, KeyForm, TimeStampForm
 from lims.portal.routing import LabRequest, done, page
+from lims.portal.tables.people import CUSTOMERS, MEMBERS
 from standards import catalogue
 
 
 def settings(request: LabRequest) -> HttpResponse:
     lab = request.member.lab
     details = forms.LabForm.of(request, "lab", initial={name: getattr(lab, name) for name in forms.LabForm.base_fields})
-    customer = forms.CustomerForm.of(request, "customer")
     factor = forms.SecondFactorForm.of(request, "factor", initial={"required": lab.requires_second_factor})
     of_standards = {
         standard.name: forms.StandardSettingsForm.of(
@@ -37,10 +38,6 @@ def settings(request: LabRequest) -> HttpResponse:
         with details.showing_refusals():
             services.change_lab(**details.cleaned_data, by=request.member)
             return done(request, "The lab's details are saved.", "settings")
-    if customer.is_valid():
-        with customer.showing_refusals():
-            added = services.add_customer(**customer.cleaned_data, by=request.member)
-            return done(request, f"{added.name} is added.", "settings")
     if factor.is_valid():
         with factor.showing_refusals():
             services.require_second_factor(**factor.cleaned_data, by=request.member)
@@ -49,17 +46,26 @@ def settings(request: LabRequest) -> HttpResponse:
         if form.is_valid():
             services.change_lab(standard_settings={**lab.standard_settings, name: form.values}, by=request.member)
             return done(request, f"The settings for {name} apply to orders that you accept from now on.", "settings")
-    context = {
-        "details": details,
-        "customer": customer,
-        "factor": factor,
-        "of_standards": of_standards,
-        "members": Membership.objects.select_related("user", "customer", "lab").order_by("customer__name", "name"),
-        "customers": Customer.objects.order_by("name"),
-    }
-    return render(
-        request, "administration/settings.html", context, status=max(details.status, customer.status, factor.status)
-    )
+    context = {"details": details, "factor": factor, "of_standards": of_standards}
+    status = max(form.status for form in (details, factor, *of_standards.values()))
+    return render(request, "administration/settings.html", context, status=status)
+
+
+def members(request: LabRequest) -> HttpResponseBase:
+    people = Membership.objects.select_related("user", "customer")
+    people = people.order_by(F("customer__name").asc(nulls_first=True), "name")
+    return MEMBERS.respond(request, people, "administration/members.html")
+
+
+def customers(request: LabRequest) -> HttpResponseBase:
+    form = forms.CustomerForm.of(request, "customer")
+    if form.is_valid():
+        with form.showing_refusals():
+            added = services.add_customer(**form.cleaned_data, by=request.member)
+            return done(request, f"{added.name} is added.", "customer", added)
+    counts = {"member_count": Count("members", distinct=True), "order_count": Count("orders", distinct=True)}
+    companies = Customer.objects.annotate(**counts).order_by("name")
+    return CUSTOMERS.respond(request, companies, "administration/customers.html", {"form": form}, form.status)
 
 
 def member(request: LabRequest, id: UUID) -> HttpResponse:
@@ -68,7 +74,7 @@ def member(request: LabRequest, id: UUID) -> HttpResponse:
     if form.is_valid():
         with form.showing_refusals():
             saved = services.set_membership(user=person.user, **form.cleaned_data, by=request.member)
-            return done(request, f"The roles of {saved.name} are saved.", "settings")
+            return done(request, f"The roles of {saved.name} are saved.", "members")
     return render(request, "administration/member.html", {"form": form, "person": person}, status=form.status)
 
 
@@ -78,7 +84,7 @@ def customer(request: LabRequest, id: UUID) -> HttpResponse:
     if form.is_valid():
         with form.showing_refusals():
             saved = services.change_customer(customer=company, **form.cleaned_data, by=request.member)
-            return done(request, f"{saved.name} is saved.", "settings")
+            return done(request, f"{saved.name} is saved.", "customers")
     return render(request, "administration/customer.html", {"form": form, "company": company}, status=form.status)
 
 
@@ -86,7 +92,7 @@ def scope(request: LabRequest) -> HttpResponse:
     form = forms.ScopeForm.of(request, lab=request.member.lab)
     if form.is_valid():
         services.change_lab(accredited_scope=form.chosen, by=request.member)
-        return done(request, "The scope is saved. It bears on what is signed from now on.", "settings")
+        return done(request, "The scope is saved. It bears on what is signed from now on.", "scope")
     return render(request, "administration/scope.html", {"form": form}, status=form.status)
 
 
@@ -136,6 +142,8 @@ ROUTES = [
     page("account/", account, Right.ENTER, "account"),
     page("account/tokens/<uuid:id>/revoke/", revoke_token, Right.ENTER, "revoke_token"),
     page("settings/", settings, Right.ADMINISTER, "settings"),
+    page("settings/members/", members, Right.ADMINISTER, "members"),
+    page("settings/customers/", customers, Right.ADMINISTER, "customers"),
     page("settings/members/<uuid:id>/", member, Right.ADMINISTER, "member"),
     page("settings/customers/<uuid:id>/", customer, Right.ADMINISTER, "customer"),
     page("settings/scope/", scope, Right.ADMINISTER, "scope"),

@@ -3,35 +3,25 @@
 import io
 from uuid import UUID
 
-from django.db.models import OuterRef, Subquery
-from django.http import FileResponse, HttpResponse
+from django.http import FileResponse, HttpResponse, HttpResponseBase
 from django.shortcuts import render
 
-from lims.audit import chain, selectors
+from lims.audit import chain
 from lims.audit.models import Entry
 from lims.certificates import auditing
 from lims.labs.models import Membership
 from lims.labs.roles import Right, Role
-from lims.orders.models import Programme
-from lims.portal.forms.audit import CheckForm, LogSearchForm, SampleForm
-from lims.portal.listing import paged
+from lims.portal.forms.audit import CheckForm, SampleForm
 from lims.portal.pages.programmes import find_programme
 from lims.portal.routing import LabRequest, done, page
+from lims.portal.tables.quality import AUDIT_LOG
 
 
-def log(request: LabRequest, id: UUID | None = None) -> HttpResponse:
+def log(request: LabRequest, id: UUID | None = None) -> HttpResponseBase:
     """The lab's whole log, or one programme's part of it."""
     programme = find_programme(request, id) if id else None
-    form, entries = LogSearchForm(request.GET), Entry.objects.none()
-    if form.is_valid():
-        words = form.cleaned_data.pop("q")
-        numbered = Programme.objects.filter(number__iexact=words).values_list("pk", flat=True).first()
-        entries = selectors.entries(**form.cleaned_data, words="" if numbered else words)
-        for programme_id in filter(None, (id, numbered)):
-            entries = entries.filter(programme_id=programme_id)
-    number = Subquery(Programme.objects.filter(pk=OuterRef("programme_id")).values("number"))
-    found = paged(request, entries if id else entries.annotate(programme_number=number))
-    return render(request, "audit/log.html", {"programme": programme, "form": form, "page": found}, status=form.status)
+    entries = Entry.objects.filter(programme_id=id) if id else Entry.objects.all()
+    return AUDIT_LOG.respond(request, entries, "audit/log.html", {"programme": programme})
 
 
 def desk(request: LabRequest) -> HttpResponse:

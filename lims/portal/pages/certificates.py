@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from uuid import UUID
 
-from django.http import FileResponse, HttpRequest, HttpResponse
+from django.http import FileResponse, HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, render
 from django.urls import path
 from django.utils.http import content_disposition_header
@@ -19,19 +19,17 @@ from lims.labs.tenancy import current_lab, enter_lab
 from lims.orders.models import Programme
 from lims.portal.forms.base import ReasonForm
 from lims.portal.forms.certificates import SigningForm
-from lims.portal.listing import paged, searched
 from lims.portal.pages.evidence import send_file
 from lims.portal.pages.programmes import find_programme
 from lims.portal.routing import LabRequest, done, page
+from lims.portal.tables.testing import CERTIFICATES
 from lims.runs.dossier import Dossier
 
 
-def certificates(request: LabRequest) -> HttpResponse:
-    names = ("number", "programme__number", "programme__product_name", "programme__order__customer__name")
-    page = paged(request, searched(request, selectors.certificates_for(request.member), *names))
+def certificates(request: LabRequest) -> HttpResponseBase:
     ready = Programme.objects.filter(standing__ready=True).select_related("standing").order_by("number")
-    context = {"page": page, "ready": ready if request.member.may(Right.SIGN) else []}
-    return render(request, "certificates/list.html", context)
+    context = {"ready": ready if request.member.may(Right.SIGN) else []}
+    return CERTIFICATES.respond(request, selectors.certificates_for(request.member), "certificates/list.html", context)
 
 
 def sign(request: LabRequest, id: UUID) -> HttpResponse:

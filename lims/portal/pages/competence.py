@@ -2,7 +2,7 @@
 
 from uuid import UUID
 
-from django.http import HttpResponse
+from django.http import HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, render
 from django.views.decorators.http import require_POST
 
@@ -11,14 +11,14 @@ from lims.labs.roles import Right
 from lims.orders.models import Programme
 from lims.portal.forms.base import ReasonForm
 from lims.portal.forms.quality import AuthorisationForm, OverrideForm
-from lims.portal.listing import paged, searched
 from lims.portal.routing import LabRequest, done, page
+from lims.portal.tables.quality import AUTHORISATIONS, OVERRIDES
 from lims.runs.dossier import Dossier
 from lims.runs.models import Override
 from lims.runs.services import overriding
 
 
-def competence(request: LabRequest) -> HttpResponse:
+def competence(request: LabRequest) -> HttpResponseBase:
     lacking = selectors.unauthorised()
     form = AuthorisationForm.of(request, initial={"members": [member for member, _ in lacking]})
     if form.is_valid():
@@ -30,9 +30,8 @@ def competence(request: LabRequest) -> HttpResponse:
     held = selectors.authorisations().order_by(
         "-revoked_at", "member__name", "standard_name", "clause", "activity", "id"
     )
-    found = searched(request, held, "member__name", "standard_name", "clause", "activity")
-    context = {"page": paged(request, found), "lacking": lacking, "form": form}
-    return render(request, "quality/competence.html", context, status=form.status)
+    context = {"lacking": lacking, "form": form}
+    return AUTHORISATIONS.respond(request, held, "quality/competence.html", context, form.status)
 
 
 def authorisation(request: LabRequest, id: UUID) -> HttpResponse:
@@ -45,16 +44,16 @@ def authorisation(request: LabRequest, id: UUID) -> HttpResponse:
     return render(request, "quality/authorisation.html", {"held": held, "form": form}, status=form.status)
 
 
-def overrides(request: LabRequest, id: UUID) -> HttpResponse:
+def overrides(request: LabRequest, id: UUID) -> HttpResponseBase:
     programme = get_object_or_404(Programme, pk=id)
     form = OverrideForm.of(request, rows=Dossier(programme).table)
     if form.is_valid():
         with form.showing_refusals():
             overriding.grant_override(programme=programme, **form.cleaned_data, by=request.member)
             return done(request, "The override is granted.", "overrides", programme)
-    granted = programme.overrides.select_related("instrument", "member", "granted_by")
-    context = {"programme": programme, "overrides": granted, "form": form}
-    return render(request, "quality/overrides.html", context, status=form.status)
+    granted = programme.overrides.select_related("instrument", "member", "granted_by").order_by("created_at")
+    context = {"programme": programme, "form": form}
+    return OVERRIDES.respond(request, granted, "quality/overrides.html", context, form.status)
 
 
 def end_override(request: LabRequest, id: UUID) -> HttpResponse:

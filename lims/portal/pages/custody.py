@@ -2,39 +2,38 @@
 
 from uuid import UUID
 
-from django.http import HttpResponse
+from django.http import HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, render
 
 from lims.labs.roles import Right
 from lims.orders.models import Programme
 from lims.portal.forms.quality import ConditionsForm, MoveForm, PlaceForm
-from lims.portal.listing import asked, paged
+from lims.portal.listing import asked
 from lims.portal.routing import LabRequest, done, page
+from lims.portal.tables.equipment import PLACES, READINGS
 from lims.quality.services.custody import move_batteries
 from lims.samples import custody
 from lims.samples.models import Move, Place
 
 
-def places(request: LabRequest) -> HttpResponse:
+def places(request: LabRequest) -> HttpResponseBase:
     form = PlaceForm.of(request)
     if form.is_valid():
         with form.showing_refusals():
             return done(request, f"{custody.add_place(**form.cleaned_data, by=request.member)} is added.", "places")
-    found = paged(request, Place.objects.order_by("name"))
-    rows = [(p, custody.batteries_at(p).count(), p.readings.order_by("taken_at").last()) for p in found]
-    return render(request, "quality/places.html", {"page": found, "rows": rows, "form": form}, status=form.status)
+    return PLACES.respond(request, Place.objects.order_by("name"), "quality/places.html", {"form": form}, form.status)
 
 
-def place(request: LabRequest, id: UUID) -> HttpResponse:
+def place(request: LabRequest, id: UUID) -> HttpResponseBase:
     found = get_object_or_404(Place, pk=id)
     form = ConditionsForm.of(request)
     if form.is_valid():
         with form.showing_refusals():
             custody.record_conditions(place=found, **form.cleaned_data, by=request.member)
             return done(request, "The conditions are on record.", "place", found)
-    readings = paged(request, found.readings.select_related("recorded_by").order_by("-taken_at", "id"))
-    context = {"place": found, "batteries": custody.batteries_at(found), "page": readings, "form": form}
-    return render(request, "quality/place.html", context, status=form.status)
+    readings = found.readings.select_related("recorded_by").order_by("-taken_at")
+    context = {"place": found, "batteries": custody.batteries_at(found), "form": form}
+    return READINGS.respond(request, readings, "quality/place.html", context, form.status)
 
 
 def programme_custody(request: LabRequest, id: UUID) -> HttpResponse:

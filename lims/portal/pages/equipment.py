@@ -5,32 +5,33 @@ from typing import Any
 from uuid import UUID
 
 from django.contrib import messages
-from django.http import HttpResponse
+from django.http import HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, render
 
 from lims.equipment import services
-from lims.equipment.history import histories, history_of
+from lims.equipment.history import history_of
 from lims.equipment.models import Calibration, Instrument
 from lims.labs.roles import Right
 from lims.portal.forms import equipment as forms
 from lims.portal.forms.base import Form, ReasonForm
-from lims.portal.listing import paged, searched
+from lims.portal.listing import paged
 from lims.portal.routing import LabRequest, done, page
+from lims.portal.tables.equipment import INSTRUMENTS, valid_until
 from lims.quality import reminders
 from lims.quality.services import impact
 from lims.runs.models import Run
 from standards.errors import Refusal
 
 
-def equipment(request: LabRequest) -> HttpResponse:
+def equipment(request: LabRequest) -> HttpResponseBase:
     form = forms.InstrumentForm.of(request)
     if form.is_valid():
         with form.showing_refusals():
             new = services.register_instrument(**form.cleaned_data, by=request.member)
             return done(request, f"{new} is registered. Enter its calibration before it is used.", "calibrate", new)
-    found = paged(request, searched(request, Instrument.objects.order_by("code"), "code", "name", "serial"))
-    context = {"page": found, "histories": histories(found), "due": reminders.due(), "form": form}
-    return render(request, "equipment/list.html", context, status=form.status)
+    found = Instrument.objects.alias(valid_until=valid_until()).order_by("code")
+    context = {"due": reminders.due(), "form": form}
+    return INSTRUMENTS.respond(request, found, "equipment/list.html", context, form.status)
 
 
 def instrument(request: LabRequest, id: UUID) -> HttpResponse:

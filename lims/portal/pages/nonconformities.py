@@ -3,29 +3,29 @@
 from uuid import UUID
 
 from django.db.models import Count, Q
-from django.http import HttpResponse
+from django.http import HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, render
 
 from lims.audit.models import Entry
 from lims.labs.roles import Right
 from lims.portal.forms.quality import ClosingForm, DecisionForm, NonconformityForm
-from lims.portal.listing import asked, paged, searched
+from lims.portal.listing import asked
 from lims.portal.routing import LabRequest, done, page
+from lims.portal.tables.quality import NONCONFORMITIES
 from lims.quality.models import DECISIONS, Nonconformity
 from lims.quality.selectors import items
 from lims.quality.services import nonconformities as services
 
 
-def nonconformities(request: LabRequest) -> HttpResponse:
+def nonconformities(request: LabRequest) -> HttpResponseBase:
     form = NonconformityForm.of(request, initial={"programmes": asked(request, "programme")})
     if form.is_valid():
         with form.showing_refusals():
             record = services.open_nonconformity(**form.cleaned_data, by=request.member)
             return done(request, f"{record} is opened.", "nonconformity", record)
     records = Nonconformity.objects.annotate(waiting=Count("items", filter=Q(items__decision="")))
-    records = searched(request, records.order_by("-state", "-created_at", "-number"), "number", "title", "description")
-    context = {"page": paged(request, records), "form": form}
-    return render(request, "quality/nonconformities.html", context, status=form.status)
+    records = records.order_by("-state", "-created_at", "-number")
+    return NONCONFORMITIES.respond(request, records, "quality/nonconformities.html", {"form": form}, form.status)
 
 
 def nonconformity(request: LabRequest, id: UUID) -> HttpResponse:

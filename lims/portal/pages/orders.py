@@ -14,20 +14,12 @@ from lims.orders.models import Order
 from lims.orders.selectors import orders_for, shipping
 from lims.portal.forms.base import ReasonForm
 from lims.portal.forms.orders import AcceptForm, OrderForm
-from lims.portal.listing import asked, paged, searched
+from lims.portal.listing import asked
 from lims.portal.routing import LabRequest, done, page
 from lims.runs.progress import progress, with_progress
 from standards import catalogue
 from standards.errors import Refusal
 from standards.standard import Standard
-
-
-def orders(request: LabRequest) -> HttpResponse:
-    found = orders_for(request.member).prefetch_related(with_progress())
-    names = ("number", "reference", "customer__name", "programmes__product_name")
-    page = paged(request, searched(request, found, *names).distinct())
-    rows = [(order, [progress(programme) for programme in order.programmes.all()]) for order in page]
-    return render(request, "orders/list.html", {"page": page, "rows": rows})
 
 
 def _standard(request: LabRequest) -> Standard:
@@ -112,7 +104,6 @@ def order(request: LabRequest, id: UUID) -> HttpResponse:
 
 
 ROUTES = [
-    page("orders/", orders, Right.ENTER, "orders"),
     page("orders/new/", new_order, Right.ORDER, "new_order"),
     page("orders/new/preview/", preview, Right.ORDER, "order_preview"),
     page("orders/<uuid:id>/", order, Right.ENTER, "order"),

@@ -4,7 +4,7 @@ import io
 from typing import Any
 from uuid import UUID
 
-from django.http import FileResponse, HttpResponse, HttpResponseRedirect
+from django.http import FileResponse, HttpResponse, HttpResponseBase, HttpResponseRedirect
 from django.shortcuts import get_object_or_404, render
 from django.utils.text import slugify
 
@@ -15,6 +15,7 @@ from lims.portal.forms import own_standards as forms
 from lims.portal.forms.base import Form, ReasonForm
 from lims.portal.listing import asked
 from lims.portal.routing import LabRequest, done, lab_url, page
+from lims.portal.tables.quality import OWN_STANDARDS
 from standards import document, outlines
 from standards.defined.definition import GENERAL, GRIDS, PARTS, TABLES, as_data
 from standards.tables.rows import Table
@@ -26,20 +27,15 @@ def editor_url(version: Version, part: str, table: str = "") -> str:
     return lab_url(f"own_{part}", version)
 
 
-def own_standards(request: LabRequest) -> HttpResponse:
+def own_standards(request: LabRequest) -> HttpResponseBase:
     form = forms.StartForm.of(request)
     if form.is_valid():
         with form.showing_refusals():
             version = services.start_standard(**form.cleaned_data, by=request.member)
             return done(request, "The draft is started.", "own_standard", version)
-    versions = list(selectors.versions())
-    begun = {version.definition.outline for version in versions}
-    context = {
-        "versions": versions,
-        "form": form,
-        "outlines": [name for name in outlines.OUTLINES if name not in begun],
-    }
-    return render(request, "methods/list.html", context, status=form.status)
+    begun = set(selectors.versions().values_list("content__outline", flat=True))
+    context = {"form": form, "outlines": [name for name in outlines.OUTLINES if name not in begun]}
+    return OWN_STANDARDS.respond(request, selectors.versions(), "methods/list.html", context, form.status)
 
 
 def own_standard(request: LabRequest, id: UUID) -> HttpResponse:

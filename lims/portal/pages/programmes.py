@@ -2,7 +2,7 @@
 
 from uuid import UUID
 
-from django.http import HttpResponse
+from django.http import HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, render
 
 from lims.certificates.selectors import certificates_for
@@ -13,8 +13,8 @@ from lims.orders.selectors import programmes_for
 from lims.portal.forms.base import Form, ReasonForm
 from lims.portal.forms.runs import MarkingForm, ReplacementForm, VersionForm
 from lims.portal.forms.stations import SendDueForm
-from lims.portal.listing import paged, searched
 from lims.portal.routing import LabRequest, done, page
+from lims.portal.tables.testing import PROGRAMMES
 from lims.runs import matrix
 from lims.runs.dossier import Dossier
 from lims.runs.models import MarkingCheck, Replacement
@@ -31,10 +31,9 @@ def find_programme(request: LabRequest, id: UUID) -> Programme:
     return get_object_or_404(programmes_for(request.member), pk=id)
 
 
-def programmes(request: LabRequest) -> HttpResponse:
+def programmes(request: LabRequest) -> HttpResponseBase:
     found = programmes_for(request.member).select_related("standing")
-    found = searched(request, found, "number", "product_name", "manufacturer", "order__customer__name")
-    return render(request, "programmes/list.html", {"page": paged(request, found)})
+    return PROGRAMMES.respond(request, found, "programmes/list.html")
 
 
 def programme(request: LabRequest, id: UUID) -> HttpResponse:

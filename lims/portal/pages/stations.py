@@ -3,25 +3,26 @@
 from uuid import UUID
 
 from django.conf import settings
-from django.http import HttpResponse
+from django.http import HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, render
 
 from lims.labs.roles import Right
 from lims.portal.forms.base import Form, ReasonForm
 from lims.portal.forms.stations import StationForm
 from lims.portal.routing import LabRequest, done, page
+from lims.portal.tables.equipment import STATIONS
 from lims.stations import selectors
 from lims.stations.models import Station
 from lims.stations.services import enrolling
 
 
-def stations(request: LabRequest) -> HttpResponse:
+def stations(request: LabRequest) -> HttpResponseBase:
     form = StationForm.of(request)
     if form.is_valid():
         with form.showing_refusals():
             return _show_code(request, *enrolling.add_station(**form.cleaned_data, by=request.member))
-    context = {"stations": selectors.stations_with_counts().order_by("name"), "form": form}
-    return render(request, "stations/list.html", context, status=form.status)
+    found = selectors.stations_with_counts().order_by("name")
+    return STATIONS.respond(request, found, "stations/list.html", {"form": form}, form.status)
 
 
 def station(request: LabRequest, id: UUID) -> HttpResponse:

@@ -2,7 +2,7 @@
 
 from uuid import UUID
 
-from django.http import HttpResponse
+from django.http import HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, render
 
 from lims.equipment import services
@@ -13,12 +13,13 @@ from lims.portal.forms.base import ReasonForm
 from lims.portal.forms.equipment import ComponentForm
 from lims.portal.forms.quality import RuleForm
 from lims.portal.routing import LabRequest, done, page
+from lims.portal.tables.quality import COMPONENTS
 from lims.runs.models import rule_of
 from lims.runs.services import agreeing
 from standards.decision import KINDS, Rule, write_rule
 
 
-def uncertainty(request: LabRequest) -> HttpResponse:
+def uncertainty(request: LabRequest) -> HttpResponseBase:
     form = ComponentForm.of(request)
     if form.is_valid():
         with form.showing_refusals():
@@ -27,7 +28,7 @@ def uncertainty(request: LabRequest) -> HttpResponse:
             services.add_component(standard=standard, clause=clause, **given, by=request.member)
             return done(request, "The component counts for results recorded from now on.", "uncertainty")
     components = Component.objects.order_by("-retired_at", "quantity", "standard_name", "clause", "source")
-    return render(request, "quality/uncertainty.html", {"components": components, "form": form}, status=form.status)
+    return COMPONENTS.respond(request, components, "quality/uncertainty.html", {"form": form}, form.status)
 
 
 def component(request: LabRequest, id: UUID) -> HttpResponse:

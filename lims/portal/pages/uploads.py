@@ -2,15 +2,15 @@
 
 from uuid import UUID
 
-from django.http import HttpResponse, HttpResponseRedirect, JsonResponse
+from django.http import HttpResponse, HttpResponseBase, HttpResponseRedirect, JsonResponse
 from django.shortcuts import get_object_or_404, render
 from django.views.decorators.http import require_POST
 
 from lims.labs.roles import Right
 from lims.portal.forms import uploads as forms
-from lims.portal.listing import paged, searched
 from lims.portal.pages.evidence import asked_points
 from lims.portal.routing import LabRequest, done, lab_url, page
+from lims.portal.tables.work import INBOX
 from lims.uploads import selectors, tasks
 from lims.uploads.models import SavedMapping, Upload
 from lims.uploads.services import inbox as inboxes
@@ -50,7 +50,7 @@ def plot(request: LabRequest, id: UUID) -> JsonResponse:
     return JsonResponse({**asked_points(request, upload.normalised), "segments": [], "marks": upload.candidates})
 
 
-def inbox(request: LabRequest) -> HttpResponse:
+def inbox(request: LabRequest) -> HttpResponseBase:
     assignment, dismissal = forms.AssignmentForm.of(request, "assign"), None
     if request.POST.get("action") == "dismiss":
         dismissal = forms.TickedFilesForm(request.POST, prefix="assign")
@@ -63,16 +63,15 @@ def inbox(request: LabRequest) -> HttpResponse:
         with assignment.showing_refusals():
             run, stored = assignment.cleaned_data["run"], [arrived.file for arrived in ticked]
             return go_on(request, uploading.use_files(run=run, stored=stored, by=request.member))
-    arrivals = selectors.inbox() if "all" in request.GET else selectors.waiting_files()
     context = {
-        "page": paged(request, searched(request, arrivals.order_by("-created_at"), "path", "station__name")),
         "form": assignment,
         "refused": dismissal or assignment,
         "ticked": request.POST.getlist("assign-ticked"),
         "uploads": selectors.open_uploads(),
         "mappings": SavedMapping.objects.select_related("saved_by").order_by("created_at"),
     }
-    return render(request, "uploads/inbox.html", context, status=(dismissal or assignment).status)
+    arrivals = selectors.inbox().order_by("-created_at")
+    return INBOX.respond(request, arrivals, "uploads/inbox.html", context, (dismissal or assignment).status)
 
 
 @require_POST

@@ -1,4 +1,4 @@
-"""What there is to do: the worklist, the scanner's way into it, and the reviewer's list."""
+"""A step that is to be done, and the scanner's way to it."""
 
 from uuid import UUID
 
@@ -8,33 +8,17 @@ from django.shortcuts import get_object_or_404, redirect, render
 
 from lims.labs import clock
 from lims.labs.roles import Right
-from lims.orders.models import Order, Programme
 from lims.portal.forms.runs import StartForm
 from lims.portal.forms.stations import SendForm
-from lims.portal.listing import asked, paged
+from lims.portal.listing import asked
 from lims.portal.routing import LabRequest, done, lab_url, page
-from lims.runs import matrix, selectors
+from lims.runs import selectors
 from lims.runs.dossier import Dossier, closing_time
-from lims.runs.models import Run
-from lims.runs.services.review import approve_runs, recorded_by
 from lims.runs.services.starting import start_by_hand, why_not
 from lims.samples.models import Battery
-from lims.stations.selectors import channels_for, waiting_for_hands
+from lims.stations.selectors import channels_for
 from lims.stations.services.sending import send_job
-from standards.errors import Refusal
 from standards.instructions import instructions
-
-
-def worklist(request: LabRequest) -> HttpResponse:
-    context = {
-        "page": paged(request, selectors.worklist()),
-        "under_way": selectors.runs_under_way(),
-        "jobs": waiting_for_hands(),
-        "orders": Order.objects.filter(state=Order.State.SUBMITTED).select_related("customer").order_by("created_at"),
-        "unallocated": selectors.programmes_to_allocate(),
-        "unmarked": selectors.programmes_to_mark(),
-    }
-    return render(request, "work/worklist.html", context)
 
 
 def scan(request: LabRequest) -> HttpResponse:
@@ -93,47 +77,7 @@ def step(request: LabRequest, id: UUID, step: str) -> HttpResponse:
     return render(request, "work/step.html", context, status=max(form.status, sending.status))
 
 
-def review(request: LabRequest) -> HttpResponse:
-    page = paged(request, selectors.runs_to_approve())
-    if request.method == "POST":
-        seen = {
-            f"{run.pk}:{n}": (run, n)
-            for run in selectors.runs_to_approve()
-            for n in range(1, len(run.results.all()) + 1)
-        }
-        ticked = request.POST.getlist("run")
-        if not ticked or not set(ticked) <= seen.keys():
-            raise Refusal(
-                "Someone has dealt with one of these runs meanwhile." if ticked else "Tick the results to approve."
-            )
-        approve_runs(runs=[seen[key] for key in ticked], by=request.member)
-        return done(request, f"Approved: {len(ticked)}.", "review")
-    dossiers = {programme: Dossier(programme) for programme in {run.programme for run in page}}
-    context = {
-        "page": page,
-        "rows": [_review_row(dossiers[run.programme], run, request) for run in page],
-        "markings": selectors.markings_to_approve(),
-        "replacements": selectors.replacements_to_decide(),
-        "ready": Programme.objects.filter(standing__ready=True).select_related("standing").order_by("number"),
-    }
-    return render(request, "work/review.html", context)
-
-
-def _review_row(dossier: Dossier, run: Run, request: LabRequest) -> dict[str, object]:
-    findings = dossier.findings_of(run)
-    return {
-        "run": run,
-        "outcome": matrix.outcome_of(findings),
-        "conditional": matrix.conditional(findings),
-        "checks": [check for finding in findings for check in finding.checks],
-        "deviations": [deviation for deviation in run.deviations.all() if not deviation.accepted_by_id],
-        "own": recorded_by(run, request.member),
-    }
-
-
 ROUTES = [
-    page("worklist/", worklist, Right.READ, "worklist"),
     page("scan/", scan, Right.READ, "scan"),
-    page("review/", review, Right.APPROVE, "review"),
     page("batteries/<uuid:id>/steps/<str:step>/", step, Right.READ, "step"),
 ]

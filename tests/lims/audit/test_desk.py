@@ -18,7 +18,7 @@ from tests.lims.laboratory import PASSWORD, Laboratory
 
 
 def numbers(page):
-    return {int(seq) for seq in re.findall(r'<td title="\w{64}">(\d+)', page.text)}
+    return {int(seq) for seq in re.findall(r'<span title="\w{64}">(\d+)', page.text)}
 
 
 def test_the_log_is_searched_by_person_object_and_day_and_tells_changes_in_words(lab):

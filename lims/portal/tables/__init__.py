@@ -1,0 +1,1 @@
+"""What each list shows, and how it is searched, filtered and sorted."""

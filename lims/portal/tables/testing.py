@@ -1,0 +1,219 @@
+"""Orders, programmes, batteries and certificates."""
+
+from typing import Any
+
+from django.db.models import Exists, OuterRef, Q
+from django.db.models.expressions import F
+from django.db.models.functions import NullIf
+
+from lims.certificates.models import Certificate
+from lims.labs.roles import Right
+from lims.orders.models import Order, Programme
+from lims.portal import filters
+from lims.portal.columns import Column, day_column, to
+from lims.portal.listing import Listing
+from lims.portal.templatetags.plumbline import outcome
+from lims.runs.models import Result, Run
+from lims.runs.progress import progress
+from lims.samples.models import Battery, Move
+from standards.decision import stated
+
+
+def outcome_column(name: str, heading: str, of: Any, **options: Any) -> Column:
+    """`of` gives a row's outcome, and whether it is conditional."""
+
+    def words(row: Any) -> str:
+        word, conditional = of(row)
+        return stated(word, conditional).capitalize() if word else ""
+
+    return Column(name, heading, words, show=lambda row: outcome(*of(row)), **options)
+
+
+def _standards() -> list[tuple[str, str]]:
+    names = Programme.objects.order_by("standard_name").values_list("standard_name", flat=True).distinct()
+    return [(name, name) for name in names]
+
+
+def by_standard(path: str) -> filters.Filter:
+    return filters.choice("standard", "Standard", _standards, path, right=Right.READ)
+
+
+def _with_progress(orders: list[Any]) -> list[Any]:
+    for order in orders:
+        order.progress = [progress(programme) for programme in order.programmes.all()]
+    return orders
+
+
+def _unfinished() -> Q:
+    return Q(Exists(Programme.objects.filter(order=OuterRef("pk"), completed_at=None)))
+
+
+# Customers see this list, so nothing in it may depend on a result or on a programme's being closed.
+ORDERS = Listing(
+    "orders",
+    [
+        Column("number", "Order", link=to("order"), under=[Column("reference", "Reference")], css="nowrap"),
+        Column(
+            "product",
+            "Product",
+            lambda order: "; ".join(f"{p.programme.product_name} ({p.programme.designation})" for p in order.progress),
+            template="orders/cells/products.html",
+        ),
+        Column(
+            "progress",
+            "Progress",
+            lambda order: "; ".join(str(each.stage_name) for each in order.progress),
+            template="orders/cells/progress.html",
+        ),
+        Column("customer__name", "Customer", right=Right.READ),
+        day_column("created_at", "Placed"),
+    ],
+    empty="There is no order yet. Each order will show here, with how far its tests have come.",
+    search=("number", "reference", "customer__name", "programmes__product_name", "programmes__standard_name"),
+    filters=[
+        filters.cases(
+            "state",
+            "Progress",
+            {
+                "submitted": ("Awaiting the lab’s answer", Q(state=Order.State.SUBMITTED)),
+                "accepted": ("Under way", lambda: Q(state=Order.State.ACCEPTED) & _unfinished()),
+                "completed": ("Completed", lambda: ~_unfinished()),
+                "declined": ("Declined", Q(state=Order.State.DECLINED)),
+            },
+        ),
+        filters.customer(),
+        *filters.days("created_at", "Placed from"),
+    ],
+    prepare=_with_progress,
+)
+
+
+def _marking_simulated(rows: list[Any], path: str) -> list[Any]:
+    results = Result.objects.filter(simulated=True, **{f"{path}__in": rows}).exclude(run__state=Run.State.VOIDED)
+    simulated = set(results.values_list(path, flat=True).distinct())
+    for row in rows:
+        row.simulated = row.pk in simulated
+    return rows
+
+
+def _verdict(programme: Programme) -> tuple[str, bool]:
+    standing = getattr(programme, "standing", None)
+    return (standing.verdict, standing.conditional) if standing else ("", False)
+
+
+def _progress(programme: Programme) -> str:
+    standing = getattr(programme, "standing", None)
+    if not programme.is_open:
+        return programme.get_state_display()
+    if standing and standing.steps_in_all:
+        return f"{standing.steps_done} of {standing.steps_in_all} steps"
+    return "Awaiting batteries"
+
+
+_VERDICTS = [("pass", "Pass"), ("fail", "Fail"), ("invalid", "Invalid"), ("open", "Open")]
+
+PROGRAMMES = Listing(
+    "programmes",
+    [
+        Column("number", "Programme", link=to("programme"), under=[Column("standard_name", "Standard")], css="nowrap"),
+        Column("product_name", "Product", under=[Column("designation", "Designation")]),
+        Column("manufacturer", "Manufacturer", on_page=False),
+        Column("order__customer__name", "Customer"),
+        Column(
+            "progress",
+            "Progress",
+            _progress,
+            sort=[F("standing__steps_done") * 100 / NullIf("standing__steps_in_all", 0)],
+            template="programmes/cells/progress.html",
+            css="nowrap",
+        ),
+        outcome_column("verdict", "Verdict", _verdict, sort=["standing__verdict", "standing__conditional"]),
+        day_column("created_at", "Ordered"),
+    ],
+    empty="There is no programme yet. Each is one product under one standard, and comes from an order.",
+    search=("number", "product_name", "manufacturer", "order__customer__name"),
+    filters=[
+        filters.choice("state", "State", Programme.State.choices),
+        filters.choice("verdict", "Verdict", _VERDICTS, "standing__verdict"),
+        by_standard("standard_name"),
+        filters.customer("order__customer"),
+    ],
+    prepare=lambda programmes: _marking_simulated(programmes, "run__programme"),
+    simulated=lambda programme: programme.simulated,
+)
+
+
+def _with_whereabouts(batteries: list[Any]) -> list[Any]:
+    last = {move.battery_id: move for move in Move.objects.filter(battery__in=batteries).select_related("place")}
+    for battery in batteries:
+        battery.whereabouts = last.get(battery.pk)
+    return _marking_simulated(batteries, "run__battery")
+
+
+BATTERIES = Listing(
+    "batteries",
+    [
+        Column("code", "Battery", link=to("battery"), under=[Column("serial", "Serial number")], css="nowrap"),
+        Column(
+            "programme__number",
+            "Programme",
+            link=to("programme", "programme_id"),
+            under=[Column("programme__product_name", "Product")],
+        ),
+        Column("programme__order__customer__name", "Customer"),
+        Column("allocation__no", "No."),
+        Column("lot__code", "Lot"),
+        Column("dated_on", "Age counted from", on_page=False),
+        Column("mass_kg", "Mass (kg)", on_page=False),
+        Column("received_on", "Received"),
+        Column("state", "State", tone=lambda battery: "bad" if battery.state == Battery.State.REJECTED else "plain"),
+        Column("whereabouts", "Where", sort=()),
+    ],
+    empty="No battery has arrived yet. Batteries are received on their programme’s page.",
+    search=("code", "serial", "lot__code", "programme__number", "programme__product_name"),
+    filters=[
+        filters.choice("state", "State", Battery.State.choices),
+        by_standard("programme__standard_name"),
+        filters.customer("programme__order__customer"),
+    ],
+    prepare=_with_whereabouts,
+    simulated=lambda battery: battery.simulated,
+)
+
+
+def _as_signed(certificates: list[Any]) -> list[Any]:
+    these = Certificate.objects.filter(pk__in=[certificate.pk for certificate in certificates])
+    simulated = dict(these.values_list("pk", "snapshot__content__simulated"))
+    for certificate in certificates:
+        certificate.simulated = simulated[certificate.pk]
+    return certificates
+
+
+_RELEASED = (Certificate.State.ISSUED, Certificate.State.SUPERSEDED, Certificate.State.WITHDRAWN)
+
+CERTIFICATES = Listing(
+    "certificates",
+    [
+        Column("number", "Document", str, sort=["number"], template="certificates/cells/name.html", css="nowrap"),
+        Column(
+            "programme__product_name",
+            "Product",
+            under=[Column("programme__number", "Programme"), Column("programme__standard_name", "Standard")],
+        ),
+        Column("programme__order__customer__name", "Customer", right=Right.READ),
+        day_column("created_at", "Signed"),
+        outcome_column("verdict", "Verdict", lambda signed: (signed.verdict, signed.conditional), sort=["verdict"]),
+        Column("state", "State", template="certificates/cells/state.html"),
+        Column("pdf", "PDF", template="certificates/cells/pdf.html", exported=False),
+    ],
+    empty="None has been issued yet. Each certificate or test report will show here once it is signed.",
+    search=("number", "programme__number", "programme__product_name", "programme__order__customer__name"),
+    filters=[
+        filters.choice("verdict", "Verdict", _VERDICTS[:3]),
+        filters.choice("state", "State", [(state.value, state.label) for state in _RELEASED]),
+        filters.customer("programme__order__customer"),
+        *filters.days("created_at", "Signed from"),
+    ],
+    prepare=_as_signed,
+    simulated=lambda certificate: certificate.simulated,
+)
