@@ -1,23 +1,28 @@
 import json
 from datetime import UTC, datetime
+from pathlib import Path
 
 import httpx
 import pytest
 
 from standards.catalogue import STANDARDS
-from tests.commands import run
+from tests.commands import run, serving
 
 ROLES = {"customer", "technician", "reviewer", "signatory", "quality_manager", "lab_admin", "auditor"}
+
+
+def get(built, lab, role, address):
+    token = next(user["token"] for user in built.printed["users"] if (user["lab"], user["role"]) == (lab, role))
+    headers = {"Authorization": f"Bearer {token}"}
+    return httpx.get(address, headers=headers, trust_env=False, timeout=120).raise_for_status()
 
 
 @pytest.fixture
 def listed(demo, built):
     def listed(lab, role, what):
-        token = next(user["token"] for user in built.printed["users"] if (user["lab"], user["role"]) == (lab, role))
         rows, address = [], f"{demo.url}/api/v1/{what}/"
         while address:
-            answer = httpx.get(address, headers={"Authorization": f"Bearer {token}"}, trust_env=False, timeout=120)
-            page = answer.raise_for_status().json()
+            page = get(built, lab, role, address).json()
             rows, address = rows + page["results"], page["next"]
         return rows
 
@@ -38,9 +43,20 @@ def test_its_documents_verify_and_include_a_pass_and_a_failure(built):
         assert (done.returncode, json.loads(done.stdout)["simulated"]) == (0, True), done.stderr
 
 
-def test_its_audit_chains_and_files_are_whole(demo):
-    done = run("audit", "verify", "--data", demo.data)
+def test_restored_from_a_backup_it_passes_the_audit_and_serves_the_same_certificates(built, demo, listed, tmp_path):
+    backup, new = tmp_path / "backup.zip", tmp_path / "new"
+    for words in (("backup", backup, "--data", demo.data), ("restore", backup, "--data", new)):
+        done = run(*words)
+        assert done.returncode == 0, done.stderr
+    with serving("serve", "--only", "web", "--data", new) as server:
+        done = run("audit", "verify", "--data", new)
+        served = [
+            get(built, lab, "auditor", f"{server.url}/api/v1/certificates/{certificate['id']}/pdf/").content
+            for lab in ("north", "south")
+            for certificate in listed(lab, "auditor", "certificates")
+        ]
     assert done.returncode == 0, done.stdout + done.stderr
+    assert sorted(served) == sorted(Path(issued["pdf"]).read_bytes() for issued in built.printed["certificates"])
 
 
 def test_it_shows_progress_and_is_not_built_again(built, demo):

@@ -5,7 +5,6 @@ import zipfile
 from contextlib import contextmanager
 from types import SimpleNamespace
 
-import httpx
 import pytest
 from django.core.management import call_command
 from django.db import connection
@@ -25,7 +24,7 @@ from lims.hosting.storing import storage_settings
 from lims.labs import files
 from lims.labs.models import Lab, User
 from standards.errors import Refusal
-from tests.commands import run, serving
+from tests.commands import run
 from tests.lims.certificates.documents import invalid, issued, pdf_of
 from tests.lims.hosting.sites import SECRET, owned_database, working_on
 from tests.lims.laboratory import Laboratory
@@ -119,8 +118,8 @@ def protections():
     )
 
 
-def test_a_backup_taken_during_work_passes_the_audit_and_serves_the_same_certificate(site, tmp_path):
-    backup, new, token = tmp_path / "lab's backup", tmp_path / "new", site.lab.token(site.lab.customer)
+def test_a_backup_taken_during_work_passes_the_audit(site, tmp_path):
+    backup, new = tmp_path / "lab's backup", tmp_path / "new"
     source = {"PLUMBLINE_DATA": str(site.folder.path), "DATABASE_URL": site.url, "PLUMBLINE_SECRET_KEY": SECRET}
     with writing_meanwhile(site.other) as written:
         saved = run("backup", backup, **source)
@@ -128,13 +127,10 @@ def test_a_backup_taken_during_work_passes_the_audit_and_serves_the_same_certifi
     assert "overwrites nothing" in run("backup", backup, **source).stderr
     restored = run("restore", backup, "--data", new)
     assert restored.returncode == 0, restored.stderr
-    with serving("serve", "--only", "web", "--data", new, PLUMBLINE_URL="http://localhost") as server:
-        verified = run("audit", "verify", "--data", new)
-        address = f"{server.url}/api/v1/certificates/{site.certificate.pk}/pdf/"
-        served = httpx.get(address, headers={"Authorization": f"Bearer {token}"}, trust_env=False, timeout=60)
+    verified = run("audit", "verify", "--data", new)
     assert verified.returncode == 0, verified.stderr
     assert [lab["warnings"] for lab in json.loads(verified.stdout)["labs"]] == [[], []]
-    assert (served.content, DataFolder(new).secret) == (site.pdf, SECRET)
+    assert DataFolder(new).secret == SECRET
 
 
 def test_what_happens_between_two_tables_is_not_in_the_backup_and_a_closing_job_keeps_its_journal(
