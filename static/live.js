@@ -140,7 +140,8 @@ let failures = 0;
 function setOnline(online) {
   root.classList.toggle("offline", !online);
   part("line").hidden = online;
-  if (!online) part("since").textContent = heardAt.toLocaleString("en-GB", { dateStyle: "medium", timeStyle: "long" });
+  const timeZone = document.getElementById("zone").textContent;
+  if (!online) part("since").textContent = heardAt.toLocaleString("en-GB", { dateStyle: "medium", timeStyle: "medium", timeZone });
 }
 
 // A line that is cut may never close, so silence counts as closed.

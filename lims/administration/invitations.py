@@ -19,7 +19,7 @@ from lims.labs import clock
 from lims.labs.access import new_token, token_hash
 from lims.labs.models import Customer, Membership, User
 from lims.labs.roles import Right, Role
-from lims.labs.tenancy import current_lab, service
+from lims.labs.tenancy import current_lab, locked, service
 from lims.labs.texts import validate
 from standards.errors import Refusal
 
@@ -78,12 +78,28 @@ def send(secret: str) -> None:
     EmailMessage(subject, text, to=[invitation.email], headers={"Auto-Submitted": "auto-generated"}).send()
 
 
-def open_invitation(secret: str) -> Invitation | None:
-    """It lapses with time, and when its sender is no longer an admin."""
+def still_open(**matching: object) -> list[Invitation]:
+    """One lapses with time, and when its sender is no longer an admin."""
     found = Invitation.objects.filter(
-        sha256=token_hash(secret), accepted_at=None, created_at__gt=clock.now() - VALIDITY
-    )
-    return next((invitation for invitation in found if invitation.invited_by.may(Right.ADMINISTER)), None)
+        accepted_at=None, withdrawn_at=None, created_at__gt=clock.now() - VALIDITY, **matching
+    ).select_related("customer", "invited_by__lab")
+    return [invitation for invitation in found.order_by("-created_at") if invitation.invited_by.may(Right.ADMINISTER)]
+
+
+def open_invitation(secret: str) -> Invitation | None:
+    return next(iter(still_open(sha256=token_hash(secret))), None)
+
+
+@service
+def withdraw(*, invitation: Invitation, by: Membership) -> None:
+    by.require(Right.ADMINISTER)
+    invitation = locked(invitation)
+    if invitation.accepted_at:
+        raise Refusal(f"{invitation.name} has joined meanwhile. To end their access, take their roles away.")
+    if invitation.withdrawn_at is None:
+        invitation.withdrawn_at = clock.now()
+        invitation.save()
+        log.record(by, "invitation.withdrawn", invitation)
 
 
 @service

@@ -1,7 +1,7 @@
 from django.contrib.postgres.fields import ArrayField
 from django.db import models
 
-from lims.labs.models import Customer, LabRecord, Membership
+from lims.labs.models import Customer, LabRecord, Membership, StoredFile
 from lims.labs.roles import Role
 
 
@@ -17,6 +17,18 @@ class Invitation(LabRecord):
     sha256 = models.CharField(max_length=64, unique=True)
     invited_by = models.ForeignKey(Membership, models.PROTECT, related_name="+")
     accepted_at = models.DateTimeField(null=True)
+    withdrawn_at = models.DateTimeField(null=True)
 
     def __str__(self) -> str:
         return self.name
+
+    @property
+    def role_labels(self) -> list[str]:
+        return [Role(role).label for role in self.roles]
+
+
+class Logo(LabRecord):
+    file = models.ForeignKey(StoredFile, models.PROTECT, related_name="+")
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["lab"], name="one_logo_per_lab")]

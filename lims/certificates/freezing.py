@@ -6,7 +6,7 @@ from typing import Any
 
 import msgspec
 
-from lims.administration import scope
+from lims.administration import logos, scope
 from lims.certificates import amendments
 from lims.certificates import snapshot as frozen
 from lims.certificates.models import Certificate
@@ -43,6 +43,7 @@ def freeze(dossier: Dossier, amends: Certificate | None) -> frozen.Content:
     claimed = any(step not in outside for step, _ in done)
     content = frozen.Content(
         lab=frozen.Party(lab.name, lab.address),
+        logo=_file(logo) if (logo := logos.current()) else None,
         site=lab.site,
         accreditation=lab.accreditation if claimed else "",
         outside_scope=[step for step in (*(row.step for row in dossier.table), scope.MARKING) if step in outside],

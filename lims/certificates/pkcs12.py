@@ -42,5 +42,5 @@ def read(data: bytes, password: str) -> tuple[PrivateKey, x509.Certificate, list
 def out_of_date(certificate: x509.Certificate) -> str | None:
     start, end = certificate.not_valid_before_utc, certificate.not_valid_after_utc
     if timezone.now() < start:
-        return f"is not valid before {start:%Y-%m-%d %H:%M} UTC"
-    return f"expired on {end:%Y-%m-%d}" if end < timezone.now() else None
+        return f"is not valid before {timezone.localtime(start):%Y-%m-%d %H:%M}"
+    return f"expired on {timezone.localtime(end):%Y-%m-%d}" if end < timezone.now() else None

@@ -306,6 +306,7 @@ class Content(Struct):
     evaluation: str
     tables: list[Table] = []
     charts: list[Chart] = []
+    logo: File | None = None
 
     @property
     def kind(self) -> str:

@@ -31,6 +31,7 @@ def typeset(snapshot: Snapshot) -> bytes:
         "layout": layout,
         "plots": plots.plots(layout),
         "charts": plots.charts(layout),
+        "logo": _logo(content.logo) if content.logo else None,
         "photo": _photo(content.marking.photo) if content.marking else None,
         "run_photos": [(run, p.caption, _photo(p.file)) for run in layout.photographed for p in run.photos],
         "qr": segno.make(signing.url, error="m").svg_data_uri(border=0) if signing else None,
@@ -44,6 +45,11 @@ def typeset(snapshot: Snapshot) -> bytes:
     with _ONE_AT_A_TIME:
         source = HTML(string=page, url_fetcher=URLFetcher(allowed_protocols=["data"]))
         return bytes(source.write_pdf(pdf_variant="pdf/a-3b", attachments=attachments))
+
+
+def _logo(file: File) -> str:
+    with files.open_file(StoredFile.objects.get(pk=file.id)) as stored:
+        return f"data:image/png;base64,{base64.b64encode(stored.read()).decode()}"
 
 
 def _photo(file: File) -> str:

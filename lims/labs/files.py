@@ -41,21 +41,26 @@ def store_bytes(content: bytes, name: str, media_type: str) -> StoredFile:
 
 
 def store_photo(content: IO[bytes], name: str) -> StoredFile:
+    return store(content, name, check_picture(content, name, "photo"))
+
+
+def check_picture(content: IO[bytes], name: str, field: str) -> str:
+    """Returns its media type."""
     if content.seek(0, io.SEEK_END) > MOST_PHOTO_BYTES:
-        raise Refusal(f"{name} is larger than {MOST_PHOTO_BYTES // 1_000_000} MB.", field="photo")
+        raise Refusal(f"{name} is larger than {MOST_PHOTO_BYTES // 1_000_000} MB.", field=field)
     content.seek(0)
     try:
         with warnings.catch_warnings(action="ignore"):
             image = Image.open(content, formats=["JPEG", "PNG", "WEBP"])
         if image.width * image.height > MOST_PHOTO_PIXELS:
-            raise Refusal(f"{name} has more than {MOST_PHOTO_PIXELS // 1_000_000} million pixels.", field="photo")
+            raise Refusal(f"{name} has more than {MOST_PHOTO_PIXELS // 1_000_000} million pixels.", field=field)
         image.draft(None, (64, 64))
         # Importing WeasyPrint switches this on for the whole process.
         ImageFile.LOAD_TRUNCATED_IMAGES = False
         image.load()
     except (OSError, SyntaxError, ValueError, Image.DecompressionBombError):
-        raise Refusal(f"{name} is not a whole JPEG, PNG or WebP picture.", field="photo") from None
-    return store(content, name, _PHOTO_TYPES[str(image.format)])
+        raise Refusal(f"{name} is not a whole JPEG, PNG or WebP picture.", field=field) from None
+    return _PHOTO_TYPES[str(image.format)]
 
 
 def open_file(stored: StoredFile) -> IO[bytes]:

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from django.http import HttpRequest
 
+from lims.administration import logos
 from lims.labs.models import Membership
 from lims.labs.roles import Right
 from lims.portal.routing import lab_url
@@ -75,10 +76,12 @@ def context(request: HttpRequest) -> dict[str, Any]:
     if member is None:
         return {}
     menu, submenu = _menu(member, request.path)
+    logo = logos.current()
     return {
         "member": member,
         "lab": member.lab,
         "may": SimpleNamespace(**{right.name.lower(): member.may(right) for right in Right}),
+        "logo": logo and lab_url("logo", v=logo.sha256[:12]),
         "menu": menu,
         "submenu": submenu,
     }

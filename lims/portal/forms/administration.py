@@ -1,4 +1,6 @@
+from functools import cache
 from typing import Any
+from zoneinfo import available_timezones
 
 from django import forms
 from django.conf import settings
@@ -9,6 +11,12 @@ from lims.labs.roles import Role
 from lims.portal.forms.base import DateField, Form, paragraph
 from lims.portal.forms.certificates import ConfirmedForm
 from lims.portal.forms.declared import DeclaredForm
+from lims.portal.forms.samples import PICTURES
+
+
+@cache
+def _zones() -> list[tuple[str, str]]:
+    return [(zone, zone.replace("_", " ")) for zone in sorted(available_timezones())]
 
 
 class LabForm(Form):
@@ -17,12 +25,23 @@ class LabForm(Form):
     site = forms.CharField(
         label="Place of testing", max_length=300, required=False, help_text="If not at that address."
     )
-    time_zone = forms.CharField(help_text="Such as Europe/Berlin. Ages count calendar days in this zone.")
+    time_zone = forms.CharField(
+        widget=forms.Select(choices=_zones),
+        help_text="Everyone sees the lab’s times in this zone, and ages count its calendar days.",
+    )
     accreditation = forms.CharField(max_length=200, required=False, help_text="As certificates shall state it.")
     lead_days = forms.IntegerField(
         label="Days from arrival to the first test",
         min_value=0,
         help_text="Customers are asked to send batteries that leave you this long.",
+    )
+
+
+class LogoForm(Form):
+    logo = forms.FileField(
+        label="Picture",
+        widget=forms.FileInput(PICTURES),
+        help_text="PNG, JPEG or WebP. It is shown on white, on the lab’s pages and on what is signed from now on.",
     )
 
 

@@ -3,18 +3,19 @@
 from uuid import UUID
 
 from django.db.models import Count, F
-from django.http import HttpResponse, HttpResponseBase
+from django.http import FileResponse, Http404, HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, render
 from django.views.decorators.http import require_POST
 
 from lims.accounts.provider import provider_name
-from lims.administration import services
+from lims.administration import invitations, logos, services
 from lims.certificates import keys, pkcs12
 from lims.certificates.models import SigningKey
 from lims.labs.models import Customer, Membership
 from lims.labs.roles import Right
 from lims.portal.forms import administration as forms
 from lims.portal.forms.certificates import ConfirmedForm, KeyForm, TimeStampForm
+from lims.portal.pages.evidence import send_file
 from lims.portal.routing import LabRequest, done, page
 from lims.portal.tables.people import CUSTOMERS, MEMBERS
 from standards import catalogue
@@ -24,6 +25,7 @@ def settings(request: LabRequest) -> HttpResponse:
     lab = request.member.lab
     details = forms.LabForm.of(request, "lab", initial={name: getattr(lab, name) for name in forms.LabForm.base_fields})
     factor = forms.SecondFactorForm.of(request, "factor", initial={"required": lab.requires_second_factor})
+    picture = forms.LogoForm.of(request, "picture")
     of_standards = {
         standard.name: forms.StandardSettingsForm.of(
             request,
@@ -38,6 +40,13 @@ def settings(request: LabRequest) -> HttpResponse:
         with details.showing_refusals():
             services.change_lab(**details.cleaned_data, by=request.member)
             return done(request, "The lab's details are saved.", "settings")
+    if picture.is_valid():
+        with picture.showing_refusals():
+            logos.change_logo(picture=picture.cleaned_data["logo"], by=request.member)
+            return done(request, "The logo is saved.", "settings")
+    if request.POST.get("action") == "no-logo":
+        logos.change_logo(picture=None, by=request.member)
+        return done(request, "The logo is taken away.", "settings")
     if factor.is_valid():
         with factor.showing_refusals():
             services.require_second_factor(**factor.cleaned_data, by=request.member)
@@ -46,15 +55,25 @@ def settings(request: LabRequest) -> HttpResponse:
         if form.is_valid():
             services.change_lab(standard_settings={**lab.standard_settings, name: form.values}, by=request.member)
             return done(request, f"The settings for {name} apply to orders that you accept from now on.", "settings")
-    context = {"details": details, "factor": factor, "of_standards": of_standards}
-    status = max(form.status for form in (details, factor, *of_standards.values()))
+    context = {"details": details, "picture": picture, "factor": factor, "of_standards": of_standards}
+    status = max(form.status for form in (details, picture, factor, *of_standards.values()))
     return render(request, "administration/settings.html", context, status=status)
+
+
+def logo(request: LabRequest) -> FileResponse:
+    stored = logos.current()
+    if stored is None:
+        raise Http404
+    answer = send_file(stored)
+    # Pages put the picture's hash in this address, so a new one shows at once.
+    answer["Cache-Control"] = "private, max-age=86400"
+    return answer
 
 
 def members(request: LabRequest) -> HttpResponseBase:
     people = Membership.objects.select_related("user", "customer")
     people = people.order_by(F("customer__name").asc(nulls_first=True), "name")
-    return MEMBERS.respond(request, people, "administration/members.html")
+    return MEMBERS.respond(request, people, "administration/members.html", {"invited": invitations.still_open()})
 
 
 def customers(request: LabRequest) -> HttpResponseBase:
@@ -85,7 +104,8 @@ def customer(request: LabRequest, id: UUID) -> HttpResponse:
         with form.showing_refusals():
             saved = services.change_customer(customer=company, **form.cleaned_data, by=request.member)
             return done(request, f"{saved.name} is saved.", "customers")
-    return render(request, "administration/customer.html", {"form": form, "company": company}, status=form.status)
+    context = {"form": form, "company": company, "people": company.members.select_related("user").order_by("name")}
+    return render(request, "administration/customer.html", context, status=form.status)
 
 
 def scope(request: LabRequest) -> HttpResponse:
@@ -141,6 +161,7 @@ def revoke_token(request: LabRequest, id: UUID) -> HttpResponse:
 ROUTES = [
     page("account/", account, Right.ENTER, "account"),
     page("account/tokens/<uuid:id>/revoke/", revoke_token, Right.ENTER, "revoke_token"),
+    page("logo/", logo, Right.ENTER, "logo"),
     page("settings/", settings, Right.ADMINISTER, "settings"),
     page("settings/members/", members, Right.ADMINISTER, "members"),
     page("settings/customers/", customers, Right.ADMINISTER, "customers"),

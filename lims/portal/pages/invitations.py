@@ -2,36 +2,42 @@
 
 import logging
 from functools import partial
+from uuid import UUID
 
 from django.contrib import messages
 from django.contrib.auth import login
 from django.db import transaction
 from django.http import Http404, HttpRequest, HttpResponse, HttpResponseRedirect
-from django.shortcuts import redirect, render
+from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import path
+from django.views.decorators.http import require_POST
 
 from lims.administration import invitations
+from lims.administration.models import Invitation
 from lims.administration.services import create_user
 from lims.labs.access import lab_of_token
 from lims.labs.models import Lab, User
-from lims.labs.roles import Right
+from lims.labs.roles import Right, Role
 from lims.labs.tenancy import enter_lab
 from lims.portal.forms.administration import AccountForm, InvitationForm
 from lims.portal.forms.base import Form
-from lims.portal.routing import LabRequest, lab_url, page
+from lims.portal.listing import asked
+from lims.portal.routing import LabRequest, done, lab_url, page
 
 logger = logging.getLogger(__name__)
 
 
 def invite(request: LabRequest) -> HttpResponse:
-    form, link = InvitationForm.of(request), None
+    company = asked(request, "customer")
+    initial = {"customer": company, "roles": [Role.CUSTOMER]} if company else {}
+    form, link = InvitationForm.of(request, initial=initial), None
     if form.is_valid():
         with form.showing_refusals():
             secret = invitations.invite(**form.cleaned_data, by=request.member)
             if email := form.cleaned_data["email"]:
                 # The lab's writes must not wait for the mail server.
                 transaction.on_commit(partial(_send, request, request.member.lab, secret, email))
-                return HttpResponseRedirect(lab_url("settings"), status=303)
+                return HttpResponseRedirect(lab_url("members"), status=303)
             link = invitations.link(secret)
     context = {"form": form, "link": link, "days": invitations.VALIDITY.days}
     return render(request, "administration/invite.html", context, status=form.status)
@@ -46,6 +52,12 @@ def _send(request: HttpRequest, lab: Lab, secret: str, email: str) -> None:
         messages.error(request, f"No mail could be sent to {email}. Try again, or invite without an address.")
     else:
         messages.success(request, f"The invitation is sent to {email}.")
+
+
+@require_POST
+def withdraw(request: LabRequest, id: UUID) -> HttpResponse:
+    invitations.withdraw(invitation=get_object_or_404(Invitation, pk=id), by=request.member)
+    return done(request, "The invitation is withdrawn, and its link no longer works.", "members")
 
 
 def accept(request: HttpRequest, token: str) -> HttpResponse:
@@ -71,4 +83,5 @@ def accept(request: HttpRequest, token: str) -> HttpResponse:
 ROUTES = [
     path("invitations/<str:token>/", accept, name="invitation"),
     page("settings/members/invite/", invite, Right.ADMINISTER, "invite"),
+    page("settings/members/invited/<uuid:id>/withdraw/", withdraw, Right.ADMINISTER, "withdraw_invitation"),
 ]
