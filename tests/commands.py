@@ -53,3 +53,17 @@ def serving(*words, command=PLUMBLINE, cwd=None, **settings):
         finally:
             process.send_signal(signal.SIGTERM)
             process.wait(60)
+
+
+def examples(page):
+    """The shell blocks of a page of the manual."""
+    return re.findall(r"^```sh\n(.*?)^```", (ROOT / "docs" / page).read_text(), re.MULTILINE | re.DOTALL)
+
+
+def shell(script, folder, **settings):
+    """What the script prints. Any command that fails ends it, and what it left in the background."""
+    prelude = "set -eo pipefail; trap 'kill $(jobs -p) 2>/dev/null || true' EXIT\n"
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    done = run(prelude + script, command=("bash", "-c"), cwd=folder, PATH=path, **settings)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout

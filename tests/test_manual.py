@@ -1,10 +1,11 @@
 import json
 import re
+import shlex
 
 import pytest
 
-from lims.cli import COMMANDS, main
-from tests.commands import ROOT
+from lims.cli import COMMANDS, parse
+from tests.commands import ROOT, examples, shell
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 INTERFACES = (ROOT / "docs" / "interfaces.md").read_text()
@@ -34,7 +35,29 @@ def test_every_command_is_listed():
     assert [name for name in COMMANDS if f"`plumbline {name}" not in INTERFACES] == []
 
 
-def test_the_example_programme_is_judged(tmp_path, capsys):
-    (tmp_path / "example.json").write_text(re.search(r"<<'JSON'\n(.*)\nJSON\n", INTERFACES, re.DOTALL).group(1))
-    assert main(["evaluate", str(tmp_path / "example.json")]) == 0
-    assert any(finding["figures"].get("ce_ah") == 81.6 for finding in json.loads(capsys.readouterr().out)["findings"])
+def test_every_example_uses_options_that_exist():
+    script = "".join(example for page in PAGES for example in examples(page)).replace("\\\n", "")
+    lines = re.findall(r"\bplumbline ([a-z][^|&<\n]*)", re.sub(r"\$\(.*?\)", "x", script))
+    used = {parse(shlex.split(line, comments=True)).command for line in lines}
+    assert used >= set(COMMANDS) - {"trace", "verify"}
+
+
+def test_the_example_programme_is_judged(tmp_path):
+    (example,) = examples("interfaces.md")
+    assert any(finding["figures"].get("ce_ah") == 81.6 for finding in json.loads(shell(example, tmp_path))["findings"])
+
+
+def test_the_simulator_runs_a_capacity_check_and_a_table_and_both_traces_conform(tmp_path):
+    table = re.findall(r"^\|(.*)\|$", (ROOT / "docs" / "method-tables.md").read_text().split("```")[0], re.MULTILINE)
+    (tmp_path / "method.csv").write_text("".join(f"{row.replace('|', ';')}\n" for row in table if "---" not in row))
+    waiting = "until plumbline agent check --bench bench.toml; do sleep 0.5; done"
+    script = [
+        examples("instruments.md")[0].replace("# once it says that it is ready:", waiting),
+        'mv run-1.csv run.csv; echo "$P" >product.json',
+        f"{examples('conformity.md')[0].strip()} >capacity.json",
+        f"{examples('method-tables.md')[0].strip()} >table.json",
+    ]
+    shell("\n".join(script), tmp_path)
+    capacity, own = (json.loads((tmp_path / name).read_text()) for name in ("capacity.json", "table.json"))
+    assert (capacity["deviations"], own["deviations"]) == ([], [])
+    assert (19.5 < capacity["values"]["duration_h"] < 21.5, list(own["values"])) == (True, ["u_end"])

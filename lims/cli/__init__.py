@@ -28,19 +28,22 @@ COMMANDS = {
 }
 
 
-def main(argv: Sequence[str] | None = None) -> int:
-    # By default the collector walks the libraries' many lasting objects so often that a start takes a tenth longer.
-    gc.set_threshold(50_000)
-    words = list(sys.argv[1:] if argv is None else argv)
+def parse(words: Sequence[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="plumbline", description="Type tests of lead-acid batteries.")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, summary in COMMANDS.items():
         command = commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
-        if words[:1] == [name]:
+        if name in words[:1]:
             module = importlib.import_module(f"lims.cli.{name}")
             module.configure(command)
             command.set_defaults(run=module.run)
-    arguments = parser.parse_args(words)
+    return parser.parse_args(words)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    # By default the collector walks the libraries' many lasting objects so often that a start takes a tenth longer.
+    gc.set_threshold(50_000)
+    arguments = parse(sys.argv[1:] if argv is None else argv)
     try:
         return int(arguments.run(arguments))
     except Refusal as refusal:
