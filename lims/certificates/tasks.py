@@ -8,7 +8,6 @@ from celery.signals import worker_ready
 from django.core.cache import caches
 from django.db import OperationalError, connection, transaction
 
-from lims.certificates import telling
 from lims.certificates.issuing import issue, note_failure
 from lims.certificates.models import Certificate
 from lims.labs.models import Lab
@@ -66,12 +65,3 @@ def prompt_lost(lab: Lab) -> None:
     with enter_lab(lab):
         for certificate in Certificate.objects.filter(state=Certificate.State.REVIEWED, failure="").defer("snapshot"):
             prompt(certificate)
-
-
-@every(timedelta(seconds=30))
-def tell_customers(lab: Lab) -> None:
-    with enter_lab(lab):
-        untold = list(telling.untold())
-    for certificate in untold:
-        with enter_lab(lab):
-            telling.tell(certificate)

@@ -26,22 +26,24 @@ def link(page: str, *arguments: Any) -> str:
     return settings.PUBLIC_URL + reverse(page, args=[current_lab().slug, *parts])
 
 
-def send(subject: str, text: str, *, to: Iterable[Membership]) -> None:
+def send(subject: str, text: str, *, to: Iterable[Membership]) -> bool:
     """Inside a lab: one plain-text message to each of those who may still enter it.
 
     This waits for the mail server, and raises OSError if that fails. So call it from periodic work, outside any
-    service, and note afterwards that it was sent.
+    service, and note afterwards that it was sent. It is False if the server took the message for nobody.
     """
     lab = current_lab()
     addresses = {m.user.email for m in to if m.lab_id == lab.pk and m.user.is_active and m.may(Right.ENTER)}
     if not addresses:
-        return
+        return False
+    taken = 0
     subject = " ".join(f"[{lab.name}] {subject}".split())[:200]
     with get_connection() as connection:
         for address in sorted(addresses):
             message = EmailMessage(subject, text, to=[address], headers={"Auto-Submitted": "auto-generated"})
             try:
-                connection.send_messages([message])
+                taken += connection.send_messages([message])
             except (SMTPRecipientsRefused, ValueError) as error:
                 # Trying again would not help this one, and would repeat the message to the others.
                 logger.warning("No mail could be sent to %s: %s", address, error)
+    return taken > 0

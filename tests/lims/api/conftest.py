@@ -10,6 +10,7 @@ from lims.runs.dossier import Dossier
 from lims.runs.services import replacing, results
 from lims.samples import custody
 from tests.lims.api.caller import Caller
+from tests.lims.correspondence.records import correspondence
 from tests.lims.laboratory import Laboratory
 from tests.lims.quality.records import quality_records
 from tests.lims.stations.lab_pc import two_of_each
@@ -42,6 +43,8 @@ def busy(database):
         replacing.reject_replacement(replacement=replacement, reason="Try again.", by=lab.reviewer)
         replacement = replacing.propose_replacement(**swap, by=lab.technician)
         finished = lab.finished()
+        correspondence(lab, finished)
+        written = correspondence(lab, finished)
         signed = services.sign_certificate(programme=finished, digest=selectors.digest(finished), by=lab.signatory)
         services.withdraw_certificate(certificate=signed, reason="Too early.", by=lab.signatory)
         services.reopen_programme(programme=finished, reason="Too early.", by=lab.signatory)
@@ -56,6 +59,7 @@ def busy(database):
         start_standard(name="Works 1", by=lab.technician)
         records = {
             **sent,
+            **written,
             "customers": lab.company,
             "own-standards": start_standard(name="Works 2", by=lab.technician),
             "orders": programme.order,

@@ -2,7 +2,7 @@
 
 import subprocess
 
-from lims.certificates import selectors, services
+from lims.certificates import issuing, selectors, services
 from lims.labs import files
 
 
@@ -25,10 +25,7 @@ def issued(lab, programme):
 
 def released(lab, programme):
     """With a stand-in for its PDF, which is dear to set."""
-    certificate = sign(lab, programme)
-    certificate.issue(files.store_bytes(b"%PDF-", "stand-in.pdf", "application/pdf"))
-    certificate.save()
-    return certificate
+    return issuing._release(sign(lab, programme), b"%PDF-")
 
 
 def pdf_of(certificate):

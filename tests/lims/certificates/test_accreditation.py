@@ -8,9 +8,10 @@ from django.template.loader import render_to_string
 
 from lims.administration import services as administration
 from lims.audit.models import Entry
-from lims.certificates import auditing, selectors, services, tasks
+from lims.certificates import auditing, selectors, services
 from lims.certificates.layout import Layout
 from lims.competence.services import revoke_authorisation
+from lims.correspondence import posting
 from lims.runs.dossier import Dossier
 from lims.runs.models import Hold
 from lims.runs.services import results
@@ -106,14 +107,16 @@ def test_work_on_hold_is_neither_signed_nor_released_and_signing_takes_an_author
 def test_an_amendment_lists_its_changes_and_the_customer_is_told_once_of_each_event(lab):
     def news():
         mail.outbox.clear()
-        tasks.tell_customers(lab.row)
-        tasks.tell_customers(lab.row)
+        posting.post(lab.row)
+        posting.post(lab.row)
         (message,) = mail.outbox
         assert message.to == [lab.customer.user.email]
         return f"{message.subject}\n{message.body}"
 
     with lab:
         programme = invalid(lab)
+    posting.post(lab.row)
+    with lab:
         old = released(lab, programme)
     assert f"{old} is issued" in news()
     with lab:

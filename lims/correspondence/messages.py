@@ -1,0 +1,105 @@
+"""Messages on an order, with their attachments."""
+
+import io
+from collections.abc import Sequence
+from pathlib import PureWindowsPath
+
+from django.core.files import File
+from django.db import transaction
+from django.db.models import Prefetch, Q, QuerySet, Sum
+
+from lims.audit import log
+from lims.correspondence.models import Attachment, Message
+from lims.labs import files
+from lims.labs.models import Membership, StoredFile
+from lims.labs.roles import Forbidden, Right
+from lims.labs.tenancy import locked, service
+from lims.labs.texts import validate
+from lims.orders.models import Order
+from standards.errors import Refusal
+
+MOST_FILES = 5
+MOST_FILE_MB = 25
+MOST_ORDER_MB = 500
+WAITING = Q(needs_answer=True, answer=None)
+# A double click on one of these runs it.
+_PROGRAMS = frozenset(
+    {".bat", ".cmd", ".com", ".exe", ".hta", ".jar", ".js", ".lnk", ".msi", ".ps1", ".scr", ".vbs", ".wsf"}
+)
+
+
+def messages_for(member: Membership) -> QuerySet[Message]:
+    """Those on a customer's own company's orders, or all of them for the lab's people. The oldest comes first."""
+    attached = Prefetch("attachments", Attachment.objects.select_related("file").order_by("file__name", "id"))
+    found = Message.objects.select_related("order__customer", "written_by", "answer").prefetch_related(attached)
+    found = found.order_by("created_at", "id")
+    return found.filter(order__customer=member.customer_id) if member.customer_id else found
+
+
+def waiting_for(member: Membership) -> QuerySet[Message]:
+    """The questions that the member's side has yet to answer."""
+    return messages_for(member).filter(WAITING, from_customer=not member.customer_id)
+
+
+def attachments_for(member: Membership) -> QuerySet[Attachment]:
+    return Attachment.objects.filter(message__in=messages_for(member)).select_related("file")
+
+
+@transaction.atomic
+def send_message(
+    *,
+    order: Order,
+    text: str,
+    needs_answer: bool = False,
+    answers: Sequence[Message] = (),
+    attachments: Sequence["File[bytes]"] = (),
+    by: Membership,
+) -> Message:
+    """`answers` are the questions that wait no longer. Who asked may close a question that way too."""
+    by.require(Right.CORRESPOND)
+    if by.customer_id not in (None, order.customer_id):
+        raise Forbidden("This is another company's order.")
+    message = Message(
+        order=order, written_by=by, from_customer=bool(by.customer_id), text=text.strip(), needs_answer=needs_answer
+    )
+    validate(message, "text")
+    _check(order, attachments)
+    # Under the type that `store` gives them, they are served as downloads whatever they hold.
+    return _send(message, answers, [files.store(file, file.name or "") for file in attachments])
+
+
+def _check(order: Order, attachments: Sequence["File[bytes]"]) -> None:
+    if len(attachments) > MOST_FILES:
+        raise Refusal(
+            f"A message can carry {MOST_FILES} files. Send the others with a second one.", field="attachments"
+        )
+    total = Attachment.objects.filter(message__order=order).aggregate(size=Sum("file__size", default=0))["size"]
+    for file in attachments:
+        name, size = file.name or "", file.seek(0, io.SEEK_END)
+        total += size
+        if not size:
+            raise Refusal(f"{name} is empty.", field="attachments")
+        if size > MOST_FILE_MB * 1_000_000:
+            raise Refusal(f"{name} is larger than {MOST_FILE_MB} MB.", field="attachments")
+        if total > MOST_ORDER_MB * 1_000_000:
+            raise Refusal(f"With {name}, this order's files would exceed {MOST_ORDER_MB} MB.", field="attachments")
+        if PureWindowsPath("".join(filter(str.isprintable, name)).rstrip(". ")).suffix.lower() in _PROGRAMS:
+            raise Refusal(f"{name} is a program or a script, and those cannot be attached.", field="attachments")
+
+
+@service
+def _send(message: Message, answers: Sequence[Message], stored: Sequence[StoredFile]) -> Message:
+    message.save()
+    for question in map(locked, answers):
+        if question.order_id != message.order_id or not question.needs_answer:
+            raise Refusal(f"That message is no question on order {message.order}.", field="answers")
+        # If a colleague was quicker, theirs stays the answer.
+        if question.is_waiting:
+            question.answer = message
+            question.save()
+    for file in stored:
+        Attachment.objects.create(message=message, file=file)
+    attached = [f"{file.name} (SHA-256 {file.sha256})" for file in stored]
+    facts = {"needs_an_answer": message.needs_answer, "attachments": attached}
+    log.record(message.written_by, "message.sent", message, after=facts, reason=message.text)
+    return message

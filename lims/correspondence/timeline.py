@@ -1,0 +1,50 @@
+"""The milestones of an order's programmes. They rest on `Progress` alone, so they betray no result."""
+
+from dataclasses import dataclass
+from datetime import date
+
+from lims.labs import clock
+from lims.planning.forecast import promise
+from lims.planning.hours import Hours
+from lims.runs.progress import Progress
+
+MILESTONES = {
+    "ordered": "Ordered",
+    "accepted": "Accepted",
+    "received": "Batteries received",
+    "testing": "In test",
+    "completed": "Completed",
+}
+
+
+@dataclass(frozen=True)
+class Milestone:
+    name: str
+    reached_on: date | None
+    expected_on: date | None
+
+    @property
+    def label(self) -> str:
+        return MILESTONES[self.name]
+
+    @property
+    def is_late(self) -> bool:
+        return self.expected_on is not None and self.expected_on < clock.today()
+
+
+def milestones(known: Progress, hours: Hours) -> list[Milestone]:
+    """A declined programme has none."""
+    if known.stage == "declined":
+        return []
+    order = known.programme.order
+    ordered, accepted, completed = (
+        clock.local(moment).date() if moment else None
+        for moment in (order.created_at, order.decided_at, known.programme.completed_at)
+    )
+    return [
+        Milestone("ordered", ordered, None),
+        Milestone("accepted", accepted, None),
+        Milestone("received", known.received_on, order.deliver_by if known.stage == "awaiting_batteries" else None),
+        Milestone("testing", known.testing_since, None),
+        Milestone("completed", completed, promise(known, hours)),
+    ]
