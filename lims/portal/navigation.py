@@ -19,6 +19,7 @@ MENU = (
     ("Work", "Batteries", "batteries", Right.READ),
     ("Work", "Inbox", "inbox", Right.TEST),
     ("Orders", "Orders", "orders", Right.ENTER),
+    ("Orders", "Messages", "messages", Right.ENTER),
     ("Certificates", "Certificates", "certificates", Right.ENTER),
     ("Equipment", "Instruments", "equipment", Right.READ),
     ("Equipment", "Stations", "stations", Right.READ),

@@ -16,8 +16,8 @@ from django.urls import URLResolver, get_resolver, reverse
 from lims.administration import invitations
 from lims.administration.services import issue_token
 from lims.audit.models import Entry
-from lims.certificates import auditing, selectors, telling
-from lims.certificates.models import Certificate
+from lims.certificates import auditing, selectors
+from lims.correspondence import posting
 from lims.labs.models import LabRecord
 from lims.labs.roles import Role
 from lims.orders.models import Programme
@@ -179,7 +179,7 @@ def test_markup_quotes_and_formulas_stay_text_in_pages_pdfs_exports_and_mail(wal
         with lab:
             look("preview", selectors.preview_pdf(Programme.objects.get(pk=certificate.programme_id)), "")
             sent = len(mail.outbox)
-            telling.tell(Certificate.objects.get(pk=certificate.pk))
+            posting.post(lab.row)
             mail_alarms()
             invitations.send(invitations.invite(name=SECRET, email="new@lab.example", roles=STAFF, by=walk.insider))
             transaction.set_rollback(True)

@@ -20,6 +20,7 @@ TEST = (404, 400, 403, 403, 403, 403, 403)
 APPROVE = (404, 403, 400, 400, 400, 403, 403)
 WRITE = (404, 400, 400, 403, 400, 403, 403)
 SIGN = (404, 403, 403, 400, 403, 403, 403)
+RELEASE = (404, 403, 403, 400, 400, 403, 403)
 ADMINISTER = (404, 403, 403, 403, 403, 400, 403)
 QUALITY = (404, 403, 403, 403, 400, 403, 403)
 AUTHORISE = (404, 403, 403, 403, 400, 400, 403)
@@ -40,6 +41,19 @@ TABLE = {
     "post own-standards/{id}/new-version/": WRITE,
     "post own-standards/{id}/retire/": APPROVE,
     "post own-standards/{id}/discard/": WRITE,
+    "get me/mail/": ALL,
+    "post me/mail/": (400,) * 7,
+    "get messages/": ALL,
+    "post messages/": (*(400,) * 6, 403),
+    "get messages/{id}/": ALL,
+    "get attachments/{id}/": ALL,
+    "get interim-results/": ALL,
+    "post interim-results/": RELEASE,
+    "get interim-results/preview/": RELEASE,
+    "get interim-results/{id}/": ALL,
+    "post interim-results/{id}/withdraw/": RELEASE,
+    "get programmes/{id}/timeline/": ALL,
+    "get programmes/{id}/comparison/": ALL,
     "get customers/": LAB,
     "get customers/{id}/": LAB,
     "get orders/": ALL,
@@ -180,7 +194,7 @@ TABLE = {
     "get accreditation/": LAB,
     "post accreditation/change/": ADMINISTER,
 }
-UPLOADS = ("batteries/{id}/photos/", "uploads/", "lists/preview/", "lists/import/", "marking-checks/")
+UPLOADS = ("messages/", "batteries/{id}/photos/", "uploads/", "lists/preview/", "lists/import/", "marking-checks/")
 UPLOADS += ("audit-entries/check/", "signing-keys/", "calibrations/", "own-standards/{id}/import/")
 
 
