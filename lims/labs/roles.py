@@ -32,6 +32,7 @@ class Right(Enum):
     KEEP_EQUIPMENT = ("change the equipment register", Role.TECHNICIAN, Role.QUALITY_MANAGER, Role.LAB_ADMIN)
     WRITE_METHODS = ("write the lab's own standards", Role.TECHNICIAN, Role.REVIEWER, Role.QUALITY_MANAGER)
     AUTHORISE = ("authorise people", Role.QUALITY_MANAGER, Role.LAB_ADMIN)
+    PLAN = ("set the working hours", Role.QUALITY_MANAGER, Role.LAB_ADMIN)
     REPORT = ("open nonconformities", *(role for role in Role if role not in (Role.CUSTOMER, Role.AUDITOR)))
     MANAGE_QUALITY = ("grant overrides, set uncertainties or decide nonconformities", Role.QUALITY_MANAGER)
     ADMINISTER = ("change the lab's settings or members", Role.LAB_ADMIN)
