@@ -6,8 +6,9 @@ from pathlib import Path
 AXE = Path(sys.prefix) / "node_modules/axe-core/axe.min.js"
 PHONE = {"width": 390, "height": 844}
 
+# To preload imported stylesheets, axe would add a style element, which the page's policy reports as an error.
 _FINDINGS = """async () => {
-  const { violations } = await axe.run({ resultTypes: ["violations"] });
+  const { violations } = await axe.run({ resultTypes: ["violations"], preload: false });
   return violations.flatMap(rule => rule.nodes
     .filter(node => ["serious", "critical"].includes(node.impact))
     .map(node => `${rule.id}: ${rule.help}: ${node.html.slice(0, 160)}`));
