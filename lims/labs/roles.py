@@ -35,6 +35,7 @@ class Right(Enum):
     PLAN = ("set the working hours", Role.QUALITY_MANAGER, Role.LAB_ADMIN)
     REPORT = ("open nonconformities", *(role for role in Role if role not in (Role.CUSTOMER, Role.AUDITOR)))
     MANAGE_QUALITY = ("grant overrides, set uncertainties or decide nonconformities", Role.QUALITY_MANAGER)
+    INTEGRATE = ("set up webhooks", Role.CUSTOMER, Role.LAB_ADMIN)
     ADMINISTER = ("change the lab's settings or members", Role.LAB_ADMIN)
 
     def __init__(self, action: str, *roles: Role) -> None:
