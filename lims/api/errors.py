@@ -9,6 +9,7 @@ from rest_framework.exceptions import APIException, ErrorDetail, ValidationError
 from rest_framework.response import Response
 from rest_framework.settings import api_settings
 
+from lims.integrations.idempotency import KeyReused
 from lims.labs.roles import Forbidden
 from standards.errors import Refusal
 
@@ -19,6 +20,7 @@ ERRORS = {
     403: ("forbidden", "This takes another role, or a second person."),
     404: ("not_found", "There is no such record or route."),
     405: ("method_not_allowed", "The route does not take this method."),
+    409: ("key_reused", "This Idempotency-Key was used for another request. Make a new key for each."),
     413: ("too_large", "The request is too large."),
     415: ("unsupported_media_type", "The route takes another Content-Type."),
     422: ("refused", "The standard or the state of the record does not allow it."),
@@ -44,6 +46,8 @@ def answer_to(exception: Exception) -> Response | None:
         case Refusal():
             status = 403 if isinstance(exception, Forbidden) else 422
             return Response(error(status, str(exception), exception.field), status)
+        case KeyReused():
+            return Response(error(409), 409)
         case ValidationError():
             faults = list(_faults(exception.detail))
             path, fault = next((found for found in faults if found[1].code == NOT_FOUND), faults[0])

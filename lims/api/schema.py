@@ -1,19 +1,35 @@
 """The OpenAPI schema, made from what each operation declares. It is the same for every lab."""
 
+from functools import cache
 from typing import Any
 
 import msgspec
 from drf_spectacular.extensions import OpenApiAuthenticationExtension
+from drf_spectacular.generators import SchemaGenerator
 from drf_spectacular.openapi import AutoSchema
 from drf_spectacular.types import OpenApiTypes
-from drf_spectacular.utils import OpenApiResponse
+from drf_spectacular.utils import OpenApiParameter, OpenApiResponse
 
+from lims.api import repeats
 from lims.api.errors import ERRORS, ErrorSerializer
 from lims.api.view import BearerToken, LabView, Operation
+from lims.integrations.idempotency import KEPT_FOR_H
 from standards.figures import listed
 from standards.procedure import Procedure
 
 PROCEDURE = {"$ref": "#/components/schemas/Procedure"}
+
+
+@cache
+def published() -> dict[str, Any]:
+    """Made once, since that takes a second and anyone may ask for it."""
+    schema: dict[str, Any] = SchemaGenerator().get_schema(public=True)  # type: ignore[no-untyped-call]
+    return schema
+
+
+class Published(SchemaGenerator):
+    def get_schema(self, request: Any = None, public: bool = False) -> dict[str, Any]:
+        return published()
 
 
 class BearerScheme(OpenApiAuthenticationExtension):  # type: ignore[no-untyped-call]
@@ -44,7 +60,14 @@ class OperationSchema(AutoSchema):
         return self.operation.listing is not None and serializer.__class__ is not ErrorSerializer
 
     def get_override_parameters(self) -> list[Any]:
-        return [self.operation.takes] if self.operation.takes and self.method == "GET" else []
+        if self.method == "GET":
+            return [self.operation.takes] if self.operation.takes else []
+        key = f"For {KEPT_FOR_H} hours, the same key and request get the first answer, and nothing is done again."
+        replayed = "`true` if this is the answer to an earlier request with the same key."
+        return [
+            OpenApiParameter(repeats.KEY, str, "header", description=key, pattern=repeats.KEY_PATTERN),
+            OpenApiParameter(repeats.REPLAYED, str, "header", description=replayed, response=[self.operation.status]),
+        ]
 
     def get_request_serializer(self) -> Any:
         return self.operation.takes
@@ -56,7 +79,7 @@ class OperationSchema(AutoSchema):
             answers[200, operation.gives] = OpenApiResponse(OpenApiTypes.BINARY, "The file.")
         else:
             answers[operation.status] = OpenApiResponse(operation.gives(), "Done.")
-        further = (413, 415, 422) if self.method == "POST" else (422,) if operation.takes else ()
+        further = (409, 413, 415, 422) if self.method == "POST" else (422,) if operation.takes else ()
         for status in (400, 401, 403, 404, *further, 429):
             answers[status] = OpenApiResponse(ErrorSerializer(), ERRORS[status][1])
         return answers

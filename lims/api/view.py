@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from django.db import connection, transaction
-from django.http import HttpRequest, HttpResponseBase
+from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from rest_framework.authentication import BaseAuthentication
 from rest_framework.exceptions import AuthenticationFailed, NotFound, ParseError
 from rest_framework.generics import GenericAPIView
@@ -15,6 +15,7 @@ from rest_framework.permissions import IsAuthenticated
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from lims.api import repeats
 from lims.api.bodies import Body, Rows, single_values
 from lims.api.errors import answer_to
 from lims.api.formats import AlwaysJson, ExactParser, ExactRenderer
@@ -153,7 +154,19 @@ class LabView(GenericAPIView[Any]):
             return answer
         return Response(operation.gives(answer, context=context).data, operation.status)
 
-    post = get
+    def post(self, request: Request, **path: Any) -> HttpResponseBase:
+        """An answer is kept in the write's own transaction, and replayed only to a member who still has the right."""
+        assert self.operation
+        if repeats.KEY not in request.headers or not self.member.may(self.operation.right):
+            return self.get(request, **path)
+        once = repeats.once(request, _shallow(request.data), self.member)
+        if earlier := once.earlier_answer():
+            status, content = earlier
+            return HttpResponse(content, ExactRenderer.media_type, status, headers={repeats.REPLAYED: "true"})
+        answer = self.get(request, **path)
+        assert isinstance(answer, Response)
+        once.keep(answer.status_code, ExactRenderer().render(answer.data))
+        return answer
 
     def _record(self, id: Any) -> Any:
         record = self.rows(self.member).filter(pk=id).first() if self.rows else None

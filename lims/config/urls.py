@@ -1,6 +1,10 @@
 from django.urls import include, path
 
+from lims.api import reference
+
 urlpatterns = [
+    path("api/docs/", reference.index, name="reference"),
+    path("api/docs/<str:name>/", reference.subject, name="reference_subject"),
     path("api/v1/", include("lims.api.urls")),
     path("", include("lims.stations.endpoints")),
     path("", include("lims.uploads.endpoints")),

@@ -16,7 +16,7 @@ def test_a_list_takes_as_many_queries_for_many_rows_as_for_one(busy):
             rows = len(caller.get(route, limit=limit)["results"])
         return rows, len(queries)
 
-    caller = busy.api("quality_manager")
+    caller = busy.api("factotum")
     wrong = {}
     for route in lists():
         (one, for_one), (many, for_many) = found = measured(route, 1), measured(route, 200)
@@ -26,7 +26,7 @@ def test_a_list_takes_as_many_queries_for_many_rows_as_for_one(busy):
 
 
 def test_pages_hold_each_row_once_in_the_order_of_the_whole_list(busy):
-    caller = busy.api("quality_manager")
+    caller = busy.api("factotum")
     for route in lists():
         whole = caller.all(route, limit=200)
         assert caller.all(route, limit=max(1, len(whole) // 5)) == whole, route

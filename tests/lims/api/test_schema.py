@@ -4,11 +4,13 @@ from django.test.utils import CaptureQueriesContext
 from drf_spectacular.drainage import GENERATOR_STATS, reset_generator_stats
 from drf_spectacular.validation import validate_schema
 
+from lims.api.schema import published
 from tests.lims.api.caller import ROOT
 
 
 def test_the_schema_is_valid_needs_no_token_and_reads_no_record(database):
     reset_generator_stats()
+    published.cache_clear()
     with CaptureQueriesContext(connection) as queries:
         response = Client().get(f"{ROOT}schema/?format=json")
     validate_schema(response.json())

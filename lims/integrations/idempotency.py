@@ -1,0 +1,59 @@
+"""Doing a write once, however often it is asked for."""
+
+import hashlib
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import timedelta
+
+from cryptography.fernet import Fernet, InvalidToken
+from django.db import connection
+
+from lims.integrations.models import KeptAnswer
+from lims.labs import clock
+from lims.labs.access import token_hash
+from lims.labs.ciphers import cipher
+from lims.labs.models import Membership
+
+KEPT_FOR_H = 24
+
+
+class KeyReused(Exception):
+    pass
+
+
+@dataclass(frozen=True)
+class Once:
+    """A member's key, and all that their request asks for. Use it inside the transaction of the write."""
+
+    member: Membership
+    key: str
+    request: bytes
+
+    def earlier_answer(self) -> tuple[int, bytes] | None:
+        """It waits for any other request with this key to end, and keeps the next one waiting in turn."""
+        with connection.cursor() as cursor:
+            cursor.execute("SELECT pg_advisory_xact_lock(hashtextextended(%s, 0))", [self._name])
+        fresh = KeptAnswer.objects.filter(created_at__gt=clock.now() - timedelta(hours=KEPT_FOR_H))
+        kept = fresh.filter(member=self.member, key_sha256=token_hash(self._name)).first()
+        if kept is None:
+            return None
+        with suppress(InvalidToken):
+            return kept.status, self._cipher.decrypt(bytes(kept.encrypted))
+        raise KeyReused
+
+    def keep(self, status: int, answer: bytes) -> None:
+        values = {"status": status, "encrypted": self._cipher.encrypt(answer), "created_at": clock.now()}
+        KeptAnswer.objects.update_or_create(member=self.member, key_sha256=token_hash(self._name), defaults=values)
+
+    @property
+    def _name(self) -> str:
+        return f"{self.member.pk} {self.key}"
+
+    @property
+    def _cipher(self) -> Fernet:
+        """Only the same request opens the answer. So neither its secrets nor a hash of the request's are in a table."""
+        return cipher("kept-answer", f"{self._name} {hashlib.sha256(self.request).hexdigest()}")
+
+
+def forget_expired() -> None:
+    KeptAnswer.objects.filter(created_at__lte=clock.now() - timedelta(hours=KEPT_FOR_H)).delete()

@@ -1,0 +1,102 @@
+from datetime import timedelta
+from urllib.parse import urlsplit
+
+from django.contrib.postgres.fields import ArrayField
+from django.db import models
+
+from lims.labs.models import Customer, LabRecord, Membership
+from lims.labs.roles import Right
+
+# If the process dies during an attempt, another makes it again after this.
+LEASE = timedelta(minutes=2)
+
+
+class Event(models.TextChoices):
+    """But for the last two, each is named as its entry in the audit log."""
+
+    ORDER_PLACED = "order.placed", "An order is placed"
+    ORDER_ACCEPTED = "order.accepted", "An order is accepted"
+    ORDER_DECLINED = "order.declined", "An order is declined"
+    BATTERY_RECEIVED = "battery.received", "A battery is received"
+    RUN_APPROVED = "run.approved", "A result is approved"
+    CERTIFICATE_ISSUED = "certificate.issued", "A certificate or test report is issued"
+    CERTIFICATE_SUPERSEDED = "certificate.superseded", "A certificate or test report is superseded"
+    CERTIFICATE_WITHDRAWN = "certificate.withdrawn", "A certificate or test report is withdrawn"
+    ALARM_RAISED = "alarm.raised", "An alarm is raised"
+    TEST = "webhook.test", "A test is sent"
+
+
+SUBSCRIBABLE = [event for event in Event if event != Event.TEST]
+# The others would tell how the tests are going.
+FOR_CUSTOMERS = [event for event in SUBSCRIBABLE if event.startswith(("order.", "battery.", "certificate."))]
+
+
+class Webhook(LabRecord):
+    """An address that is told of the lab's events or, with a `customer`, of those of that company's orders."""
+
+    customer = models.ForeignKey(Customer, models.PROTECT, null=True, related_name="+")
+    url = models.CharField("address", max_length=500)
+    events = ArrayField(models.CharField(max_length=40, choices=Event))
+    encrypted_secret = models.TextField()
+    # Who was last shown its secret. As with a token, it works only while they have access.
+    owner = models.ForeignKey(Membership, models.PROTECT, related_name="+")
+    # When someone was last told that deliveries have failed.
+    mailed_at = models.DateTimeField(null=True)
+    removed_at = models.DateTimeField(null=True)
+
+    def __str__(self) -> str:
+        """The rest of the address may be a secret of the receiver's."""
+        return urlsplit(self.url).netloc or "Webhook"
+
+    @property
+    def event_names(self) -> list[str]:
+        return [Event(event).label for event in self.events]
+
+    @property
+    def is_active(self) -> bool:
+        return self.removed_at is None and self.is_run_by(self.owner)
+
+    def is_run_by(self, member: Membership) -> bool:
+        return member.customer_id == self.customer_id and member.user.is_active and member.may(Right.INTEGRATE)
+
+
+class Delivery(LabRecord):
+    """One event, at `created_at`, for one webhook. Its id is the `webhook-id` of every attempt."""
+
+    class State(models.TextChoices):
+        PENDING = "pending", "Waiting"
+        DELIVERED = "delivered"
+        FAILED = "failed"
+
+    webhook = models.ForeignKey(Webhook, models.PROTECT, related_name="deliveries")
+    event = models.CharField(max_length=40, choices=Event)
+    about = models.JSONField()
+    state = models.CharField(max_length=10, choices=State, default=State.PENDING)
+    # Only while it is pending.
+    next_attempt_at = models.DateTimeField(null=True)
+    attempts = models.PositiveIntegerField(default=0)
+    # These three are of the last attempt.
+    attempted_at = models.DateTimeField(null=True)
+    status = models.PositiveSmallIntegerField(null=True)
+    failure = models.TextField(blank=True)
+
+    class Meta:
+        indexes = [
+            models.Index(fields=["webhook", "-created_at"]),
+            models.Index(fields=["lab", "next_attempt_at"], condition=models.Q(state="pending"), name="due_deliveries"),
+        ]
+
+    def __str__(self) -> str:
+        return self.event
+
+
+class KeptAnswer(LabRecord):
+    """What a request with an idempotency key was answered. The key itself is not kept, and is needed to read it."""
+
+    member = models.ForeignKey(Membership, models.PROTECT, related_name="+")
+    key_sha256 = models.CharField(max_length=64)
+    status = models.PositiveSmallIntegerField()
+    encrypted = models.BinaryField()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["member", "key_sha256"], name="one_answer_per_key")]

@@ -1,0 +1,130 @@
+"""Setting webhooks up. Nothing here calls one, or looks its name up."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from lims.audit import log
+from lims.integrations import selectors, signing
+from lims.integrations.events import queue
+from lims.integrations.models import Delivery, Event, Webhook
+from lims.labs import clock, outgoing
+from lims.labs.models import Membership
+from lims.labs.roles import Forbidden, Right
+from lims.labs.tenancy import service
+from lims.labs.texts import validate
+from standards.errors import Refusal
+from standards.figures import listed
+
+MOST_WEBHOOKS = 10
+
+
+@service
+def add_webhook(*, url: str, events: Sequence[str], by: Membership) -> tuple[Webhook, str]:
+    """For the lab or, by a customer, for their company. Its secret is shown this once."""
+    by.require(Right.INTEGRATE)
+    if selectors.webhooks().filter(customer=by.customer).count() >= MOST_WEBHOOKS:
+        raise Refusal(f"You have {MOST_WEBHOOKS} webhooks, which is the most. Remove one first.")
+    webhook = Webhook(customer=by.customer, owner=by)
+    secret = signing.give_secret(webhook)
+    _describe(webhook, url, events, by)
+    log.record(by, "webhook.added", webhook, after=_description(webhook))
+    return webhook, secret
+
+
+@service
+def change_webhook(
+    *, webhook: Webhook, url: str | None = None, events: Sequence[str] | None = None, by: Membership
+) -> Webhook:
+    """Deliveries that wait go to the new address."""
+    webhook = _own(webhook, by)
+    before, old = _description(webhook), webhook.url
+    _describe(webhook, old if url is None else url, webhook.events if events is None else events, by)
+    after = _description(webhook) | ({} if webhook.url == old else {"new_address": True})
+    if after != before:
+        log.record(by, "webhook.changed", webhook, before=before, after=after)
+    return webhook
+
+
+@service
+def renew_secret(*, webhook: Webhook, by: Membership) -> tuple[Webhook, str]:
+    """The old one ends at once. The member becomes the webhook's owner."""
+    webhook = _own(webhook, by)
+    before, webhook.owner = webhook.owner.name, by
+    secret = signing.give_secret(webhook)
+    webhook.save()
+    log.record(by, "webhook.secret_renewed", webhook, before={"owner": before}, after={"owner": by.name})
+    return webhook, secret
+
+
+@service
+def remove_webhook(*, webhook: Webhook, by: Membership) -> Webhook:
+    """A lab admin may also remove a customer's. What waits is no longer sent."""
+    webhook = _known(webhook, by)
+    webhook.removed_at, webhook.encrypted_secret = clock.now(), ""
+    webhook.save()
+    webhook.deliveries.all().delete()
+    log.record(by, "webhook.removed", webhook, before=_description(webhook))
+    return webhook
+
+
+@service
+def send_test(*, webhook: Webhook, by: Membership) -> Delivery:
+    webhook = _own(webhook, by)
+    if webhook.deliveries.filter(event=Event.TEST, state=Delivery.State.PENDING).exists():
+        raise Refusal("A test is on its way already. Look again in a few seconds.")
+    log.record(by, "webhook.tested", webhook)
+    return queue(webhook, Event.TEST, webhook)
+
+
+@service
+def resend(*, delivery: Delivery, by: Membership) -> Delivery:
+    """Send it now, with its old id, whatever became of it."""
+    webhook = _own(delivery.webhook, by)
+    webhook.deliveries.filter(pk=delivery.pk).update(state=Delivery.State.PENDING, next_attempt_at=clock.now())
+    log.record(by, "webhook.resent", webhook, after={"event": delivery.event, "about": delivery.about["name"]})
+    return delivery
+
+
+@service
+def resend_undelivered(*, webhook: Webhook, by: Membership) -> int:
+    """For when the receiver is back."""
+    webhook = _own(webhook, by)
+    count = selectors.undelivered(webhook).update(state=Delivery.State.PENDING, next_attempt_at=clock.now())
+    if not count:
+        raise Refusal("Every event has been delivered.")
+    log.record(by, "webhook.resent", webhook, after={"deliveries": count})
+    return count
+
+
+def _known(webhook: Webhook, by: Membership) -> Webhook:
+    by.require(Right.INTEGRATE)
+    found = selectors.webhooks_for(by).filter(pk=webhook.pk).first()
+    if found is None:
+        raise Refusal("This webhook has been removed.")
+    return found
+
+
+def _own(webhook: Webhook, by: Membership) -> Webhook:
+    webhook = _known(webhook, by)
+    if not webhook.is_run_by(by):
+        raise Forbidden("This webhook is a customer's. The lab can only remove it.")
+    return webhook
+
+
+def _describe(webhook: Webhook, url: str, events: Sequence[str], by: Membership) -> None:
+    webhook.url = url.strip()
+    address = outgoing.read_url(webhook.url)
+    validate(webhook, "url")
+    if address.scheme != "https" and not outgoing.is_allowed(address.host):
+        raise Refusal("Give an address that begins with https://, so that nobody reads along.", field="url")
+    if selectors.webhooks().filter(customer=by.customer, url=webhook.url).exclude(pk=webhook.pk).exists():
+        raise Refusal("You have a webhook with this address already. Change its events instead.", field="url")
+    offered = [event.value for event in selectors.events_for(by)]
+    if not events or not set(events) <= set(offered):
+        raise Refusal(f"Choose at least one of {listed(offered)}, and nothing else.", field="events")
+    webhook.events = [event for event in offered if event in events]
+    webhook.save()
+
+
+def _description(webhook: Webhook) -> dict[str, Any]:
+    return {"host": str(webhook), "events": webhook.events, "customer": webhook.customer and webhook.customer.name}

@@ -1,0 +1,47 @@
+"""A delivery as it is sent, signed by the symmetric scheme of the Standard Webhooks specification."""
+
+import base64
+import hmac
+import json
+import secrets
+
+from cryptography.fernet import Fernet, InvalidToken
+
+from lims.integrations.models import Delivery, Webhook
+from lims.labs import clock
+from lims.labs.ciphers import cipher
+from standards.errors import Refusal
+
+_PREFIX = "whsec_"
+
+
+def give_secret(webhook: Webhook) -> str:
+    secret = _PREFIX + base64.b64encode(secrets.token_bytes(32)).decode()
+    webhook.encrypted_secret = _cipher(webhook).encrypt(secret.encode()).decode()
+    return secret
+
+
+def message(delivery: Delivery) -> tuple[bytes, dict[str, str]]:
+    """The body, which is the same at each attempt, and the headers of this one."""
+    try:
+        secret = _cipher(delivery.webhook).decrypt(delivery.webhook.encrypted_secret).decode()
+    except InvalidToken:
+        raise Refusal("The secret was made under another installation's key. Make a new secret.") from None
+    content = {"type": delivery.event, "timestamp": delivery.created_at.isoformat(), "data": delivery.about}
+    body, id, now = json.dumps(content, sort_keys=True).encode(), str(delivery.pk), int(clock.now().timestamp())
+    return body, {
+        "Content-Type": "application/json",
+        "User-Agent": "Plumbline",
+        "webhook-id": id,
+        "webhook-timestamp": str(now),
+        "webhook-signature": signature(secret, id, now, body),
+    }
+
+
+def signature(secret: str, id: str, timestamp: int, body: bytes) -> str:
+    key = base64.b64decode(secret.removeprefix(_PREFIX))
+    return "v1," + base64.b64encode(hmac.digest(key, f"{id}.{timestamp}.".encode() + body, "sha256")).decode()
+
+
+def _cipher(webhook: Webhook) -> Fernet:
+    return cipher("webhook", str(webhook.pk))

@@ -1,0 +1,24 @@
+from typing import Any
+
+from django import forms
+
+from lims.integrations import selectors
+from lims.labs.models import Membership
+from lims.portal.forms.base import Form
+
+
+class WebhookForm(Form):
+    url = forms.CharField(
+        label="Address",
+        max_length=500,
+        widget=forms.TextInput({"inputmode": "url", "autocapitalize": "off", "spellcheck": "false"}),
+        help_text="It begins with https:// and can be reached from the internet.",
+    )
+    events = forms.MultipleChoiceField(
+        label="Tell it when", widget=forms.CheckboxSelectMultiple, error_messages={"required": "Tick at least one."}
+    )
+
+    def __init__(self, *args: Any, member: Membership, **options: Any) -> None:
+        super().__init__(*args, **options)
+        events: Any = self.fields["events"]
+        events.choices = [(event.value, event.label) for event in selectors.events_for(member)]
