@@ -10,6 +10,7 @@ from drf_spectacular.views import SpectacularAPIView
 
 from lims.api import subjects
 from lims.api.errors import error
+from lims.api.schema import Published
 
 SUBJECTS = [import_module(module.name).subject for module in iter_modules(subjects.__path__, f"{subjects.__name__}.")]
 
@@ -22,7 +23,7 @@ def no_route(request: HttpRequest) -> JsonResponse:
 
 app_name = "api"
 urlpatterns = [
-    path("schema/", SpectacularAPIView.as_view(authentication_classes=[]), name="schema"),
+    path("schema/", SpectacularAPIView.as_view(authentication_classes=[], generator_class=Published), name="schema"),
     *(url for subject in SUBJECTS for url in subject.urls()),
     re_path("", no_route),
 ]

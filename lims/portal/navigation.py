@@ -39,6 +39,7 @@ MENU = (
     ("Settings", "Customers", "customers", Right.ADMINISTER),
     ("Settings", "Accredited scope", "scope", Right.ADMINISTER),
     ("Settings", "Signing keys", "signing", Right.ADMINISTER),
+    ("Settings", "Webhooks", "webhooks", Right.ADMINISTER),
 )
 # A page belongs to the entry whose address its own begins with. These beginnings have no entry of their own.
 _BELONGING = {

@@ -5,12 +5,14 @@ import pytest
 
 from lims.certificates import keys, selectors, services
 from lims.equipment.services import register_instrument
+from lims.labs.roles import Role
 from lims.methods.services import start_standard
 from lims.runs.dossier import Dossier
 from lims.runs.services import replacing, results
 from lims.samples import custody
 from tests.lims.api.caller import Caller
 from tests.lims.correspondence.records import correspondence
+from tests.lims.integrations.records import idle_webhook
 from tests.lims.laboratory import Laboratory
 from tests.lims.quality.records import quality_records
 from tests.lims.stations.lab_pc import two_of_each
@@ -29,9 +31,13 @@ def api(lab):
 
 @pytest.fixture(scope="session")
 def busy(database):
-    """A lab with several records of every kind, for tests that change nothing. `ids` has one for each subject."""
+    """A lab with several records of every kind, for tests that change nothing. `ids` has one for each subject.
+
+    Its `factotum` has every role of the lab's staff.
+    """
     lab = Laboratory()
     with lab:
+        lab.factotum = lab.member(*(role for role in Role if role not in (Role.CUSTOMER, Role.AUDITOR)))
         programme = lab.allocated()
         lab.measure(programme, 1, "1")
         run = lab.start(programme, 1, "2")
@@ -56,6 +62,7 @@ def busy(database):
             custody.add_moves(batteries=[run.battery], place=place, by=lab.technician)
             custody.record_conditions(place=place, temperature_c=21, by=lab.technician)
         keys.rotate_key(by=lab.admin)
+        idle_webhook(lab.admin)
         start_standard(name="Works 1", by=lab.technician)
         records = {
             **sent,
@@ -73,6 +80,7 @@ def busy(database):
             "instruments": lab.instrument,
             **quality_records(lab, programme),
             "certificates": signed,
+            **idle_webhook(lab.customer),
         }
     records |= two_of_each(lab)
     ids = {subject: str(record.pk) for subject, record in records.items()}

@@ -24,6 +24,8 @@ RELEASE = (404, 403, 403, 400, 400, 403, 403)
 ADMINISTER = (404, 403, 403, 403, 403, 400, 403)
 QUALITY = (404, 403, 403, 403, 400, 403, 403)
 AUTHORISE = (404, 403, 403, 403, 400, 400, 403)
+INTEGRATE = (400, 403, 403, 403, 403, 400, 403)
+READ_WEBHOOKS = (200, 403, 403, 403, 403, 200, 403)
 REPORT = (404, 400, 400, 400, 400, 400, 403)
 TABLE = {
     "get me/": ALL,
@@ -176,6 +178,15 @@ TABLE = {
     "get orders/{id}/decision-rule/": ALL,
     "post orders/{id}/decision-rule/": ORDER,
     "get runs/{id}/basis/": LAB,
+    "get webhooks/": READ_WEBHOOKS,
+    "post webhooks/": INTEGRATE,
+    "get webhooks/{id}/": READ_WEBHOOKS,
+    "post webhooks/{id}/change/": INTEGRATE,
+    "post webhooks/{id}/secret/": INTEGRATE,
+    "post webhooks/{id}/test/": INTEGRATE,
+    "post webhooks/{id}/remove/": INTEGRATE,
+    "get webhook-deliveries/": READ_WEBHOOKS,
+    "post webhook-deliveries/{id}/resend/": INTEGRATE,
     "post places/": MANAGE,
     "get places/": LAB,
     "post moves/": TEST,
