@@ -90,13 +90,14 @@ class Comparison:
     left_out: int = 0
 
     def measure(self, key: str) -> Measure | None:
-        """Without a key, one that most programmes have, and if possible one with a limit."""
+        """Without a key, one that most programmes have, and if possible one with a single limit, as performance has."""
         if key:
             return next((measure for measure in self.points if measure.key == key), None)
 
         def worth(measure: Measure) -> tuple[int, bool, int]:
             points = self.points[measure]
-            return len({point.programme for point in points}), any(point.limits for point in points), len(points)
+            limited = any(len(point.limits) == 1 for point in points)
+            return len({point.programme for point in points}), limited, len(points)
 
         return max(self.points, key=worth, default=None)
 

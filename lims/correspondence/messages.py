@@ -29,10 +29,10 @@ _PROGRAMS = frozenset(
 
 
 def messages_for(member: Membership) -> QuerySet[Message]:
-    """Those on a customer's own company's orders, or all of them for the lab's people. The oldest comes first."""
+    """Those on a customer's own company's orders, or all of them for the lab's people. The newest comes first."""
     attached = Prefetch("attachments", Attachment.objects.select_related("file").order_by("file__name", "id"))
     found = Message.objects.select_related("order__customer", "written_by", "answer").prefetch_related(attached)
-    found = found.order_by("created_at", "id")
+    found = found.order_by("-created_at", "-id")
     return found.filter(order__customer=member.customer_id) if member.customer_id else found
 
 

@@ -16,7 +16,7 @@ from lims.portal.tables.correspondence import MESSAGES
 
 
 def all_messages(request: LabRequest) -> HttpResponseBase:
-    return MESSAGES.respond(request, messages.messages_for(request.member).reverse(), "correspondence/list.html")
+    return MESSAGES.respond(request, messages.messages_for(request.member), "correspondence/list.html")
 
 
 def conversation(request: LabRequest, id: UUID) -> HttpResponse:
@@ -27,7 +27,7 @@ def conversation(request: LabRequest, id: UUID) -> HttpResponse:
         with form.showing_refusals():
             messages.send_message(order=order, **form.cleaned_data, by=request.member)
             return done(request, "Your message is sent.", "conversation", order)
-    shown = paged(request, messages.messages_for(request.member).filter(order=order).reverse())
+    shown = paged(request, messages.messages_for(request.member).filter(order=order))
     context = {"order": order, "page": shown, "form": form}
     return render(request, "correspondence/conversation.html", context, status=form.status)
 

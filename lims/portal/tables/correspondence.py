@@ -14,7 +14,7 @@ from lims.portal.listing import Listing
 def _state(message: Message) -> str:
     if not message.is_waiting:
         return "Answered" if message.needs_answer else ""
-    return "Awaits the lab’s answer" if message.from_customer else "Awaits the customer’s answer"
+    return "Awaits the lab" if message.from_customer else "Awaits the customer"
 
 
 MESSAGES = Listing(

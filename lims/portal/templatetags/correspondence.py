@@ -36,6 +36,6 @@ def questions_for(order: Order, member: Membership) -> int:
 @register.simple_tag
 def conversation_of(order: Order, member: Membership) -> dict[str, Any]:
     own = messages.messages_for(member).filter(order=order)
-    latest, count = own.reverse()[:_LATEST], own.count()
+    latest, count = own[:_LATEST], own.count()
     form = MessageForm(prefix="message", order=order, member=member)
     return {"latest": latest, "count": count, "has_more": count > _LATEST, "form": form}
