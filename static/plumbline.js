@@ -18,10 +18,12 @@ document.addEventListener("change", ({ target }) => {
   }
 });
 
-// A barcode scanner types. Unless a field has the focus, that goes to the scan box.
+// A barcode scanner types. Unless a field has the focus, that goes to the search box, and so does "/".
 document.addEventListener("keydown", (event) => {
   const typing = event.target.closest("input, textarea, select");
-  if (!typing && /^\w$/.test(event.key) && !event.ctrlKey && !event.metaKey && !event.altKey) {
-    document.getElementById("scan")?.focus();
-  }
+  const box = document.getElementById("scan");
+  if (!box || typing || !/^[\w/]$/.test(event.key) || event.ctrlKey || event.metaKey || event.altKey) return;
+  if (event.key === "/") event.preventDefault();
+  box.focus();
+  box.select();
 });

@@ -86,7 +86,7 @@ class Battery(FSMModelMixin, LabRecord):
     def days_left(self) -> int | None:
         """Negative once it is too old, and None once its age no longer matters."""
         waiting = self.state in (self.State.ACCEPTED, self.State.ALLOCATED, self.State.SPARE)
-        return (self.last_day - clock.today()).days if waiting and not self.any_age else None
+        return (self.last_day - clock.today()).days if waiting and self.programme.is_open and not self.any_age else None
 
     def too_old(self, on: date) -> str | None:
         if on <= self.last_day or self.any_age:

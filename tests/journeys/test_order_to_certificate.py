@@ -104,7 +104,7 @@ def test_a_programme_goes_from_order_to_downloaded_certificate(sign_in, built, t
     codes = receive(technician, order(customer), tmp_path)
     assert len(set(codes)) == 7
 
-    technician.page.get_by_label("Battery code").fill(codes[0])
+    technician.page.get_by_label("Scan or search").fill(codes[0])
     with technician.page.expect_navigation():
         technician.page.keyboard.press("Enter")
     send_to_channel(technician)

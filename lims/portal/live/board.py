@@ -77,7 +77,8 @@ def _row(channel: Channel, job: Job | None) -> Row:
         "doing": job.problem or (end.message if end else job.doing["text"] if job.doing else ""),
         "prompt": prompt and prompt.text,
         "left_s": job.left_s,
-        "stale": _last_read(job) if job.stale else None,
+        "stale": _last_read(job) if job.active and job.stale else None,
+        "last_read": None if job.active else _last_read(job),
     }
 
 

@@ -82,6 +82,7 @@ TABLE = {
     "post batteries/{id}/acknowledge/": TEST,
     "get batteries/{id}/steps/{step}/": LAB,
     "get worklist/": LAB,
+    "get search/": (400,) * 7,
     "get runs/": LAB,
     "post runs/": TEST,
     "get runs/{id}/": LAB,

@@ -54,10 +54,10 @@ def test_a_scan_opens_the_next_step_and_then_its_run(lab):
         programme = lab.allocated()
         battery = Dossier(programme).batteries[3]
     client = lab.client(lab.technician)
-    step = client.get(lab.url("scan"), {"code": f" {battery.code.lower()} "}).url
+    step = client.get(lab.url("search"), {"q": f" {battery.code.lower()} "}).url
     assert step == lab.url("step", battery, "1")
     run = client.post(step, {"instruments": [lab.instrument.pk]}).url
-    assert client.get(lab.url("scan"), {"code": battery.code}).url == run
+    assert client.get(lab.url("search"), {"q": battery.code}).url == run
     assert "is under way" in client.post(step).text
 
 

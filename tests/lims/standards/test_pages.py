@@ -122,7 +122,7 @@ def test_a_longer_string_is_one_unit_whose_members_stay_traceable(lab):
     form = {f"no_{no}": battery.pk for no, battery in enumerate(batteries[:6], 1)}
     assert "Choose the test" in client.post(lab.url("allocation", programme), form).text
     assert client.post(lab.url("allocation", programme), {**form, "test_5": "6.6", "test_6": "6.6"}).status_code == 303
-    scan = f"{lab.url('scan')}?code={batteries[5].code}"
+    scan = f"{lab.url('search')}?q={batteries[5].code}"
     step = client.get(scan, follow=True)
     assert step.redirect_chain[-1][0] == lab.url("step", batteries[0], "6.6")
     assert all(battery.code in step.text for battery in batteries[:6])

@@ -1,0 +1,128 @@
+"""What can be found, by whom, and by which of its fields."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from django.db.models import Case, Q, QuerySet, Value, When
+
+from lims.certificates.selectors import certificates_for
+from lims.equipment.models import Instrument
+from lims.labs.models import Customer, Membership
+from lims.labs.roles import Right
+from lims.orders.selectors import orders_for, programmes_for
+from lims.quality.models import Nonconformity
+from lims.samples.models import Battery, Place
+from lims.stations.models import Station
+
+
+@dataclass(frozen=True)
+class Kind:
+    """A hit is called by its `title`, and told apart by its `details`: each a field, or a wording around one.
+
+    The title and the details are what is searched, so a hit always shows why it is one. `notes` are shown alone.
+    `coded` finds the one record that a term names for certain. `within` is the record on whose page customers see it.
+    """
+
+    name: str
+    heading: str
+    right: Right
+    rows: Callable[[Membership], QuerySet[Any]]
+    title: str
+    details: tuple[str | tuple[str, str], ...] = ()
+    notes: tuple[str, ...] = ()
+    coded: Callable[[str], Q] | None = None
+    within: str = "id"
+
+    @property
+    def wordings(self) -> dict[str, str]:
+        return dict((detail, "{}") if isinstance(detail, str) else detail for detail in self.details)
+
+
+def _numbered(term: str) -> Q:
+    """The lab's numbers are in capitals, and plain equality can use their index."""
+    return Q(number=term.upper())
+
+
+def _certificate(term: str) -> Q:
+    """Its QR code holds the address at which it is checked."""
+    address = re.search(r"/check/[\w-]+/(\w+)/?$", term)
+    return Q(code=address[1].lower()) if address else _numbered(term)
+
+
+def _instruments(member: Membership) -> QuerySet[Any]:
+    mark = Case(When(simulated=True, then=Value("SIMULATED")), default=Value(""))
+    return Instrument.objects.annotate(mark=mark).order_by("code")
+
+
+def _people(member: Membership) -> QuerySet[Membership]:
+    """Customers' people are listed only where members are managed."""
+    people = Membership.objects.order_by("name")
+    return people if member.may(Right.ADMINISTER) else people.filter(customer=None)
+
+
+_SERIAL = ("serial", "Serial number {}")
+KINDS = (
+    Kind(
+        "battery",
+        "Batteries",
+        Right.READ,
+        lambda member: Battery.objects.order_by("-code"),
+        "code",
+        (_SERIAL, ("lot__code", "Lot {}")),
+        notes=("programme__number", "programme__product_name"),
+        coded=lambda term: Q(code=term.upper()),
+    ),
+    Kind(
+        "programme",
+        "Programmes",
+        Right.ENTER,
+        programmes_for,
+        "number",
+        ("product_name", "manufacturer", "standard_name", "order__customer__name"),
+        coded=_numbered,
+        within="order_id",
+    ),
+    Kind(
+        "order",
+        "Orders",
+        Right.ENTER,
+        orders_for,
+        "number",
+        (("reference", "Reference {}"), "customer__name"),
+        coded=_numbered,
+    ),
+    Kind(
+        "certificate",
+        "Certificates and test reports",
+        Right.ENTER,
+        certificates_for,
+        "number",
+        ("programme__number", "programme__product_name", "programme__order__customer__name"),
+        coded=_certificate,
+    ),
+    Kind("customer", "Customers", Right.READ, lambda member: Customer.objects.order_by("name"), "name"),
+    Kind(
+        "instrument",
+        "Instruments",
+        Right.READ,
+        _instruments,
+        "code",
+        ("name", _SERIAL),
+        ("mark",),
+        lambda term: Q(code__iexact=term),
+    ),
+    Kind("station", "Stations", Right.READ, lambda member: Station.objects.order_by("name"), "name"),
+    Kind("place", "Places", Right.READ, lambda member: Place.objects.order_by("name"), "name"),
+    Kind(
+        "nonconformity",
+        "Nonconformities",
+        Right.READ,
+        lambda member: Nonconformity.objects.order_by("-created_at"),
+        "number",
+        ("title",),
+        coded=_numbered,
+    ),
+    Kind("person", "People", Right.READ, _people, "name", ("customer__name",)),
+)
