@@ -47,7 +47,7 @@ function fill(element, values) {
 function showRow(element, changes) {
   const row = (element.row = { ...element.row, ...changes });
   fill(element, described(row));
-  element.classList.toggle("stale", !!row.stale);
+  element.classList.toggle("stale", !!(row.stale || row.last_read));
   element.classList.toggle("busy", !!row.url);
 }
 

@@ -1,41 +1,21 @@
-"""A step that is to be done, and the scanner's way to it."""
+"""A step that is to be done."""
 
 from uuid import UUID
 
-from django.contrib import messages
 from django.http import Http404, HttpResponse
-from django.shortcuts import get_object_or_404, redirect, render
+from django.shortcuts import get_object_or_404, render
 
 from lims.labs import clock
 from lims.labs.roles import Right
 from lims.portal.forms.runs import StartForm
 from lims.portal.forms.stations import SendForm
-from lims.portal.listing import asked
-from lims.portal.routing import LabRequest, done, lab_url, page
-from lims.runs import selectors
+from lims.portal.routing import LabRequest, done, page
 from lims.runs.dossier import Dossier, closing_time
 from lims.runs.services.starting import start_by_hand, why_not
 from lims.samples.models import Battery
 from lims.stations.selectors import channels_for
 from lims.stations.services.sending import send_job
 from standards.instructions import instructions
-
-
-def scan(request: LabRequest) -> HttpResponse:
-    """A battery's label opens the run that it is in, else its next step, else its page."""
-    battery = Battery.objects.filter(code__iexact=asked(request, "code")).first()
-    if battery is None:
-        messages.error(request, f"No battery of this lab has the code “{asked(request, 'code')[:40]}”.")
-        return redirect(lab_url("worklist"))
-    if run := selectors.runs_under_way().filter(battery=battery).first():
-        return redirect(lab_url("run", run))
-    # A member of a string leads to the work of the whole string.
-    dossier = Dossier(battery.programme)
-    no = dossier.number_of(battery) or 0
-    if run := next((run for run in dossier.runs_with(no) if run.under_way), None):
-        return redirect(lab_url("run", run))
-    due = dossier.due_with(no)
-    return redirect(lab_url("step", dossier.batteries[due.battery], due.step) if due else lab_url("battery", battery))
 
 
 def step(request: LabRequest, id: UUID, step: str) -> HttpResponse:
@@ -78,6 +58,5 @@ def step(request: LabRequest, id: UUID, step: str) -> HttpResponse:
 
 
 ROUTES = [
-    page("scan/", scan, Right.READ, "scan"),
     page("batteries/<uuid:id>/steps/<str:step>/", step, Right.READ, "step"),
 ]
