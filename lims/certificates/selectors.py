@@ -36,7 +36,7 @@ def obstacles(dossier: Dossier) -> list[str]:
     """All that keeps an open programme from being signed."""
     found = list(dict.fromkeys([*dossier.outstanding, *holds(dossier.programme)]))
     if dossier.simulated and not current_lab().is_demo:
-        runs = [run for run in dossier.runs if any(result.simulated for result in run.results.all())]
+        runs = [run for run in dossier.runs if any(result.simulated for result in run.versions)]
         found += [f"{run} is SIMULATED. Void it, and measure it." for run in runs]
     return found
 

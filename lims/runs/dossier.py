@@ -1,20 +1,26 @@
 """All that is on record about one programme, and what its standard makes of it."""
 
+from collections import defaultdict
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 from datetime import date, datetime, time
 from functools import cached_property
-from typing import Any
+from typing import Any, Self, TypeVar
+from uuid import UUID
+
+from django.db.models import prefetch_related_objects
 
 from lims.labs import clock
+from lims.labs.compiling import Compiled
 from lims.labs.tenancy import current_lab
 from lims.orders.models import Programme
 from lims.runs.budgets import parts_of
-from lims.runs.models import MarkingCheck, Replacement, Run, Stop, rule_of
+from lims.runs.models import Agreement, MarkingCheck, Replacement, Result, Run, Stop
 from lims.samples.models import Battery
 from standards import document
 from standards import programme as rules
 from standards.budgeting import budgets, with_bare_set_points
-from standards.decision import Rule, qualified
+from standards.decision import SIMPLE, Rule, qualified
 from standards.errors import Refusal
 from standards.evaluation import Due, Evaluation, Finding, Window
 from standards.fields import read_fields
@@ -23,6 +29,56 @@ from standards.method import Method
 from standards.sampling import Sampling
 from standards.standard import Row
 
+_Part = TypeVar("_Part", Battery, Run, MarkingCheck, Replacement, Stop)
+
+_BATTERIES = Compiled(
+    lambda *of: (
+        Battery.objects.filter(programme__in=of, allocation__isnull=False)
+        .select_related("lot", "allocation")
+        .order_by("allocation__no")
+    )
+)
+_RUNS = Compiled(lambda *of: Run.objects.filter(programme__in=of).order_by("battery_no", "ordinal"))
+_RESULTS = Compiled(lambda *of: Result.objects.filter(run__programme__in=of).order_by("version"))
+_MARKINGS = Compiled(lambda *of: MarkingCheck.objects.filter(programme__in=of).order_by("-version"))
+_REPLACEMENTS = Compiled(
+    lambda *of: (
+        Replacement.objects.filter(programme__in=of).exclude(state=Replacement.State.REJECTED).order_by("created_at")
+    )
+)
+_STOPS = Compiled(lambda *of: Stop.objects.filter(programme__in=of).order_by("-created_at"))
+_AGREEMENTS = Compiled(lambda *of: Agreement.objects.filter(order__in=of).order_by("-version"))
+
+
+class _Shelf:
+    """The rows of some programmes. Each kind is read for all of them, when the first one needs it."""
+
+    def __init__(self, programmes: Collection[Programme]) -> None:
+        self.programmes = {programme.pk: programme for programme in programmes}
+        self._read: dict[Compiled[Any], dict[UUID, list[Any]]] = {}
+
+    def parts(self, query: Compiled[_Part], programme: Programme) -> list[_Part]:
+        if query not in self._read:
+            rows, held = query(*self.programmes), defaultdict(list)
+            for row in rows:
+                row.programme = self.programmes[row.programme_id]
+                held[row.programme_id].append(row)
+            if query is _REPLACEMENTS:
+                prefetch_related_objects(rows, "deviation__run")
+            self._read[query] = held
+        return self._read[query][programme.pk]
+
+    @cached_property
+    def results(self) -> dict[UUID, list[Result]]:
+        by_run = defaultdict(list)
+        for result in _RESULTS(*self.programmes):
+            by_run[result.run_id].append(result)
+        return by_run
+
+    @cached_property
+    def agreements(self) -> list[Agreement]:
+        return _AGREEMENTS(*{programme.order_id for programme in self.programmes.values()})
+
 
 class Dossier:
     """Read once, in a fixed number of queries. Make a new one after a write.
@@ -30,15 +86,24 @@ class Dossier:
     Results count from when they are recorded, since the next step's time window cannot wait for an approval.
     """
 
-    def __init__(self, programme: Programme) -> None:
+    def __init__(self, programme: Programme, shelf: _Shelf | None = None) -> None:
         self.programme = programme
         self.standard = programme.standard
+        self._shelf = shelf or _Shelf([programme])
+
+    @classmethod
+    def of_each(cls, programmes: Iterable[Programme]) -> dict[Programme, Self]:
+        """For a list. Together they take no more queries than one does."""
+        shelf = _Shelf(set(programmes))
+        return {programme: cls(programme, shelf) for programme in shelf.programmes.values()}
+
+    def _read(self, query: Compiled[_Part]) -> list[_Part]:
+        return self._shelf.parts(query, self.programme)
 
     @cached_property
     def batteries(self) -> dict[int, Battery]:
         """By their number in the standard's table."""
-        allocated = self.programme.batteries.filter(allocation__isnull=False).select_related("lot", "allocation")
-        return {battery.allocation.no: battery for battery in allocated.order_by("allocation__no")}
+        return {battery.allocation.no: battery for battery in self._read(_BATTERIES)}
 
     def number_of(self, battery: Battery) -> int | None:
         return next((no for no, held in self.batteries.items() if held.pk == battery.pk), None)
@@ -46,7 +111,10 @@ class Dossier:
     @cached_property
     def all_runs(self) -> list[Run]:
         """Voided ones included, each battery's in their order."""
-        return list(self.programme.runs.prefetch_related("results").order_by("battery_no", "ordinal"))
+        runs = self._read(_RUNS)
+        for run in runs:
+            run.read_versions = self._shelf.results[run.pk]
+        return runs
 
     @cached_property
     def runs(self) -> list[Run]:
@@ -57,13 +125,12 @@ class Dossier:
 
     @cached_property
     def marking(self) -> MarkingCheck | None:
-        return self.programme.marking_checks.order_by("-version").first()
+        return next(iter(self._read(_MARKINGS)), None)
 
     @cached_property
     def replacements(self) -> list[Replacement]:
         """Proposed and approved ones."""
-        standing = self.programme.replacements.exclude(state=Replacement.State.REJECTED)
-        return list(standing.select_related("deviation__run").order_by("created_at"))
+        return self._read(_REPLACEMENTS)
 
     @cached_property
     def record(self) -> rules.Programme:
@@ -74,7 +141,8 @@ class Dossier:
     @cached_property
     def _undated(self) -> rules.Programme:
         """Without the days of the first tests, since the table must first say which batteries shared a run."""
-        product, rule = self.programme.product, rule_of(self.programme.order)
+        product, order_id = self.programme.product, self.programme.order_id
+        rule = next((agreement.rule for agreement in self._shelf.agreements if agreement.order_id == order_id), SIMPLE)
         marking_fields = self.standard.marking_fields(product)
         return rules.Programme(
             product,
@@ -199,8 +267,7 @@ class Dossier:
 
     @cached_property
     def stop(self) -> Stop | None:
-        stops = self.programme.stops.order_by("-created_at")
-        return next((stop for stop in stops if stop.verdict == self.evaluation.verdict), None)
+        return next((stop for stop in self._read(_STOPS) if stop.verdict == self.evaluation.verdict), None)
 
     @cached_property
     def due(self) -> list[Due]:
@@ -245,7 +312,7 @@ class Dossier:
 
     @property
     def simulated(self) -> bool:
-        return any(result.simulated for run in self.runs for result in run.results.all())
+        return any(result.simulated for run in self.runs for result in run.versions)
 
     def _first_test_on(self, no: int) -> date | None:
         runs = self.runs_with(no)
@@ -270,7 +337,8 @@ def closing_time(window: Window) -> datetime:
 
 
 def _result(run: Run, rule: Rule) -> rules.Result:
-    assert run.result and run.finished_at
+    result = run.result
+    assert result and run.finished_at
     started, finished = clock.local(run.started_at), clock.local(run.finished_at)
-    uncertainty = budgets(parts_of(run.result), rule)
-    return rules.Result(run.battery_no, run.step, run.result.values, started, finished, str(run.pk), uncertainty)
+    uncertainty = budgets(parts_of(result), rule)
+    return rules.Result(run.battery_no, run.step, result.values, started, finished, str(run.pk), uncertainty)

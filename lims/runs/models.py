@@ -1,3 +1,4 @@
+from collections.abc import Iterable
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
@@ -65,6 +66,8 @@ class Run(FSMModelMixin, LabRecord):
 
     # The standard's view of the programme, which a run needs in order to start. It is not stored.
     evaluation: "Evaluation | None" = None
+    # Set by a dossier, since Django's prefetch builds a queryset for each run.
+    read_versions: "list[Result] | None" = None
 
     class Meta:
         constraints = [
@@ -95,9 +98,14 @@ class Run(FSMModelMixin, LabRecord):
         return not self.has_result and self.state != self.State.VOIDED
 
     @property
+    def versions(self) -> "Iterable[Result]":
+        """Prefetch `results` for a list of runs."""
+        return self.results.all() if self.read_versions is None else self.read_versions
+
+    @property
     def result(self) -> "Result | None":
-        """The latest version. Prefetch `results` for a list of runs."""
-        return max(self.results.all(), key=lambda result: result.version, default=None)
+        """The latest version."""
+        return max(self.versions, key=lambda result: result.version, default=None)
 
     @property
     def trace(self) -> "Trace | None":

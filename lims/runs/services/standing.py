@@ -19,16 +19,15 @@ def settle(programme: Programme) -> Dossier:
             raise Refusal(f"Battery {sample.no}: {conflict}", field=conflict.field)
     done = {(run.battery_no, run.step) for run in dossier.runs if run.has_result}
     done -= {(due.battery, due.step) for due in dossier.evaluation.due if not due.optional}
-    Standing.objects.update_or_create(
-        programme=programme,
-        defaults={
-            "verdict": dossier.evaluation.verdict,
-            "conditional": dossier.evaluation.conditional,
-            "steps_done": len(done & dossier.planned),
-            "steps_in_all": len(dossier.planned),
-            "ready": programme.is_open and not dossier.outstanding and not holds(programme),
-        },
-    )
+    standing = {
+        "verdict": dossier.evaluation.verdict,
+        "conditional": dossier.evaluation.conditional,
+        "steps_done": len(done & dossier.planned),
+        "steps_in_all": len(dossier.planned),
+        "ready": programme.is_open and not dossier.outstanding and not holds(programme),
+    }
+    if not Standing.objects.filter(programme=programme).update(**standing):
+        Standing.objects.create(programme=programme, **standing)
     _list_due_steps(dossier)
     _keep_deviations(dossier)
     for no, battery in dossier.batteries.items():
