@@ -53,7 +53,7 @@ WORKLIST = Listing(
 
 
 def _judged(runs: list[Any]) -> list[Any]:
-    dossiers = {programme: Dossier(programme) for programme in {run.programme for run in runs}}
+    dossiers = Dossier.of_each(run.programme for run in runs)
     for run in runs:
         findings = dossiers[run.programme].findings_of(run)
         run.judged = matrix.outcome_of(findings), matrix.conditional(findings)
