@@ -76,7 +76,8 @@ class OperationSchema(AutoSchema):
         operation = self.operation
         answers: dict[Any, Any] = {}
         if isinstance(operation.gives, str):
-            answers[200, operation.gives] = OpenApiResponse(OpenApiTypes.BINARY, "The file.")
+            content = OpenApiTypes.OBJECT if operation.gives == "application/json" else OpenApiTypes.BINARY
+            answers[200, operation.gives] = OpenApiResponse(content, "The file.")
         else:
             answers[operation.status] = OpenApiResponse(operation.gives(), "Done.")
         further = (409, 413, 415, 422) if self.method == "POST" else (422,) if operation.takes else ()

@@ -17,8 +17,8 @@ def of_entry(instance: Entry, **signal: Any) -> None:
     if instance.action not in SUBSCRIBABLE or not (listening := _listening(instance.action)):
         return
     subject = apps.get_model(instance.subject_type).objects.get(pk=instance.subject_id)
-    programme = None if isinstance(subject, Order) else subject.programme
-    order = programme.order if programme else subject
+    programme = getattr(subject, "programme", None)
+    order = subject if isinstance(subject, Order) else (programme or subject).order
     # One that is withdrawn before it was issued was never the customer's to know of.
     unreleased = isinstance(subject, Certificate) and subject.pdf_id is None
     told = {None, order.customer_id} if instance.action in FOR_CUSTOMERS and not unreleased else {None}

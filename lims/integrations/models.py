@@ -19,6 +19,9 @@ class Event(models.TextChoices):
     ORDER_DECLINED = "order.declined", "An order is declined"
     BATTERY_RECEIVED = "battery.received", "A battery is received"
     RUN_APPROVED = "run.approved", "A result is approved"
+    MESSAGE_SENT = "message.sent", "A message is written on an order"
+    INTERIM_RESULTS_RELEASED = "interim_results.released", "Interim results are released"
+    INTERIM_RESULTS_WITHDRAWN = "interim_results.withdrawn", "Interim results are withdrawn"
     CERTIFICATE_ISSUED = "certificate.issued", "A certificate or test report is issued"
     CERTIFICATE_SUPERSEDED = "certificate.superseded", "A certificate or test report is superseded"
     CERTIFICATE_WITHDRAWN = "certificate.withdrawn", "A certificate or test report is withdrawn"
@@ -28,7 +31,11 @@ class Event(models.TextChoices):
 
 SUBSCRIBABLE = [event for event in Event if event != Event.TEST]
 # The others would tell how the tests are going.
-FOR_CUSTOMERS = [event for event in SUBSCRIBABLE if event.startswith(("order.", "battery.", "certificate."))]
+FOR_CUSTOMERS = [
+    event
+    for event in SUBSCRIBABLE
+    if event.startswith(("order.", "battery.", "message.", "interim_results.", "certificate."))
+]
 
 
 class Webhook(LabRecord):

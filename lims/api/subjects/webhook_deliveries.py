@@ -13,7 +13,7 @@ from lims.labs.roles import Right
 
 
 class EventDataSerializer(Shape):
-    id = s.UUIDField(help_text="Of the order, battery, run, certificate, alarm or webhook.")
+    id = s.UUIDField(help_text="Of the record that the first word of `type` names.")
     name = s.CharField(help_text="For people. Its wording may change.")
     order = s.UUIDField(allow_null=True)
     programme = s.UUIDField(allow_null=True)

@@ -1,5 +1,7 @@
 """Webhooks, and what was sent to one."""
 
+from django.utils.text import Truncator
+
 from lims.integrations.models import Delivery, Event
 from lims.portal import filters
 from lims.portal.columns import Column, to
@@ -13,8 +15,8 @@ WEBHOOKS = Listing(
         Column(
             "url",
             "Receiver",
-            str,
-            sort=["url"],
+            show=lambda webhook: Truncator(webhook.url).chars(70),
+            css="hash",
             link=to("webhook"),
             under=[Column("events", "Events", lambda webhook: ", ".join(webhook.events))],
         ),

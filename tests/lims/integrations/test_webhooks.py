@@ -24,6 +24,7 @@ from standards.errors import Refusal
 from tests.commands import ROOT
 from tests.lims import lists
 from tests.lims.api.caller import Caller
+from tests.lims.correspondence.records import correspondence
 
 
 @pytest.fixture
@@ -95,7 +96,9 @@ def test_a_customer_hears_only_of_their_own_orders_and_of_nothing_unreleased(lab
         programme = lab.allocated()
         lab.measure(programme, 1, "1")
         lab.mark(programme, symbol_mm=1)
+        lab.measure(programme, 1, "2")
         lab.approve_all(programme)
+        correspondence(lab, programme)
         starting.stop_testing(programme=programme, reason="Broken.", by=lab.reviewer)
         signed = signing.sign_certificate(programme=programme, digest=certificates.digest(programme), by=lab.signatory)
         signing.withdraw_certificate(certificate=signed, reason="Too early.", by=lab.signatory)
@@ -106,7 +109,7 @@ def test_a_customer_hears_only_of_their_own_orders_and_of_nothing_unreleased(lab
         assert list(selectors.webhooks_for(lab.rival)) == [rivals]
         with pytest.raises(Forbidden):
             services.renew_secret(webhook=customers, by=lab.admin)
-    open_to_them = {"order.placed", "order.accepted", "battery.received"}
+    open_to_them = {"order.placed", "order.accepted", "battery.received", "message.sent", "interim_results.released"}
     assert heard == [open_to_them | {"run.approved", "certificate.withdrawn", "alarm.raised"}, open_to_them, set()]
 
 
