@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from standards import procedure as p
 from standards.figures import duration, plain, rounded, with_unit
 
+ZERO_BALANCE = "Set the charge balance to zero."
 _PLACES = {"bath": "Water bath", "chamber": "Chamber", "room": "Room"}
 _READINGS = {"V": "the voltage", "A": "the current", "°C": "the battery's temperature"}
 
@@ -20,16 +21,22 @@ class Instruction:
 def instructions(procedure: p.Procedure) -> tuple[Instruction, ...]:
     found = []
     for step in procedure:
-        sentences = ["Set the charge balance to zero."] if step.zeroes_balance else []
-        sentences += [_action(step), *map(_reading, step.record)]
-        sentences += [f"Work out {one.name} = {one.formula.text}." for one in step.calculate]
-        sentences += [f"Log every {duration(step.log_every)}."] if step.log_every else []
-        climate = f"{_PLACES[step.climate.place]} at {target(step.climate.temperature, '°C')}" if step.climate else ""
+        sentences = [*([ZERO_BALANCE] if step.zeroes_balance else []), action(step), *remarks(step)]
         inner = instructions(step.steps) if isinstance(step, p.Repeat | p.When) else ()
-        found.append(Instruction(step.clause, " ".join(sentences), climate, inner))
+        found.append(Instruction(step.clause, " ".join(sentences), climate(step), inner))
         if isinstance(step, p.When) and step.otherwise:
             found.append(Instruction(step.clause, "Otherwise:", "", instructions(step.otherwise)))
     return tuple(found)
+
+
+def remarks(step: p.Step) -> list[str]:
+    """What is noted, worked out and logged during a step."""
+    sentences = [*map(_reading, step.record), *(f"Work out {one.name} = {one.formula.text}." for one in step.calculate)]
+    return [*sentences, f"Log every {duration(step.log_every)}."] if step.log_every else sentences
+
+
+def climate(step: p.Step) -> str:
+    return f"{_PLACES[step.climate.place]} at {target(step.climate.temperature, '°C')}" if step.climate else ""
 
 
 def target(setpoint: p.Target, unit: str) -> str:
@@ -64,7 +71,7 @@ def charge_goal(step: p.Charge | p.Discharge) -> str:
     return f"{moved} are {'back since the discharge' if isinstance(step, p.Charge) else 'out since the charge'}"
 
 
-def _level(step: p.Charge | p.Discharge, name: str, unit: str) -> str:
+def level(step: p.Charge | p.Discharge, name: str, unit: str) -> str:
     if (setpoint := getattr(step, name)) is None:
         return ""
     if any(computed.field == name for computed in step.computed):
@@ -72,18 +79,18 @@ def _level(step: p.Charge | p.Discharge, name: str, unit: str) -> str:
     return target(setpoint, unit)
 
 
-def _action(step: p.Step) -> str:
+def action(step: p.Step) -> str:
     match step:
         case p.Charge(by_hand=True):
             return step.as_work.instruction
         case p.Charge():
-            levels = [_level(step, name, unit) for name, unit in (("voltage", "V"), ("current", "A"))]
+            levels = [level(step, name, unit) for name, unit in (("voltage", "V"), ("current", "A"))]
             text = f"Charge at {', limited to '.join(filter(None, levels))}"
             if goal := charge_goal(step):
                 return f"{text}, until {goal}, for at most {span(step.time)}."
             return f"{text}, for {span(step.time)}."
         case p.Discharge():
-            text, cutoff = f"Discharge at {_level(step, 'current', 'A')}", _level(step, "until", "V")
+            text, cutoff = f"Discharge at {level(step, 'current', 'A')}", level(step, "until", "V")
             if goal := charge_goal(step):
                 text += f" until {goal}" + (f", for at most {span(step.time)}" if step.time else "")
             elif step.time:

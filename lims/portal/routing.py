@@ -15,6 +15,7 @@ from lims.labs.access import member_for_user
 from lims.labs.models import Lab, Membership, User
 from lims.labs.roles import Forbidden, Right
 from lims.labs.tenancy import current_lab, enter_lab
+from lims.portal import unsaved
 from standards.errors import Refusal
 
 
@@ -30,10 +31,7 @@ def page(route: str, view: Callable[..., HttpResponseBase], right: Right, name: 
 
     def enter(request: LabRequest, lab: str, **arguments: Any) -> HttpResponseBase:
         if not isinstance(request.user, User):
-            if "HX-Request" in request.headers:
-                # Else the sign-in page would be put inside a part of the old one.
-                return HttpResponse(status=401, headers={"HX-Refresh": "true"})
-            return redirect_to_login(request.get_full_path())
+            return _signed_out(request)
         found = Lab.objects.filter(slug=lab).first()
         if found is None:
             raise Http404
@@ -48,17 +46,29 @@ def page(route: str, view: Callable[..., HttpResponseBase], right: Right, name: 
                 member.require(right)
                 answer = view(request, **arguments)
                 visits.note(member, request)
-                return answer
+                return unsaved.with_unsaved(request, answer)
             except Http404:
                 return render(request, "404.html", status=404)
             except Refusal as refusal:
                 status = 403 if isinstance(refusal, Forbidden) else 409
-                return render(request, "refused.html", {"refusal": refusal}, status=status)
+                return unsaved.with_unsaved(
+                    request, render(request, "refused.html", {"refusal": refusal}, status=status)
+                )
             finally:
                 # An error page is rendered outside the lab.
                 del request.member
 
     return path(f"labs/<slug:lab>/{route}", enter, name=name)
+
+
+def _signed_out(request: HttpRequest) -> HttpResponse:
+    """No part of a page is given the sign-in page, and no page is left while it holds something typed."""
+    part = "HX-Request" in request.headers
+    if request.POST:
+        return render(request, "forms/signed_out.html") if part else unsaved.offer_again(request, 401)
+    return (
+        HttpResponse(status=401, headers={"HX-Refresh": "true"}) if part else redirect_to_login(request.get_full_path())
+    )
 
 
 def lab_url(name: str, *arguments: Any, **query: Any) -> str:

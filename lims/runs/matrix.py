@@ -37,6 +37,11 @@ class Line:
     row: Row
     cells: list[Cell]
 
+    @property
+    def workable(self) -> int:
+        """How many of its batteries could be started or recorded by hand now."""
+        return sum(cell.state == "due" or bool(cell.run and cell.run.awaits_entry) for cell in self.cells)
+
 
 def numbers(dossier: Dossier) -> list[int]:
     """The columns. A spare has one only once it is tested."""

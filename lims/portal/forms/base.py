@@ -17,6 +17,12 @@ class Renderer(TemplatesSetting):
     field_template_name = "forms/field.html"
 
 
+def posted_forms(request: HttpRequest) -> list[forms.Form]:
+    """Those that have been bound to this request so far."""
+    found: list[forms.Form] = vars(request).setdefault("posted_forms", [])
+    return found
+
+
 class Form(forms.Form):
     def __init__(self, *args: Any, **options: Any) -> None:
         super().__init__(*args, **{"label_suffix": "", **options})
@@ -25,7 +31,9 @@ class Form(forms.Form):
     def of(cls, request: HttpRequest, action: str | None = None, **options: Any) -> Self:
         """Bound to what was posted, or empty. On a page with several forms, each one's button sends its `action`."""
         if request.method == "POST" and action in (None, request.POST.get("action")):
-            return cls(request.POST, request.FILES, prefix=action, **options)
+            form = cls(request.POST, request.FILES, prefix=action, **options)
+            posted_forms(request).append(form)
+            return form
         return cls(prefix=action, **options)
 
     @contextmanager

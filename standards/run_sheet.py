@@ -1,0 +1,98 @@
+"""A procedure as the numbered lines of a cycler's program: set-points in columns, loops and decisions as jumps."""
+
+from dataclasses import dataclass, replace
+
+from standards import instructions as words
+from standards import procedure as p
+
+
+@dataclass(frozen=True)
+class Line:
+    """A step that the cycler does not do has only its `action` and `notes`. `yields` names the values that it gives."""
+
+    action: str
+    depth: int
+    clause: str = ""
+    current: str = ""
+    voltage: str = ""
+    time: str = ""
+    climate: str = ""
+    notes: tuple[str, ...] = ()
+    yields: tuple[str, ...] = ()
+
+
+def run_sheet(procedure: p.Procedure) -> list[Line]:
+    """The lines are numbered from 1, and the last one ends the program."""
+    return [*_lines(procedure, 1, 0), Line("End", 0)]
+
+
+def _lines(steps: p.Procedure, first: int, depth: int) -> list[Line]:
+    lines: list[Line] = []
+    for step in steps:
+        line = Line("", depth, step.clause, climate=words.climate(step))
+        line = replace(line, notes=tuple(words.remarks(step)), yields=_yields(step))
+        if step.zeroes_balance:
+            lines.append(Line(words.ZERO_BALANCE, depth, step.clause))
+        if isinstance(step, p.Repeat):
+            lines += _loop(step, line, first + len(lines))
+        elif isinstance(step, p.When):
+            lines += _decision(step, line, first + len(lines))
+        else:
+            lines.append(_single(step, line))
+    return lines
+
+
+def _loop(step: p.Repeat, line: Line, no: int) -> list[Line]:
+    start = Line("Loop", line.depth, line.clause, climate=line.climate, notes=(words.action(step),))
+    back = f"Go back to line {no + 1} for the next pass."
+    end = replace(line, action="End of loop", climate="", notes=(back, *line.notes))
+    return [start, *_lines(step.steps, no + 1, line.depth + 1), end]
+
+
+def _decision(step: p.When, line: Line, no: int) -> list[Line]:
+    inner, otherwise = _lines(step.steps, no + 1, line.depth + 1), []
+    if step.otherwise:
+        first = no + len(inner) + 2
+        otherwise = _lines(step.otherwise, first, line.depth + 1)
+        inner.append(Line("Jump", line.depth + 1, notes=(f"Go to line {first + len(otherwise)}.",)))
+    rule = f"{words.action(step)} go on. Otherwise go to line {no + len(inner) + 1}."
+    return [replace(line, action="Decide", notes=(rule, *line.notes)), *inner, *otherwise]
+
+
+def _single(step: p.Step, line: Line) -> Line:
+    match step:
+        case p.Charge(by_hand=False):
+            current = words.level(step, "current", "A")
+            if step.voltage:
+                current = f"limit {current}" if current else "no limit is set"
+            action = "Charge at constant voltage" if step.voltage else "Charge at constant current"
+            return _driven(
+                step, replace(line, action=action, current=current, voltage=words.level(step, "voltage", "V"))
+            )
+        case p.Discharge():
+            cutoff = words.level(step, "until", "V")
+            line = replace(line, action="Discharge", current=words.level(step, "current", "A"))
+            if cutoff:
+                line = replace(line, voltage=f"down to {cutoff}")
+            if cutoff and step.time and not step.goes_on:
+                line = replace(line, notes=("Reaching that voltage ends the whole test.", *line.notes))
+            return _driven(step, line)
+        case p.Pause():
+            action = "Rest, with nothing on the terminals" if step.disconnected else "Rest"
+            return replace(line, action=action, time=words.span(step.time))
+        case p.Stop():
+            return replace(line, action="End the test")
+    return replace(line, action="By hand", notes=(words.action(step), *line.notes))
+
+
+def _driven(step: p.Charge | p.Discharge, line: Line) -> Line:
+    time = words.span(step.time) if step.time else ""
+    if goal := words.charge_goal(step):
+        return replace(line, time=time and f"at most {time}", notes=(f"End the step once {goal}.", *line.notes))
+    return replace(line, time=time)
+
+
+def _yields(step: p.Step) -> tuple[str, ...]:
+    entered = step.enters if isinstance(step, p.Operator) else ()
+    counted = (step.count,) if isinstance(step, p.Repeat) and step.count else ()
+    return (*(reading.name for reading in step.record), *(one.name for one in step.calculate), *entered, *counted)
