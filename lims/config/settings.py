@@ -29,6 +29,7 @@ ALLOWED_HOSTS = [urlsplit(PUBLIC_URL).hostname or "", "localhost", "127.0.0.1", 
 # Hosts on a private network that a lab may have this server call, such as a time-stamp authority of its own.
 PRIVATE_HOSTS = os.environ.get("PLUMBLINE_PRIVATE_HOSTS", "").lower().replace(",", " ").split()
 CSRF_TRUSTED_ORIGINS = [PUBLIC_URL]
+CSRF_FAILURE_VIEW = "lims.portal.unsaved.expired_token"
 SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = PUBLIC_URL.startswith("https:")
 
 INSTALLED_APPS = [

@@ -94,6 +94,11 @@ class Run(FSMModelMixin, LabRecord):
         return self.state in (self.State.RECORDED, self.State.APPROVED)
 
     @property
+    def awaits_entry(self) -> bool:
+        """Whether a person is to record its result, and not a lab PC."""
+        return self.state == self.State.RUNNING and not self.automatic
+
+    @property
     def under_way(self) -> bool:
         return not self.has_result and self.state != self.State.VOIDED
 

@@ -16,14 +16,19 @@ from lims.samples.models import Battery
 from lims.stations.selectors import channels_for
 from lims.stations.services.sending import send_job
 from standards.instructions import instructions
+from standards.standard import Row
+
+
+def row_of(dossier: Dossier, step: str) -> Row:
+    if step not in dossier.rows:
+        raise Http404
+    return dossier.rows[step]
 
 
 def step(request: LabRequest, id: UUID, step: str) -> HttpResponse:
     battery = get_object_or_404(Battery.objects.select_related("programme"), pk=id)
     dossier = Dossier(battery.programme)
-    row = next((row for row in dossier.table if row.step == step), None)
-    if row is None:
-        raise Http404
+    row = row_of(dossier, step)
     sending = SendForm.of(request, "send")
     if sending.is_valid():
         with sending.showing_refusals():
@@ -50,6 +55,7 @@ def step(request: LabRequest, id: UUID, step: str) -> HttpResponse:
         "refusal": why_not(dossier, battery, step, clock.now()),
         "windows": [(closing_time(w), closing_time(w) < clock.now(), w) for w in (due.windows if due else ())],
         "instructions": instructions(procedure),
+        "together": sum(due.step == step for due in dossier.due) > 1,
         "sending": sending,
         "free": free,
         "unfit": list(dict.fromkeys(reason for _, reason in channels if reason)),
