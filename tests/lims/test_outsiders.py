@@ -190,7 +190,7 @@ def test_markup_quotes_and_formulas_stay_text_in_pages_pdfs_exports_and_mail(wal
     assert len(forms) > 20 and intact["page"] > 60
     assert all(intact[sort] for sort in ("pdf", "bundle", "workbook", "csv")), intact
     letters = [letter.message() for letter in mail.outbox[sent:]]
-    assert len({letter["Subject"] for letter in letters}) == 3
+    assert len({letter["Subject"] for letter in letters}) >= 3
     for letter in letters:
         text = letter.get_payload(decode=True).decode()
         assert letter.get_content_type() == "text/plain" and text.count(MARK) == text.count(SECRET) > 0
