@@ -7,8 +7,8 @@ AXE = Path(sys.prefix) / "node_modules/axe-core/axe.min.js"
 PHONE = {"width": 390, "height": 844}
 
 # To preload imported stylesheets, axe would add a style element, which the page's policy reports as an error.
-_FINDINGS = """async () => {
-  const { violations } = await axe.run({ resultTypes: ["violations"], preload: false });
+_FINDINGS = """async (options) => {
+  const { violations } = await axe.run({ ...options, resultTypes: ["violations"], preload: false });
   return violations.flatMap(rule => rule.nodes
     .filter(node => ["serious", "critical"].includes(node.impact))
     .map(node => `${rule.id}: ${rule.help}: ${node.html.slice(0, 160)}`));
@@ -25,9 +25,10 @@ def faults(page):
     if not page.evaluate("'axe' in window"):
         # Unlike a script element, this is not subject to the page's content security policy.
         page.evaluate(AXE.read_text())
-    found, size = page.evaluate(_FINDINGS), page.viewport_size
+    found, size = page.evaluate(_FINDINGS, {}), page.viewport_size
     page.set_viewport_size(PHONE)
     if excess_px := page.evaluate(_EXCESS_PX):
         found.append(f"At a width of {PHONE['width']} px, the page scrolls sideways by {excess_px} px.")
+    found += page.evaluate(_FINDINGS, {"runOnly": ["scrollable-region-focusable"]})
     page.set_viewport_size(size)
     return found

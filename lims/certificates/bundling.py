@@ -26,7 +26,7 @@ from lims.runs.models import Run, Trace
 from standards.errors import Refusal
 from standards.instructions import instructions
 
-_STYLES = ("plumbline.css", "certificate.css")
+_STYLES = ("plumbline.css", "layouts.css", "certificate.css")
 
 
 class _Packer:

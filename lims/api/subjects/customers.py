@@ -1,8 +1,12 @@
 """The companies that order tests."""
 
+from typing import Any
+
 from django.db.models import QuerySet
 from rest_framework import serializers as s
 
+from lims.administration import services
+from lims.api.bodies import Body, Text
 from lims.api.listing import Listing
 from lims.api.shapes import NamedSerializer
 from lims.api.subject import Subject
@@ -14,6 +18,15 @@ class CustomerSerializer(NamedSerializer):
     address = s.CharField()
 
 
+class NewCustomerSerializer(Body):
+    name = Text(120)
+    address = Text(500, required=False)
+
+
+class CustomerChangeSerializer(NewCustomerSerializer):
+    name = Text(120, required=False)
+
+
 def rows(member: Membership) -> QuerySet[Customer]:
     return Customer.objects.filter(pk=member.customer_id) if member.customer_id else Customer.objects.all()
 
@@ -21,3 +34,15 @@ def rows(member: Membership) -> QuerySet[Customer]:
 subject = Subject("customers", Customer, rows, CustomerSerializer)
 subject.offer_list(Right.READ, "The lab's customers.", Listing(search=["name"]))
 subject.offer_record(Right.READ, "get_customer", "One customer.")
+
+
+@subject.post("", Right.ADMINISTER, takes=NewCustomerSerializer)
+def add_customer(**given: Any) -> Customer:
+    """Add a company. Its people are invited on its page."""
+    return services.add_customer(**given)
+
+
+@subject.post("{id}/change/", Right.ADMINISTER, takes=CustomerChangeSerializer)
+def change_customer(customer: Customer, **given: Any) -> Customer:
+    """Documents that are signed already keep the old name and address."""
+    return services.change_customer(customer=customer, **{"name": customer.name, "address": customer.address, **given})

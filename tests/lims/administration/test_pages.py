@@ -7,6 +7,7 @@ from PIL import Image
 from lims.administration.models import Invitation
 from lims.audit.models import Entry
 from lims.certificates.typesetting import typeset
+from tests.lims.api.caller import Caller
 from tests.lims.certificates.documents import invalid, poppler, sign
 from tests.lims.laboratory import PASSWORD, picture
 from tests.lims.portal.test_people import invitation
@@ -59,3 +60,13 @@ def test_times_show_in_the_labs_zone_on_the_page_and_in_the_export(lab):
     page = admin.get(lab.url("audit")).text
     assert f"{at:%Y, %H:%M}" in page and ">Asia/Kathmandu<" in page
     assert f"{at:%Y-%m-%d %H:%M:%S}" in admin.get(lab.url("audit"), {"export": "csv"}).getvalue().decode()
+
+
+def test_the_api_changes_only_what_it_is_given(lab):
+    api = Caller(lab.token(lab.admin))
+    api.post("settings/change/", address="1 Test Road")
+    assert api.get("settings/").items() >= {"address": "1 Test Road", "time_zone": "Europe/Berlin"}.items()
+    added = api.post("customers/", name="Cells", address="2 Works Lane")
+    assert api.post(f"customers/{added['id']}/change/", name="Cells Ltd") == {**added, "name": "Cells Ltd"}
+    assert api.upload("settings/logo/", logo=picture())["logo"]["media_type"] == "image/png"
+    assert api.upload("settings/logo/")["logo"] is None
