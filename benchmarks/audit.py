@@ -15,7 +15,7 @@ import tempfile
 import time
 import uuid
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from lims.hosting.folder import DataFolder
 from lims.hosting.installation import installation, migrate
@@ -83,6 +83,15 @@ def baseline(lab: "Lab") -> float:
     return time.perf_counter() - began
 
 
+def verify(folder: Path) -> tuple[dict[str, Any], float, float]:
+    """What `plumbline audit verify` reports, its seconds, and its peak memory in MB."""
+    began = time.perf_counter()
+    command = [sys.executable, "-c", _MEASURED, "audit", "verify", "--data", str(folder)]
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert done.stdout, done.stderr
+    return json.loads(done.stdout), time.perf_counter() - began, int(done.stderr.split()[-1]) / 1024
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--entries", type=int, default=1_000_000)
@@ -92,11 +101,8 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch, installation(folder := DataFolder.named(Path(scratch, "data"))):
         migrate()
         lab = fill(count)
-        began = time.perf_counter()
-        command = [sys.executable, "-c", _MEASURED, "audit", "verify", "--data", str(folder.path)]
-        done = subprocess.run(command, capture_output=True, text=True, check=True)
-        seconds, peak_mb = time.perf_counter() - began, int(done.stderr.split()[-1]) / 1024
-        assert json.loads(done.stdout)["labs"][0]["entries"] >= count
+        report, seconds, peak_mb = verify(folder.path)
+        assert report["valid"] and report["labs"][0]["entries"] >= count
         print(f"{count:,} entries")
         print(f"plumbline audit verify, start-up included: {seconds:.1f} s, {peak_mb:.0f} MB at most")
         print(f"Baseline, hashes alone through Django's models: {baseline(lab):.1f} s")

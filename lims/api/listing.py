@@ -20,6 +20,7 @@ from rest_framework.response import Response
 from rest_framework.utils.urls import replace_query_param
 
 from lims.api.bodies import Rows, Text, find, read_moment
+from lims.labs.matching import holds
 from lims.labs.models import Membership
 from lims.labs.roles import Right
 
@@ -95,6 +96,10 @@ class Search(SearchFilter):
             term = Text(200, required=False).run_validation(request.query_params.get(self.search_param, ""))
         return [term] if term else []
 
+    def filter_queryset(self, request: Any, queryset: Any, view: Any) -> Any:
+        terms = self.get_search_terms(request)
+        return queryset.filter(*(holds(queryset.model, view.search_fields, term) for term in terms))
+
 
 class Pages(BasePagination):
     """A cursor holds the last row's place in the order, so rows that come or go meanwhile shift no page.
@@ -136,8 +141,9 @@ class Pages(BasePagination):
 
 
 def _after(order: Sequence[str], place: Sequence[str]) -> Q:
-    later = Q(**{f"{order[0]}__gt": place[0]})
-    return later | (Q(**{order[0]: place[0]}) & _after(order[1:], place[1:])) if order[1:] else later
+    """Written with a bound on the first column, so that an index starts at the place."""
+    later, not_earlier = (Q(**{f"{order[0]}__{how}": place[0]}) for how in ("gt", "gte"))
+    return not_earlier & (later | _after(order[1:], place[1:])) if order[1:] else later
 
 
 @contextmanager

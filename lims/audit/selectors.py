@@ -4,6 +4,7 @@ from uuid import UUID
 from django.db.models import Q, QuerySet
 
 from lims.audit.models import Entry
+from lims.labs.matching import holds
 from lims.labs.models import Membership
 from lims.labs.tenancy import current_lab
 
@@ -30,11 +31,9 @@ def entries(
     last_day: date | None = None,
 ) -> QuerySet[Entry]:
     """The newest comes first. Days are those of the lab's zone."""
-    about, worded = Q(), Q()
-    for column in SEARCHED if words else ():
-        worded |= Q(**{f"{column}__icontains": words})
-    if words:
-        worded |= Q(action__icontains=words.replace(" ", "."))
+    about, worded = Q(), holds(Entry, SEARCHED, words) if words else Q()
+    if " " in words:
+        worded |= holds(Entry, ["action"], words.replace(" ", "."))
     for prefix in KINDS[kind][1] if kind else []:
         about |= Q(subject_type__startswith=prefix)
     found = Entry.objects.filter(about, worded, within_days("created_at", first_day, last_day)).order_by("-seq")

@@ -1,12 +1,15 @@
 """The web server and the worker, each in the process that calls it."""
 
+import gc
 import os
 import socket
 import sys
 
+from lims.hosting import connections
 from lims.hosting.exposure import proxies
 
 WORKER = ("-q", "worker", "--pool", "threads", "--concurrency", "2", "--without-mingle", "--without-gossip")
+_COLLECT_AFTER_OBJECTS = 20_000
 
 
 def answer(listener: socket.socket) -> None:
@@ -24,7 +27,19 @@ def answer(listener: socket.socket) -> None:
         # Sockets only send, so none needs room for what a client says.
         ws_max_size=4096,
     )
+    config.load()
+    connections.keep_between_requests()
+    _warm_up()
     uvicorn.Server(config).run([listener])
+
+
+def _warm_up() -> None:
+    """Load every view before the first request, and spare the garbage collector from walking them ever after."""
+    from django.urls import reverse
+
+    reverse("home")
+    gc.freeze()
+    gc.set_threshold(_COLLECT_AFTER_OBJECTS)
 
 
 if __name__ == "__main__":

@@ -11,6 +11,7 @@ from django.db.backends.base.schema import BaseDatabaseSchemaEditor
 CURRENT_LAB = "nullif(current_setting('plumbline.lab', true), '')::uuid"
 CURRENT_USER = "nullif(current_setting('plumbline.user', true), '')::uuid"
 
+_BY_AGE = ["lab", "created_at"]
 _BECOME_PLAIN = """
 DO $$ BEGIN
     IF NOT EXISTS (SELECT FROM pg_roles WHERE rolname = 'plumbline_app') THEN
@@ -35,7 +36,8 @@ def drop_privileges(connection: BaseDatabaseWrapper, **signal: Any) -> None:
 def wall_off(app_label: str) -> migrations.RunPython:
     """The last operation of every migration that adds a lab's table, or a foreign key between two.
 
-    It forces the policy on each such table of the app, and makes each key stay inside its lab.
+    It forces the policy on each such table of the app, and makes each key stay inside its lab. Since lists are in
+    the order of `created_at`, it also gives each table an index for that.
     """
 
     def apply(apps: Apps, editor: BaseDatabaseSchemaEditor) -> None:
@@ -49,6 +51,8 @@ def wall_off(app_label: str) -> migrations.RunPython:
             editor.execute(f"DROP POLICY IF EXISTS own_lab ON {table}")
             editor.execute(f"CREATE POLICY own_lab ON {table} USING (lab_id = {CURRENT_LAB})")
             _constrain(editor, table, "id", "UNIQUE (lab_id, id)")
+            if not any([name.lstrip("-") for name in index.fields] == _BY_AGE for index in model._meta.indexes):
+                editor.execute(f"CREATE INDEX IF NOT EXISTS {table}_by_age ON {table} (lab_id, created_at)")
         for model in models:
             for field in model._meta.local_fields:
                 if field.related_model and _has_lab(field.related_model):

@@ -362,5 +362,13 @@ class Migration(migrations.Migration):
                 ],
             },
         ),
+        migrations.AddIndex(
+            model_name="battery",
+            index=models.Index(fields=["lab", "received_on", "code"], name="batteries_by_arrival"),
+        ),
+        migrations.AddIndex(
+            model_name="move",
+            index=models.Index(fields=["lab", "moved_at"], name="moves_by_time"),
+        ),
         wall_off("samples"),
     ]

@@ -1,0 +1,34 @@
+"""Finding a word in rows. Row-level security keeps LIKE from using any index, so the work for each row counts."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import Any
+
+from django.db import models
+from django.db.models import Q
+from django.db.models.functions import Collate, Upper
+from django.db.models.lookups import Contains
+
+
+def holds(model: Any, paths: Iterable[str], word: str) -> Q:
+    """The word stands, in either case, in one of the fields. A path may cross any relation, and doubles no row.
+
+    A related table is searched once, and not for each row that points to it. ASCII is folded without the locale.
+    """
+    conditions, further = [], defaultdict(list)
+    for path in paths:
+        name, _, rest = path.partition("__")
+        field = model._meta.get_field(name)
+        if field.is_relation:
+            further[field].append(rest)
+        elif word.isascii() and isinstance(field, models.CharField | models.TextField):
+            conditions.append(Q(Contains(Upper(Collate(name, "C")), word.upper())))
+        else:
+            conditions.append(Q(**{f"{path}__icontains": word}))
+    for field, rests in further.items():
+        related = field.related_model.objects.filter(holds(field.related_model, rests, word))
+        if field.concrete and not field.many_to_many:
+            conditions.append(Q(**{f"{field.name}__in": related}))
+        else:
+            conditions.append(Q(pk__in=related.values(field.remote_field.name)))
+    return Q(*conditions, _connector=Q.OR)

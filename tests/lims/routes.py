@@ -1,0 +1,34 @@
+"""The lists, as the routes give them, so that a new one cannot be left out of a count or a measurement."""
+
+from django.db import connection
+from django.urls import reverse
+
+from lims.api import urls as api
+from lims.portal import urls as portal
+
+
+def plain_pages():
+    """The names of a lab's pages that are about no one record."""
+    return [
+        route.name
+        for route in portal.urlpatterns
+        if list(getattr(route.pattern, "converters", ())) == ["lab"] and str(route.pattern).startswith("labs/")
+    ]
+
+
+def api_lists():
+    """Each one's address, and whether it can be searched."""
+    listings = {route.name: getattr(route.callback, "initkwargs", {}).get("listing") for route in api.urlpatterns}
+    return [(reverse(f"api:{name}"), bool(listing.search)) for name, listing in listings.items() if listing]
+
+
+def counted(client, address):
+    """The answer, and the SQL that it took."""
+    queries = []
+
+    def note(execute, sql, *rest):
+        queries.append(sql)
+        return execute(sql, *rest)
+
+    with connection.execute_wrapper(note):
+        return client.get(address), queries
