@@ -43,7 +43,8 @@ def itinerary(standard: Standard, product: Values, ordered: Sequence[str]) -> tu
     return _itinerary(standard, tuple(sorted(product.items())), tuple(ordered))
 
 
-@lru_cache(maxsize=256)
+# A plan reads that of every open programme in turn, so a smaller cache would never be hit.
+@lru_cache(maxsize=1024)
 def _itinerary(standard: Standard, product: tuple[tuple[str, Any], ...], ordered: tuple[str, ...]) -> tuple[Leg, ...]:
     programme = Programme(dict(product), ordered=ordered)
     return tuple(

@@ -58,9 +58,12 @@ class Sampling:
         """The last day on which a battery's first test may start."""
         return dated_on + timedelta(days=self.max_age_days)
 
+    @property
+    def age_rule(self) -> str:
+        return f"The first test must start within {self.max_age_days} days of {self.event}."
+
     def window(self, sample: Sample) -> Window:
-        reason = f"The first test must start within {self.max_age_days} days of {self.event}."
-        return Window(self.last_day(sample.dated_on), self.clause, reason)
+        return Window(self.last_day(sample.dated_on), self.clause, self.age_rule)
 
     def propose(self, candidates: Iterable[tuple[T, str, date]]) -> list[T]:
         """Order (battery, lot, date) for positions 1, 2, …: lots take turns, and the newest are the spares.

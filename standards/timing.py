@@ -40,6 +40,7 @@ class Timing:
     basis: Basis
     stays: tuple[Stay, ...]
     needs_channel: bool
+    peak_a: Decimal = Decimal(0)
 
 
 def timing(method: Method, product: Values) -> Timing:
@@ -56,6 +57,9 @@ def timing(method: Method, product: Values) -> Timing:
         basis,
         _merged(_stays(procedure, timedelta(0), capacity_ah)),
         any(map(_needs_channel, steps)),
+        max(
+            (s.current.value for s in steps if isinstance(s, p.Charge | p.Discharge) and s.current), default=Decimal(0)
+        ),
     )
 
 

@@ -3,6 +3,7 @@
 from datetime import UTC, date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
+from lims.labs import clock
 from lims.labs.tenancy import current_lab
 from lims.planning.models import Calendar
 
@@ -45,6 +46,13 @@ class Hours:
             while not self.works_on(day):
                 day += DAY
         return day
+
+    def has_hands_between(self, first: datetime, last: datetime) -> bool:
+        return self.next_start(first) <= last
+
+    def weeks_ahead(self, weeks: int) -> tuple[datetime, datetime]:
+        """From the beginning of today."""
+        return self.at(clock.today()), self.at(clock.today() + timedelta(weeks=weeks))
 
     def certified_on(self, tests_end: datetime) -> date:
         """The day of the certificate, if the last test ends then."""

@@ -6,6 +6,7 @@ from django.db.models.functions import Lower
 
 from lims.equipment.models import Instrument
 from lims.labs.models import LabRecord
+from lims.orders.models import Programme
 
 
 def _monday_to_friday() -> list[int]:
@@ -63,12 +64,41 @@ class Plan(LabRecord):
     made_at = models.DateTimeField()
     # The number of the newest audit entry when it was made.
     seq = models.PositiveBigIntegerField()
+    programmes = models.PositiveIntegerField()
     # An `Outlook` and a `Layout`, as JSON.
     outlook = models.TextField()
     layout = models.TextField()
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["lab"], name="one_plan_per_lab")]
+
+
+class Forecast(LabRecord):
+    """An open programme in the latest `Plan`. It follows results and the lab's load, so no customer may see it."""
+
+    class Stage(models.TextChoices):
+        AWAITING_BATTERIES = "awaiting_batteries", "Awaiting batteries"
+        TO_START = "to_start", "To be started"
+        TESTING = "testing", "In test"
+        IN_REVIEW = "in_review", "In review"
+        TO_SIGN = "to_sign", "Ready to sign"
+
+    class Status(models.TextChoices):
+        ON_TIME = "on_time", "On time"
+        AT_RISK = "at_risk", "At risk"
+        LATE = "late"
+        NO_PROMISE = "no_promise", "No day promised"
+
+    programme = models.OneToOneField(Programme, models.CASCADE, related_name="+")
+    stage = models.CharField(max_length=20, choices=Stage)
+    status = models.CharField(max_length=20, choices=Status)
+    # Both are empty where the equipment has no room as far as the plan reaches.
+    tests_end_at = models.DateTimeField(null=True)
+    finish_on = models.DateField(null=True)
+    promised_on = models.DateField(null=True)
+    # Whether it rests on the calendar's `life_test_weeks`.
+    open_ended = models.BooleanField()
+    simulated = models.BooleanField()
 
 
 class Reminder(LabRecord):

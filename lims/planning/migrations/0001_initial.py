@@ -17,6 +17,7 @@ class Migration(migrations.Migration):
     dependencies = [
         ("equipment", "0001_initial"),
         ("labs", "0002_security"),
+        ("orders", "0001_initial"),
     ]
 
     operations = [
@@ -59,6 +60,7 @@ class Migration(migrations.Migration):
                 ("created_at", models.DateTimeField(default=lims.labs.clock.now, editable=False)),
                 ("made_at", models.DateTimeField()),
                 ("seq", models.PositiveBigIntegerField()),
+                ("programmes", models.PositiveIntegerField()),
                 ("outlook", models.TextField()),
                 ("layout", models.TextField()),
                 (
@@ -129,6 +131,55 @@ class Migration(migrations.Migration):
                     )
                 ],
             },
+        ),
+        migrations.CreateModel(
+            name="Forecast",
+            fields=[
+                ("id", models.UUIDField(default=uuid.uuid4, editable=False, primary_key=True, serialize=False)),
+                ("created_at", models.DateTimeField(default=lims.labs.clock.now, editable=False)),
+                (
+                    "stage",
+                    models.CharField(
+                        choices=[
+                            ("awaiting_batteries", "Awaiting batteries"),
+                            ("to_start", "To be started"),
+                            ("testing", "In test"),
+                            ("in_review", "In review"),
+                            ("to_sign", "Ready to sign"),
+                        ],
+                        max_length=20,
+                    ),
+                ),
+                (
+                    "status",
+                    models.CharField(
+                        choices=[
+                            ("on_time", "On time"),
+                            ("at_risk", "At risk"),
+                            ("late", "Late"),
+                            ("no_promise", "No day promised"),
+                        ],
+                        max_length=20,
+                    ),
+                ),
+                ("tests_end_at", models.DateTimeField(null=True)),
+                ("finish_on", models.DateField(null=True)),
+                ("promised_on", models.DateField(null=True)),
+                ("open_ended", models.BooleanField()),
+                ("simulated", models.BooleanField()),
+                (
+                    "lab",
+                    models.ForeignKey(
+                        editable=False, on_delete=django.db.models.deletion.PROTECT, related_name="+", to="labs.lab"
+                    ),
+                ),
+                (
+                    "programme",
+                    models.OneToOneField(
+                        on_delete=django.db.models.deletion.CASCADE, related_name="+", to="orders.programme"
+                    ),
+                ),
+            ],
         ),
         wall_off("planning"),
     ]

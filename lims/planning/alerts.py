@@ -1,0 +1,172 @@
+"""Warnings that a battery is getting too old, or that a time window is about to close."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import datetime, time, timedelta
+from typing import Literal, TypeAlias
+from uuid import UUID
+
+from django.utils.formats import date_format
+from msgspec import Struct
+from msgspec.structs import replace
+
+from lims.labs import clock
+from lims.orders.models import Programme
+from lims.planning.demand import Demand, Task
+from lims.planning.hours import Hours
+from lims.planning.scheduling import Placing, Schedule
+from lims.runs.models import DueStep, Run
+from lims.samples.models import Battery
+from standards.figures import duration
+
+Kind: TypeAlias = Literal["age", "window", "unstaffed", "equipment"]
+# For how many working days after today a warning looks ahead.
+AGE_NOTICE_DAYS, WINDOW_NOTICE_DAYS = 3, 1
+_FORESIGHT = timedelta(days=14)
+
+
+class Named(Struct, frozen=True):
+    id: UUID
+    name: str
+
+
+class Alert(Struct, frozen=True):
+    """`start_by` is the last working moment before `closes_at`. `step` is empty for a battery with none due."""
+
+    kind: Kind
+    programme: Named
+    batteries: tuple[Named, ...]
+    step: str
+    title: str
+    closes_at: datetime
+    start_by: datetime
+    message: str
+
+    @property
+    def missed(self) -> bool:
+        return self.closes_at < clock.now()
+
+
+def all_alerts(foreseen: Sequence[Alert], foreseen_at: datetime, hours: Hours) -> list[Alert]:
+    """Those of the worklist as it is now, and those of the plan that no start has overtaken since it was made.
+
+    What can still be saved comes first, the most urgent at the top.
+    """
+    live = list(_of_worklist(hours))
+    covered = {(alert.kind, alert.batteries[0].id) for alert in live}
+    since = Run.objects.filter(programme__state=Programme.State.OPEN, created_at__gt=foreseen_at)
+    started = set(since.exclude(state=Run.State.APPROVED).values_list("battery", flat=True))
+    kept = [
+        alert
+        for alert in foreseen
+        if alert.batteries[0].id not in started and (alert.kind, alert.batteries[0].id) not in covered
+    ]
+    merged = _merged([*live, *kept])
+    return sorted(merged, key=lambda alert: (alert.missed, alert.start_by, alert.programme.name, alert.closes_at))
+
+
+def foresee(demands: Sequence[Demand], schedule: Schedule, hours: Hours) -> Iterator[Alert]:
+    """Those that take the plan to see, one for each battery."""
+    age_limit, window_limit = _limit(hours, AGE_NOTICE_DAYS), _limit(hours, WINDOW_NOTICE_DAYS)
+    for demand in demands:
+        for battery in demand.idle:
+            yield from _of_idle(battery, age_limit, hours)
+        for task in demand.tasks:
+            if task.state != "planned":
+                yield from _of_rest(task, window_limit, hours)
+            if placing := schedule.placed.get(task):
+                yield from _of_equipment(task, placing, hours)
+
+
+def written(moment: datetime) -> str:
+    return date_format(clock.local(moment), "D j M, H:i")
+
+
+def _limit(hours: Hours, working_days: int) -> datetime:
+    """What closes before this must be started within so many working days after today."""
+    return hours.at(hours.after(clock.today(), working_days + 1), hours.calendar.opens)
+
+
+def _alert(kind: Kind, battery: Battery, step: str, title: str, closes: datetime, text: str, hours: Hours) -> Alert:
+    programme, batteries = Named(battery.programme_id, battery.programme.number), (Named(battery.pk, battery.code),)
+    return Alert(kind, programme, batteries, step, title, closes, hours.last_start(closes), text)
+
+
+def _advice(closes_at: datetime, hours: Hours) -> str:
+    start_by, closes = hours.last_start(closes_at), written(closes_at)
+    if closes_at < clock.now():
+        return f"The time ran out on {closes}."
+    if start_by < clock.now():
+        return f"The time runs out on {closes}, before the lab opens again."
+    if start_by < closes_at:
+        return f"The time runs out on {closes}, when the lab is closed, so start by {written(start_by)}."
+    return f"Start by {closes}."
+
+
+def _of_worklist(hours: Hours) -> Iterator[Alert]:
+    window_limit = _limit(hours, WINDOW_NOTICE_DAYS)
+    closing = DueStep.objects.filter(closes_at__lt=_limit(hours, AGE_NOTICE_DAYS))
+    needed = ("step", "title", "closes_at", "window", "battery__code", "battery__state", "battery__programme__number")
+    for due in closing.select_related("battery__programme").only(*needed).order_by("battery__code"):
+        assert due.closes_at
+        untested = due.battery.state == Battery.State.ALLOCATED
+        if untested or due.closes_at < window_limit:
+            text = f"{_advice(due.closes_at, hours)} {due.window}"
+            yield _alert("age" if untested else "window", due.battery, due.step, due.title, due.closes_at, text, hours)
+
+
+def _of_idle(battery: Battery, limit: datetime, hours: Hours) -> Iterator[Alert]:
+    closes_at, spare = hours.at(battery.last_day, time.max), battery.state == Battery.State.SPARE
+    if closes_at >= limit or battery.any_age or (spare and closes_at < clock.now()):
+        return
+    sampling = battery.programme.sampling
+    rule = f"{sampling.age_rule} ({sampling.clause})"
+    if spare:
+        title, text = "Spare", f"After {written(closes_at)} the spare is too old to replace a battery. {rule}"
+    else:
+        title = "Not yet allocated" if battery.state == Battery.State.ACCEPTED else "Not yet tested"
+        text = f"{_advice(closes_at, hours)} {rule}"
+    yield _alert("age", battery, "", title, closes_at, text, hours)
+
+
+def _of_rest(task: Task, limit: datetime, hours: Hours) -> Iterator[Alert]:
+    """The rest after a step that is under way or due. Until the step's result is recorded, no worklist shows it."""
+    following, battery = task.hurries, task.battery
+    if not (following and battery and (rest := following.longest_rest)):
+        return
+    end = (task.started_at or hours.next_start(clock.now())) + task.length
+    step, row, closes_at = task.leg.row.step, following.leg.row, end + rest
+    rule = f"The rest after it may last {duration(rest)} at most."
+    if not hours.has_hands_between(end, closes_at) and not task.started_at:
+        text = (
+            f"Started at once, step {step} would end on {written(end)}. {rule} The lab is closed for all that time, "
+            f"so start it later, or have someone come in by {written(closes_at)}."
+        )
+        alert = _alert("unstaffed", battery, step, task.leg.row.title, closes_at, text, hours)
+        yield replace(alert, start_by=end - task.length)
+    elif not hours.has_hands_between(end, closes_at) and end < clock.now() + _FORESIGHT:
+        text = (
+            f"Step {step} is expected to end on {written(end)}. {rule} The lab is closed for all that time, "
+            f"so someone must come in by {written(closes_at)}."
+        )
+        yield _alert("unstaffed", battery, row.step, row.title, closes_at, text, hours)
+    elif task.started_at and closes_at < limit:
+        text = f"The expected end of step {step} is {written(end)}. {rule} If it ends then: {_advice(closes_at, hours)}"
+        yield _alert("window", battery, row.step, row.title, closes_at, text, hours)
+
+
+def _of_equipment(task: Task, placing: Placing, hours: Hours) -> Iterator[Alert]:
+    if task.battery and placing.misses and placing.misses < clock.now() + _FORESIGHT:
+        text = (
+            f"It must start by {written(hours.last_start(placing.misses))}, "
+            f"and the plan finds no free equipment before {written(placing.start)}."
+        )
+        yield _alert("equipment", task.battery, task.leg.row.step, task.leg.row.title, placing.misses, text, hours)
+
+
+def _merged(alerts: Iterable[Alert]) -> list[Alert]:
+    """One for all the batteries of a programme that have the same warning."""
+    found: dict[object, Alert] = {}
+    for alert in alerts:
+        key = alert.programme, alert.step, alert.title, alert.message
+        found[key] = replace(found[key], batteries=found[key].batteries + alert.batteries) if key in found else alert
+    return list(found.values())

@@ -1,0 +1,127 @@
+"""Setting the working hours, and listing the equipment that no lab PC describes."""
+
+from collections.abc import Iterable
+from datetime import date, datetime, time, timedelta
+from typing import Any
+
+from django.forms import model_to_dict
+
+from lims.audit import log
+from lims.equipment.models import Instrument
+from lims.labs.models import Membership
+from lims.labs.roles import Right
+from lims.labs.tenancy import locked, service
+from lims.planning.models import Calendar, Resource
+from standards.errors import Refusal
+from standards.fields import quoted
+
+DAY_NAMES = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
+MOST_CLOSED_DAYS = 1000
+# The least and the most of each number.
+BOUNDS = {
+    "report_days": (0, 60),
+    "life_test_weeks": (1, 104),
+    "places": (1, 500),
+    "max_current_a": (1, 100_000),
+    "min_c": (-100, 300),
+    "max_c": (-100, 300),
+}
+
+
+@service
+def set_hours(
+    *,
+    working_days: Iterable[int],
+    opens: time,
+    closes: time,
+    closed_days: Iterable[date],
+    report_days: int,
+    life_test_weeks: int,
+    by: Membership,
+) -> Calendar:
+    by.require(Right.PLAN)
+    calendar = Calendar.objects.first() or Calendar()
+    before = _hours_in_words(calendar)
+    calendar.working_days, calendar.closed_days = sorted(set(working_days)), sorted(set(closed_days))
+    calendar.opens, calendar.closes = time(opens.hour, opens.minute), time(closes.hour, closes.minute)
+    calendar.report_days, calendar.life_test_weeks = report_days, life_test_weeks
+    if not calendar.working_days or not set(calendar.working_days) <= set(range(7)):
+        raise Refusal("Choose at least one day of the week.", field="working_days")
+    if datetime.combine(date.min, calendar.closes) - datetime.combine(date.min, calendar.opens) < timedelta(hours=1):
+        raise Refusal(
+            "The lab must close at least an hour after it opens. For shifts round the clock, give 00:00 and 23:59.",
+            field="closes",
+        )
+    if len(calendar.closed_days) > MOST_CLOSED_DAYS:
+        raise Refusal(f"At most {MOST_CLOSED_DAYS} days can be closed. Leave out old ones.", field="closed_days")
+    _require_bounds(calendar)
+    calendar.save()
+    log.record(by, "planning.hours_set", calendar, before=before, after=_hours_in_words(calendar))
+    return calendar
+
+
+@service
+def save_resource(
+    *,
+    resource: Resource | None = None,
+    name: str,
+    kind: str,
+    places: int,
+    max_current_a: int | None = None,
+    min_c: int | None = None,
+    max_c: int | None = None,
+    instrument: Instrument | None = None,
+    by: Membership,
+) -> Resource:
+    """Add one or, given a `resource`, replace all that is said of it."""
+    by.require(Right.KEEP_EQUIPMENT)
+    row = _still_listed(resource) if resource else Resource()
+    before = _resource_in_words(row) if resource else None
+    row.name, row.kind, row.places, row.instrument = " ".join(name.split()), kind, places, instrument
+    row.max_current_a, row.min_c, row.max_c = max_current_a, min_c, max_c
+    others = Resource.objects.exclude(pk=row.pk)
+    if not row.name:
+        raise Refusal("Give it a name.", field="name")
+    if others.filter(name__iexact=row.name).exists():
+        raise Refusal(f"{quoted(row.name)} is listed already.", field="name")
+    if kind == Resource.Kind.CYCLER and (min_c, max_c) != (None, None):
+        raise Refusal("Only a bath or chamber has temperatures.", field="max_c" if min_c is None else "min_c")
+    if kind != Resource.Kind.CYCLER and max_current_a is not None:
+        raise Refusal("Only a cycler has a current.", field="max_current_a")
+    if min_c is not None and max_c is not None and max_c < min_c:
+        raise Refusal("The highest temperature lies below the lowest.", field="max_c")
+    _require_bounds(row)
+    row.save()
+    action = "planning.equipment_changed" if resource else "planning.equipment_added"
+    log.record(by, action, row, before=before, after=_resource_in_words(row))
+    return row
+
+
+@service
+def remove_resource(*, resource: Resource, by: Membership) -> None:
+    """No record rests on it."""
+    by.require(Right.KEEP_EQUIPMENT)
+    row = _still_listed(resource)
+    log.record(by, "planning.equipment_removed", row, before=_resource_in_words(row))
+    row.delete()
+
+
+def _still_listed(resource: Resource) -> Resource:
+    try:
+        return locked(resource)
+    except Resource.DoesNotExist:
+        raise Refusal(f"Someone has removed {resource} meanwhile.") from None
+
+
+def _require_bounds(row: Calendar | Resource) -> None:
+    for name, (least, most) in BOUNDS.items():
+        if (value := getattr(row, name, None)) is not None and not least <= value <= most:
+            raise Refusal(f"Give a whole number from {least} to {most}.", field=name)
+
+
+def _hours_in_words(calendar: Calendar) -> dict[str, Any]:
+    return model_to_dict(calendar) | {"working_days": [DAY_NAMES[day] for day in calendar.working_days]}
+
+
+def _resource_in_words(resource: Resource) -> dict[str, Any]:
+    return model_to_dict(resource) | {"instrument": resource.instrument and resource.instrument.code}

@@ -1,0 +1,90 @@
+"""Where the planning chart draws what. Places are percentages of its width, as SVG attributes take them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from typing import NamedTuple
+
+from django.utils.formats import date_format
+from msgspec.structs import replace
+
+from lims.labs import clock
+from lims.planning.alerts import written
+from lims.planning.hours import DAY, Hours
+from lims.planning.layout import Booking, Lane
+from standards.figures import plain
+
+STATES = {"under_way": "Under way", "due": "Due", "planned": "Planned"}
+BASES = {"set": "Set by the method", "estimated": "Estimated", "claim": "Up to the claim", "open": "Assumed"}
+_SIGNS = {"under_way": "▶ ", "late": "! "}
+
+
+class Box(NamedTuple):
+    x: str
+    width: str
+
+
+class Bar(NamedTuple):
+    box: Box
+    tone: str
+    label: str
+    title: str
+    booking: Booking | None
+
+
+@dataclass
+class Gantt:
+    hours: Hours
+    start: datetime
+    end: datetime
+
+    def box(self, start: datetime, end: datetime) -> Box:
+        first, last = (min(max((at - self.start) / (self.end - self.start), 0), 1) * 100 for at in (start, end))
+        return Box(f"{first:.2f}%", f"{max(last - first, 0.15):.2f}%")
+
+    @property
+    def now(self) -> Box:
+        return self.box(clock.now(), clock.now())
+
+    @property
+    def closed(self) -> list[Box]:
+        return [self._days(day, 1) for day in self._each_day() if not self.hours.works_on(day)]
+
+    @property
+    def ticks(self) -> list[tuple[Box, str]]:
+        days = self._each_day()
+        if len(days) <= 15:
+            return [(self._days(day, 1), date_format(day, "D j")) for day in days]
+        weeks = 1 if len(days) < 100 else 2
+        mondays = [day for day in days if day.weekday() == 0][::weeks]
+        return [(self._days(day, 7 * weeks), date_format(day, "j M")) for day in mondays]
+
+    def bars(self, lane: Lane) -> Iterator[Bar]:
+        """A channel has one for each step, and a bath or chamber one for each time at one temperature."""
+        if lane.kind == "channel":
+            for one in lane.bookings:
+                tone = "late" if one.too_late else one.state
+                label = f"{_SIGNS.get(tone, '')}{one.programme_number} no. {one.battery_no}"
+                title = f"{label}, step {one.step}: {one.title}. {_times(one)}"
+                yield Bar(self.box(one.starts_at, one.ends_at), tone, label, title, one)
+            return
+        spells: list[Booking] = []
+        for one in sorted(lane.bookings, key=lambda one: (one.temperature_c or 0, one.starts_at)):
+            if spells and spells[-1].temperature_c == one.temperature_c and one.starts_at <= spells[-1].ends_at:
+                spells[-1].ends_at = max(spells[-1].ends_at, one.ends_at)
+            else:
+                spells.append(replace(one))
+        for spell in spells:
+            label = f"{plain(spell.temperature_c or 0)} °C"
+            yield Bar(self.box(spell.starts_at, spell.ends_at), "climate", label, f"{label}. {_times(spell)}", None)
+
+    def _each_day(self) -> list[date]:
+        first = self.hours.day_of(self.start)
+        return [first + n * DAY for n in range((self.hours.day_of(self.end) - first).days)]
+
+    def _days(self, first: date, count: int) -> Box:
+        return self.box(self.hours.at(first), self.hours.at(first + timedelta(days=count)))
+
+
+def _times(booking: Booking) -> str:
+    return f"From {written(booking.starts_at)} to {written(booking.ends_at)}."

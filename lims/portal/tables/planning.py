@@ -1,0 +1,72 @@
+"""The forecast, and the equipment that is listed for planning."""
+
+from django.db.models import F
+
+from lims.planning.models import Forecast, Resource
+from lims.portal import filters
+from lims.portal.columns import Column, day_column, to
+from lims.portal.listing import Listing
+from lims.portal.routing import lab_url
+from lims.portal.tables.testing import by_standard
+
+TONES = {"on_time": "good", "at_risk": "warn", "late": "bad", "no_promise": "plain"}
+
+
+def _caveat(forecast: Forecast) -> str:
+    if forecast.finish_on is None:
+        return "The equipment has no room within three years."
+    return "It has a test until failure, whose length is assumed." if forecast.open_ended else ""
+
+
+def _days_behind(forecast: Forecast) -> int | None:
+    return (forecast.finish_on - forecast.promised_on).days if forecast.finish_on and forecast.promised_on else None
+
+
+FORECASTS = Listing(
+    "forecast",
+    [
+        Column(
+            "programme__number",
+            "Programme",
+            link=to("programme", "programme_id"),
+            under=[Column("programme__product_name", "Product"), Column("programme__standard_name", "Standard")],
+        ),
+        Column("programme__order__customer__name", "Customer"),
+        Column("stage", "Stage"),
+        day_column(
+            "tests_end_at",
+            "Tests end",
+            link=lambda row: lab_url("planning", programme=row.programme_id, weeks=26),
+            css="nowrap",
+        ),
+        Column("finish_on", "Certificate expected", under=[Column("caveat", "Note", _caveat)]),
+        Column("promised_on", "Promised", css="nowrap"),
+        Column("behind", "Days behind", _days_behind, on_page=False),
+        Column("status", "Status", sort=[F("finish_on") - F("promised_on")], tone=lambda row: TONES[row.status]),
+    ],
+    empty="No programme is open. Each shows here with its expected finish once its order is accepted.",
+    search=("programme__number", "programme__product_name", "programme__order__customer__name"),
+    filters=[
+        filters.choice("status", "Status", Forecast.Status.choices),
+        filters.choice("stage", "Stage", Forecast.Stage.choices),
+        by_standard("programme__standard_name"),
+        filters.customer("programme__order__customer"),
+    ],
+    simulated=lambda row: row.simulated,
+)
+
+RESOURCES = Listing(
+    "planned-equipment",
+    [
+        Column("name", "Name", link=to("resource")),
+        Column("kind", "Kind"),
+        Column("places", "Places"),
+        Column("max_current_a", "Up to (A)"),
+        Column("min_c", "From (°C)"),
+        Column("max_c", "To (°C)"),
+        Column("instrument__code", "In the register"),
+    ],
+    empty="Nothing is listed. Until it is, the plan takes what no lab PC describes to be never short.",
+    search=("name", "instrument__code"),
+    filters=[filters.choice("kind", "Kind", Resource.Kind.choices)],
+)
