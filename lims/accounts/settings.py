@@ -34,6 +34,7 @@ def account_settings(environment: Mapping[str, str], public_url: str, caches: Ma
             "login": "120/m/ip",
             "login_failed": "30/m/ip,5/5m/key",
             "reset_password": "20/m/ip,3/15m/key",
+            "register": "10/h/ip,3/h/key",
             "change_password": "5/5m/user",
         },
         "ACCOUNT_REAUTHENTICATION_METHODS": ["password", "mfa"],

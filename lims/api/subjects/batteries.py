@@ -1,5 +1,7 @@
 """Batteries, from intake to the step that each does next."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -140,11 +142,22 @@ subject.offer_record(Right.READ, "get_battery", "One battery.")
 @subject.post("", Right.TEST, takes=NewDeliverySerializer, gives=DeliverySerializer)
 def receive_batteries(batteries: list[dict[str, Any]], by: Membership, **given: Any) -> dict[str, Any]:
     """Take in a delivery: all of it or none. A battery that is unfit or too old is recorded, and rejected."""
+    arrivals = [services.Arrival(**arrival) for arrival in batteries]
+    with placing_rows():
+        return delivery(services.receive(arrivals=arrivals, **given, by=by), by)
+
+
+@contextmanager
+def placing_rows() -> Iterator[None]:
+    """Turn the refusal of one battery into its path among a body's `batteries`."""
     try:
-        received = services.receive(arrivals=[services.Arrival(**arrival) for arrival in batteries], **given, by=by)
+        yield
     except services.ArrivalRefused as refusal:
         with ArrivalSerializer.placing_refusals(f"batteries.{refusal.row - 1}"):
             raise refusal.cause from None
+
+
+def delivery(received: list[Battery], by: Membership) -> dict[str, Any]:
     found = rows(by).in_bulk([battery.pk for battery in received])
     return {"batteries": [found[battery.pk] for battery in received]}
 

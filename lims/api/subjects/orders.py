@@ -13,13 +13,16 @@ from lims.api.shapes import NamedSerializer, Shape, texts
 from lims.api.subject import Subject
 from lims.api.subjects import customers
 from lims.api.subjects.programmes import ProgressSerializer, ShippingSerializer
+from lims.api.subjects.quotations import OfferSerializer
 from lims.labs.models import Membership
 from lims.labs.roles import Right
 from lims.methods.selectors import find_orderable
 from lims.orders import services
 from lims.orders.models import Order
-from lims.orders.selectors import orders_for, shipping
+from lims.orders.selectors import orders_for
 from lims.runs.progress import with_progress
+from lims.sales import ordering
+from lims.sales.previews import Preview, preview
 
 
 class OrderSerializer(Shape):
@@ -42,6 +45,8 @@ class OrderPreviewSerializer(Shape):
     shipping = ShippingSerializer()
     conflicts = texts(help_text="Why the claims cannot all hold. An order with any is refused.")
     remarks = texts()
+    expected_days = s.IntegerField(allow_null=True, help_text="An estimate, from the first test to the last.")
+    quotation = OfferSerializer(allow_null=True, help_text="Null if the lab keeps no price list.")
 
 
 class ProductSerializer(Body):
@@ -93,25 +98,20 @@ subject.offer_list(
 
 @subject.post("", Right.ORDER, takes=NewOrderSerializer)
 def place_order(programmes: list[dict[str, Any]], **given: Any) -> Order:
-    """Order one or more programmes."""
+    """Order one or more programmes. Where the lab keeps a price list, this makes a quotation to accept."""
     requests = [services.Request(**programme) for programme in programmes]
     for index, request in enumerate(requests):
         with NewProgrammeSerializer.placing_refusals(f"programmes.{index}"):
             services.draft_programme(request)
-    return services.place_order(requests=requests, **given)
+    return ordering.place_order(requests=requests, **given)
 
 
 @subject.post("preview/", Right.ORDER, takes=ProductSerializer, gives=OrderPreviewSerializer)
-def preview_order(standard: str, product: dict[str, Any], by: Membership, extras: Sequence[str] = ()) -> dict[str, Any]:
-    """What the customer would have to send for a product. Nothing is stored."""
+def preview_order(standard: str, product: dict[str, Any], by: Membership, extras: Sequence[str] = ()) -> Preview:
+    """What the customer would have to send for a product, how long it would take and its price. Nothing is stored."""
     found = find_orderable(standard)
     product = found.read_product(product)
-    return {
-        "designation": found.designation(product),
-        "shipping": shipping(found.sampling(product, found.read_ordered(product, list(extras)))),
-        "conflicts": found.claim_conflicts(product),
-        "remarks": found.remarks(product),
-    }
+    return preview(found, product, found.read_ordered(product, list(extras)))
 
 
 subject.offer_record(Right.ENTER, "get_order", "One order.")
@@ -120,7 +120,7 @@ subject.offer_record(Right.ENTER, "get_order", "One order.")
 @subject.post("{id}/programmes/", Right.ORDER, takes=NewProgrammeSerializer)
 def add_programme(order: Order, by: Membership, **given: Any) -> Order:
     """Add a programme to an order that the lab has not answered yet."""
-    return services.add_programme(order=order, request=services.Request(**given), by=by)
+    return ordering.add_programme(order=order, request=services.Request(**given), by=by)
 
 
 @subject.post("{id}/accept/", Right.DECIDE_ORDERS, takes=AcceptanceSerializer)

@@ -1,37 +1,59 @@
-from typing import Any
+from typing import Any, Self
 
 from django import forms
+from django.http import HttpRequest
 
 from lims.labs.models import Customer, Membership
 from lims.orders.services import Request
 from lims.portal.forms.base import DateField, Form, paragraph
 from lims.portal.forms.declared import DeclaredForm
+from standards.errors import Refusal
+from standards.pasting import LABEL_TEXT, Pasted, read_pasted
 from standards.standard import Standard
 
 
-class OrderForm(DeclaredForm):
+class ProductForm(DeclaredForm):
+    """A product under one standard. Its ratings can be filled in from its label's text."""
+
     customer = forms.ModelChoiceField(Customer.objects.order_by("name"), empty_label="Choose…")
     product_name = forms.CharField(label="Product name or type", max_length=120)
     manufacturer = forms.CharField(max_length=120)
-    extras = forms.MultipleChoiceField(required=False, widget=forms.CheckboxSelectMultiple)
-    reference = forms.CharField(label="Your reference", max_length=80, required=False)
-    note = paragraph("Note to the lab", required=False)
+    label_text = forms.CharField(
+        label=LABEL_TEXT.label,
+        required=False,
+        widget=forms.Textarea({"rows": 2, "placeholder": "12 V 80 Ah 640 A (EN) W3-C2-V1-E1"}),
+    )
+    pasted: Pasted | None = None
+    unreadable = ""
 
     def __init__(
-        self, *args: Any, standard: Standard, member: Membership, adding: bool = False, **options: Any
+        self, *args: Any, standard: Standard, member: Membership, owner: Customer | None = None, **options: Any
     ) -> None:
-        """With `adding`, it is for a further programme of an order that exists."""
+        """The lab's own people choose the customer, unless the `owner` is settled."""
         super().__init__(*args, declared=standard.product_fields, tick_boxes=True, **options)
-        self.standard = standard
-        extras: Any = self.fields["extras"]
-        extras.choices = list(standard.extras.items())
-        extras.label = "Optional tests" if standard.has_mandatory_tests else "Tests"
-        if adding:
-            del self.fields["reference"], self.fields["note"]
-        if member.customer or adding:
+        self.standard, self.owner = standard, owner or member.customer
+        if self.owner:
             del self.fields["customer"]
-        if member.customer:
-            self.initial.setdefault("manufacturer", member.customer.name)
+            self.initial.setdefault("manufacturer", self.owner.name)
+
+    @classmethod
+    def of(cls, request: HttpRequest, action: str | None = None, **options: Any) -> Self:
+        """The button that reads the label gives the form back unsent, with all that was typed and what it found."""
+        form = super().of(request, action, **options)
+        if "read_label" not in request.POST:
+            return form
+        form = cls(**{**options, "initial": {field.name: field.data for field in form}})
+        try:
+            form.pasted = read_pasted(form.standard, form.initial["label_text"] or "")
+            form.initial |= form.pasted.values
+        except Refusal as refusal:
+            form.unreadable = str(refusal)
+        return form
+
+    @property
+    def filled_in(self) -> list[tuple[str, str]]:
+        values = self.pasted.values if self.pasted else {}
+        return [(f.label, f.show(values[f.name])) for f in self.standard.product_fields if f.name in values]
 
     def _declared(self, *, special: bool) -> list[forms.BoundField]:
         return [self[field.name] for field in self.standard.product_fields if field.rare == special]
@@ -46,7 +68,40 @@ class OrderForm(DeclaredForm):
 
     @property
     def shows_special(self) -> bool:
-        return self.is_bound and any(f.errors or f.name in self.values for f in self.special_ratings)
+        values = [field.value() for field in self.special_ratings]
+        return any(any(value) if isinstance(value, list) else value for value in values)
+
+    def standing(self, name: str) -> Any:
+        """A field's value as the form shows it, sent or not. None if that cannot be read."""
+        field, value = self.fields[name], self[name].value()
+        if isinstance(field.widget, forms.MultiWidget):
+            value = field.widget.decompress(value)
+        try:
+            return field.clean(value)
+        except forms.ValidationError:
+            return None
+
+    @property
+    def standing_ratings(self) -> dict[str, Any]:
+        return {name: value for name in self.declared_names if (value := self.standing(name)) is not None}
+
+
+class OrderForm(ProductForm):
+    extras = forms.MultipleChoiceField(required=False, widget=forms.CheckboxSelectMultiple)
+    keep_product = forms.BooleanField(label="Keep these ratings in the catalogue of products", required=False)
+    reference = forms.CharField(label="Your reference", max_length=80, required=False)
+    note = paragraph("Note to the lab", required=False)
+    # The preview holds it, since it changes with the quotation.
+    quotation_seen = forms.CharField(required=False)
+
+    def __init__(self, *args: Any, standard: Standard, owner: Customer | None = None, **options: Any) -> None:
+        """With `owner`, it is for a further programme of one of their orders."""
+        super().__init__(*args, standard=standard, owner=owner, **options)
+        extras: Any = self.fields["extras"]
+        extras.choices = list(standard.extras.items())
+        extras.label = "Optional tests" if standard.has_mandatory_tests else "Tests"
+        if owner:
+            del self.fields["reference"], self.fields["note"]
 
     @property
     def request(self) -> Request:

@@ -1,37 +1,45 @@
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from itertools import groupby
 from typing import Any
 
 from django import forms
+from django.forms import BaseFormSet
 
 from lims.orders.models import Programme
 from lims.portal.forms.base import DateField, Form, paragraph
 from lims.portal.forms.declared import DeclaredField, DeclaredForm
 from lims.samples.models import Battery
-from lims.samples.services import MASS, MOST_AT_ONCE, Arrival
+from lims.samples.services import MASS, MOST_AT_ONCE, Arrival, ArrivalRefused
 
 PICTURES = {"accept": "image/jpeg,image/png,image/webp"}
 
 
-class ArrivalForm(Form):
+class SentForm(Form):
+    """What a battery's sender knows of it."""
+
     lot = forms.CharField(max_length=60)
     dated_on = DateField()
-    mass_kg = DeclaredField(MASS)
     serial = forms.CharField(label="Serial number", max_length=60, required=False)
-    condition = forms.ChoiceField(choices=Battery.Condition.choices, initial=Battery.Condition.SOUND)
-    note = forms.CharField(max_length=300, required=False)
 
     def __init__(self, *args: Any, programme: Programme, **options: Any) -> None:
         super().__init__(*args, **options)
         self.fields["dated_on"].label = f"Date of {programme.sampling.event}"
 
+
+class ArrivalForm(SentForm):
+    mass_kg = DeclaredField(MASS)
+    condition = forms.ChoiceField(choices=Battery.Condition.choices, initial=Battery.Condition.SOUND)
+    note = forms.CharField(max_length=300, required=False)
+    field_order = ["lot", "dated_on", "mass_kg"]
+
     def arrival(self, details: Mapping[str, Any]) -> Arrival:
         return Arrival(**{name: self.cleaned_data[name] for name in ArrivalForm.base_fields}, details=details)
 
 
-class IntakeRowForm(ArrivalForm):
-    photo = forms.FileField(required=False, widget=forms.FileInput(PICTURES))
+class RowForm(SentForm):
+    """One of a list of batteries, with the further details that the standard asks for."""
 
     def __init__(self, *args: Any, programme: Programme, **options: Any) -> None:
         super().__init__(*args, programme=programme, **options)
@@ -44,7 +52,43 @@ class IntakeRowForm(ArrivalForm):
         return {name: self.cleaned_data[name] for name in self._details}
 
 
-IntakeRows = forms.formset_factory(IntakeRowForm, extra=0, max_num=MOST_AT_ONCE, validate_max=True)
+class IntakeRowForm(RowForm, ArrivalForm):
+    photo = forms.FileField(required=False, widget=forms.FileInput(PICTURES))
+
+
+class Rows(BaseFormSet):  # type: ignore[type-arg]
+    """Empty rows are passed over. So is a row of `initial` that is ticked with the words of `leaving_out`."""
+
+    def __init__(self, *args: Any, programme: Programme, leaving_out: str = "", **options: Any) -> None:
+        super().__init__(*args, form_kwargs={"programme": programme}, **options)
+        self._leaving_out = leaving_out
+
+    def add_fields(self, form: Any, index: int | None) -> None:
+        super().add_fields(form, index)
+        if "DELETE" in form.fields:
+            form.fields["DELETE"].label = self._leaving_out
+
+    @property
+    def filled(self) -> list[Any]:
+        return [row for row in self if row.has_changed() and not row.cleaned_data.get("DELETE")]
+
+    @contextmanager
+    def showing_refusals(self) -> Iterator[None]:
+        """Put the refusal of one of the `filled` rows beside its field."""
+        try:
+            yield
+        except ArrivalRefused as refusal:
+            row = self.filled[refusal.row - 1]
+            row.add_error(refusal.field if refusal.field in row.fields else None, str(refusal.cause))
+
+
+def _rows_of(row: type[RowForm]) -> Any:
+    return forms.formset_factory(
+        row, Rows, extra=0, max_num=MOST_AT_ONCE, validate_max=True, can_delete=True, can_delete_extra=False
+    )
+
+
+IntakeRows, PackingRows = _rows_of(IntakeRowForm), _rows_of(RowForm)
 
 
 class DeliveryForm(Form):

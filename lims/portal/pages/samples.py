@@ -1,16 +1,13 @@
-"""Intake, allocation, labels, and the page of one battery."""
+"""Allocation, labels, and the page of one battery."""
 
 from uuid import UUID
 
-from django.db import transaction
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, render
 
 from lims.audit.models import Entry
-from lims.labs import clock, files
-from lims.labs.models import Membership
+from lims.labs import files
 from lims.labs.roles import Right
-from lims.orders.models import Programme
 from lims.portal.forms import samples as forms
 from lims.portal.listing import asked
 from lims.portal.pages.programmes import find_programme
@@ -19,56 +16,7 @@ from lims.runs.dossier import Dossier
 from lims.runs.services.allocation import allocate, correct_battery, record_details
 from lims.samples import barcodes, selectors, services
 from lims.samples.models import Battery
-from standards.errors import Refusal
 from standards.figures import plain
-
-_FEWEST_ROWS = 4
-
-
-def intake(request: LabRequest, id: UUID) -> HttpResponse:
-    programme = find_programme(request, id)
-    programme.require_open()
-    delivery = forms.DeliveryForm.of(request, initial={"received_on": clock.today()})
-
-    if request.method == "POST":
-        rows = forms.IntakeRows(request.POST, request.FILES, form_kwargs={"programme": programme})
-        if delivery.is_valid() & rows.is_valid():
-            filled = [row for row in rows if row.has_changed()]
-            with delivery.showing_refusals():
-                try:
-                    batteries = _receive(programme, delivery, filled, request.member)
-                except services.ArrivalRefused as refusal:
-                    row = filled[refusal.row - 1]
-                    row.add_error(refusal.field if refusal.field in row.fields else None, str(refusal.cause))
-                else:
-                    rejected = sum(battery.state == Battery.State.REJECTED for battery in batteries)
-                    message = f"Received: {len(batteries)}." + (f" Rejected: {rejected}." if rejected else "")
-                    return done(request, message, "allocation", programme)
-    else:
-        rows = forms.IntakeRows(form_kwargs={"programme": programme})
-        lacking = programme.sampling.batteries - len(selectors.candidates(programme))
-        rows.extra = min(max(lacking, _FEWEST_ROWS), services.MOST_AT_ONCE)
-    context = {"programme": programme, "delivery": delivery, "rows": rows}
-    return render(request, "samples/intake.html", context, status=422 if request.method == "POST" else 200)
-
-
-@transaction.atomic
-def _receive(
-    programme: Programme, delivery: forms.DeliveryForm, rows: list[forms.IntakeRowForm], by: Membership
-) -> list[Battery]:
-    photos = {}
-    for index, row in enumerate(rows):
-        if upload := row.cleaned_data["photo"]:
-            try:
-                photos[index] = files.store_photo(upload, upload.name)
-            except Refusal as refusal:
-                raise services.ArrivalRefused(index + 1, refusal) from None
-    batteries = services.receive(
-        programme=programme, arrivals=[row.arrival(row.details) for row in rows], **delivery.cleaned_data, by=by
-    )
-    for index, photo in photos.items():
-        services.add_photo(battery=batteries[index], file=photo, by=by)
-    return batteries
 
 
 def allocation(request: LabRequest, id: UUID) -> HttpResponse:
@@ -80,7 +28,8 @@ def allocation(request: LabRequest, id: UUID) -> HttpResponse:
     if form.is_valid():
         with form.showing_refusals():
             allocate(programme=programme, batteries=form.batteries, tests=form.tests, by=request.member)
-            return done(request, "The batteries are allocated. Print their labels, then start.", "programme", id)
+            onward = "labels" if asked(request, "then") == "labels" else "programme"
+            return done(request, "The batteries are allocated. Print their labels, then start.", onward, id)
     context = {
         "programme": programme,
         "form": form,
@@ -150,7 +99,6 @@ def battery(request: LabRequest, id: UUID) -> HttpResponse:
 
 
 ROUTES = [
-    page("programmes/<uuid:id>/intake/", intake, Right.TEST, "intake"),
     page("programmes/<uuid:id>/allocation/", allocation, Right.TEST, "allocation"),
     page("programmes/<uuid:id>/labels/", labels, Right.READ, "labels"),
     page("batteries/<uuid:id>/", battery, Right.READ, "battery"),

@@ -1,0 +1,62 @@
+import hashlib
+from dataclasses import replace
+from typing import Any
+
+from django import forms
+
+from lims.labs.models import Customer
+from lims.methods.selectors import orderable
+from lims.portal.forms.base import Form, paragraph
+from lims.portal.forms.declared import DeclaredField
+from lims.sales.models import PriceList
+from lims.sales.prices import AMOUNT, Price, items_of
+from standards.standard import Standard
+
+
+class RegistrationForm(Form):
+    company = forms.CharField(max_length=120, widget=forms.TextInput({"autocomplete": "organization"}))
+    name = forms.CharField(label="Your name", max_length=120, widget=forms.TextInput({"autocomplete": "name"}))
+    email = forms.EmailField(label="E-mail address", max_length=254, widget=forms.EmailInput({"autocomplete": "email"}))
+
+
+class AdmissionForm(Form):
+    customer = forms.ModelChoiceField(
+        Customer.objects.order_by("name"),
+        label="Company",
+        required=False,
+        empty_label="A new customer, named as above",
+        help_text="Whoever joins a company sees all its orders and certificates. Choose one only if you are sure.",
+    )
+
+
+class PriceListForm(Form):
+    currency = forms.CharField(max_length=3, help_text="Its code of three letters, like EUR.")
+    conditions = paragraph(
+        "Conditions", required=False, help_text="Every quotation ends with them. Say whether tax comes on top."
+    )
+
+    def __init__(self, *args: Any, kept: PriceList, **options: Any) -> None:
+        super().__init__(*args, initial={"currency": kept.currency, "conditions": kept.conditions}, **options)
+        self._items: dict[Standard, dict[str, str]] = {}
+        for standard in orderable():
+            for step, title in items_of(standard).items():
+                # It names the same test even if a standard is approved or retired while the page is open.
+                name = "price_" + hashlib.sha256(f"{standard.name}\n{step}".encode()).hexdigest()[:12]
+                self.fields[name] = DeclaredField(replace(AMOUNT, label=title))
+                self.initial[name] = kept.amounts.get(standard.name, {}).get(step)
+                self._items.setdefault(standard, {})[name] = step
+
+    @property
+    def groups(self) -> list[tuple[Standard, list[forms.BoundField], int]]:
+        """Each standard, its fields, and how many of them are filled in."""
+        groups = [(standard, [self[name] for name in names]) for standard, names in self._items.items()]
+        return [(standard, fields, sum(bool(field.value()) for field in fields)) for standard, fields in groups]
+
+    @property
+    def prices(self) -> list[Price]:
+        return [
+            Price(standard.name, self.cleaned_data[name], step)
+            for standard, names in self._items.items()
+            for name, step in names.items()
+            if self.cleaned_data[name] is not None
+        ]

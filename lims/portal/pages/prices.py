@@ -1,0 +1,25 @@
+"""Keeping the lab's price list."""
+
+from django.http import HttpResponse
+from django.shortcuts import render
+
+from lims.labs.roles import Right
+from lims.portal.forms.sales import PriceListForm
+from lims.portal.routing import LabRequest, done, page
+from lims.sales.models import PriceList
+from lims.sales.prices import set_prices
+
+
+def prices(request: LabRequest) -> HttpResponse:
+    form = PriceListForm.of(request, kept=PriceList.objects.first() or PriceList())
+    if form.is_valid():
+        with form.showing_refusals():
+            currency, conditions = form.cleaned_data["currency"], form.cleaned_data["conditions"]
+            set_prices(currency=currency, conditions=conditions, prices=form.prices, by=request.member)
+            return done(request, "The price list is saved. Earlier quotations keep their prices.", "prices")
+    return render(request, "sales/prices.html", {"form": form}, status=form.status)
+
+
+ROUTES = [
+    page("settings/prices/", prices, Right.ADMINISTER, "prices"),
+]

@@ -1,0 +1,61 @@
+"""A customer's catalogue of products."""
+
+from uuid import UUID
+
+from django.http import HttpResponse, HttpResponseBase
+from django.shortcuts import get_object_or_404, render
+
+from lims.labs.roles import Right
+from lims.methods.selectors import orderable
+from lims.orders.models import Order
+from lims.portal.forms.orders import ProductForm
+from lims.portal.listing import paged
+from lims.portal.origins import Origin, origin_of
+from lims.portal.routing import LabRequest, done, page
+from lims.portal.tables.sales import PRODUCTS
+from lims.sales import products
+from lims.sales.selectors import products_for, programmes_of
+
+
+def catalogue(request: LabRequest) -> HttpResponseBase:
+    return PRODUCTS.respond(request, products_for(request.member), "sales/products.html")
+
+
+def describe(request: LabRequest, id: UUID | None = None) -> HttpResponse:
+    """Add a product, or change the one with that id."""
+    member = request.member
+    product = get_object_or_404(products_for(member), pk=id) if id else None
+    origin, owner = (origin_of(product), product.customer) if product else (Origin(), None)
+    standard = origin.choose_standard(request)
+    form = ProductForm.of(request, standard=standard, member=member, owner=owner, initial=origin.initial)
+    if form.is_valid():
+        with form.showing_refusals():
+            data = form.cleaned_data
+            given = {"name": data["product_name"], "manufacturer": data["manufacturer"], "standard": standard.name}
+            if product:
+                product = products.change_product(product=product, **given, ratings=form.values, by=member)
+            else:
+                product = products.add_product(customer=data.get("customer"), **given, ratings=form.values, by=member)
+            return done(request, "The product is saved.", "product", product)
+    context = {"form": form, "product": product, "origin": origin, "standards": orderable()}
+    return render(request, "sales/describe.html", context, status=form.status)
+
+
+def product(request: LabRequest, id: UUID) -> HttpResponse:
+    product = get_object_or_404(products_for(request.member), pk=id)
+    if request.method == "POST":
+        retired = request.POST.get("action") == "retire"
+        products.retire_product(product=product, retired=retired, by=request.member)
+        return done(request, "The product is retired." if retired else "The product is back in use.", "product", id)
+    ordered = programmes_of(product)
+    latest = ordered.filter(order__state=Order.State.ACCEPTED, standard_name=product.standard_name).first()
+    context = {"product": product, "page": paged(request, ordered), "latest": latest}
+    return render(request, "sales/product.html", context)
+
+
+ROUTES = [
+    page("products/", catalogue, Right.ENTER, "products"),
+    page("products/new/", describe, Right.ORDER, "new_product"),
+    page("products/<uuid:id>/", product, Right.ENTER, "product"),
+    page("products/<uuid:id>/change/", describe, Right.ORDER, "change_product"),
+]

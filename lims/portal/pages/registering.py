@@ -1,0 +1,108 @@
+"""A stranger's request to become a customer, and the lab's answer."""
+
+from collections.abc import Callable
+from typing import Any
+from uuid import UUID
+
+from allauth.core import ratelimit
+from django.contrib import messages
+from django.db import transaction
+from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase, HttpResponseRedirect
+from django.shortcuts import get_object_or_404, render
+from django.urls import path
+
+from lims.administration import invitations
+from lims.labs.access import lab_of_token
+from lims.labs.models import Lab
+from lims.labs.roles import Right
+from lims.labs.tenancy import enter_lab
+from lims.portal.forms.base import Form, ReasonForm
+from lims.portal.forms.sales import AdmissionForm, RegistrationForm
+from lims.portal.routing import LabRequest, done, lab_url, page
+from lims.portal.tables.sales import REGISTRATIONS
+from lims.sales import letters, registering
+from standards.errors import Refusal
+
+
+def register(request: HttpRequest, lab: str) -> HttpResponse:
+    """A lab that takes no registrations is as missing as one that does not exist."""
+    found = get_object_or_404(Lab, slug=lab)
+    with enter_lab(found):
+        if not registering.is_open():
+            raise Http404
+    form, sent, status = RegistrationForm.of(request), False, None
+    if form.is_valid():
+        with form.showing_refusals():
+            if not ratelimit.consume(request, action="register", key=form.cleaned_data["email"].lower()):
+                status = 429
+                raise Refusal("There were too many registrations from here or for this address. Try again in an hour.")
+            with enter_lab(found):
+                secret = registering.register(**form.cleaned_data)
+            if not (sent := letters.mailed(found, letters.send_link, secret)):
+                raise Refusal("No mail could be sent to this address. Check it, or try again later.", field="email")
+    context = {"form": form, "receiving_lab": found, "sent": sent}
+    return render(request, "sales/register.html", context, status=status or form.status)
+
+
+def prove(request: HttpRequest, token: str) -> HttpResponse:
+    """Opening the link proves nothing, since mail filters open links too. The button does."""
+    lab = lab_of_token(token)
+    if lab is None:
+        raise Http404
+    form, proven = Form.of(request), None
+    with enter_lab(lab):
+        registration = registering.awaiting_proof(token)
+        if registration and form.is_valid():
+            with form.showing_refusals():
+                proven = registering.prove(secret=token)
+    if proven:
+        letters.mailed(lab, letters.tell_admins, proven)
+    context = {"form": form, "receiving_lab": lab, "registration": registration, "proven": proven}
+    return render(request, "sales/prove.html", context, status=form.status if registration else 404)
+
+
+def registrations(request: LabRequest) -> HttpResponseBase:
+    if request.method == "POST":
+        is_open = request.POST.get("action") == "open"
+        registering.set_reception(is_open=is_open, by=request.member)
+        return done(request, "Registration is open." if is_open else "Registration is closed.", "registrations")
+    context = {"is_open": registering.is_open(), "address": registering.public_address()}
+    return REGISTRATIONS.respond(request, registering.proven(), "sales/registrations.html", context)
+
+
+def registration(request: LabRequest, id: UUID) -> HttpResponse:
+    asking, by = get_object_or_404(registering.proven(), pk=id), request.member
+    accept, decline = AdmissionForm.of(request, "accept"), ReasonForm.of(request, "decline")
+    if accept.is_valid():
+        with accept.showing_refusals():
+            secret = registering.accept_registration(registration=asking, **accept.cleaned_data, by=by)
+            failed = f"The request is accepted, but no mail could be sent. Invite {asking.email} under Members."
+            return _answer(request, invitations.send, secret, f"The invitation is sent to {asking.email}.", failed)
+    if decline.is_valid():
+        with decline.showing_refusals():
+            asking = registering.decline_registration(registration=asking, **decline.cleaned_data, by=by)
+            failed = f"The request is declined, but no mail could be sent to {asking.email}."
+            return _answer(request, letters.send_refusal, asking, f"The reason is sent to {asking.email}.", failed)
+    context = {"registration": asking, "accept": accept, "decline": decline}
+    return render(request, "sales/registration.html", context, status=max(accept.status, decline.status))
+
+
+def _answer(request: LabRequest, send: Callable[[Any], None], about: object, sent: str, failed: str) -> HttpResponse:
+    lab = request.member.lab
+
+    def tell() -> None:
+        if letters.mailed(lab, send, about):
+            messages.success(request, sent)
+        else:
+            messages.error(request, failed)
+
+    transaction.on_commit(tell)
+    return HttpResponseRedirect(lab_url("registrations"), status=303)
+
+
+ROUTES = [
+    path("register/<slug:lab>/", register, name="register"),
+    path("registrations/<str:token>/", prove, name="registration_proof"),
+    page("settings/registrations/", registrations, Right.ADMINISTER, "registrations"),
+    page("settings/registrations/<uuid:id>/", registration, Right.ADMINISTER, "registration"),
+]

@@ -1,0 +1,76 @@
+"""Packing slips, as their sender lists and prints them."""
+
+from uuid import UUID
+
+from django.http import HttpResponse, HttpResponseBase
+from django.shortcuts import get_object_or_404, render
+
+from lims.labs.roles import Right
+from lims.orders.models import Programme
+from lims.orders.selectors import programmes_for, shipping
+from lims.portal.forms.base import Form
+from lims.portal.forms.samples import PackingRows
+from lims.portal.routing import LabRequest, done, page
+from lims.portal.tables.sales import SLIPS
+from lims.sales import slips
+from lims.sales.models import PackingSlip
+from lims.sales.selectors import slips_for
+from lims.samples import barcodes
+from lims.samples.services import MOST_AT_ONCE
+from standards.errors import Refusal
+
+_SPARE_ROWS = 2
+
+
+def all_slips(request: LabRequest) -> HttpResponseBase:
+    return SLIPS.respond(request, slips_for(request.member), "sales/slips.html")
+
+
+def new_slip(request: LabRequest, id: UUID) -> HttpResponse:
+    return _packing(request, get_object_or_404(programmes_for(request.member), pk=id), None)
+
+
+def change_slip(request: LabRequest, id: UUID) -> HttpResponse:
+    slip = get_object_or_404(slips_for(request.member), pk=id)
+    slips.require_underway(slip)
+    return _packing(request, slip.programme, slip)
+
+
+def _packing(request: LabRequest, programme: Programme, slip: PackingSlip | None) -> HttpResponse:
+    if why := slips.why_no_slip(programme):
+        raise Refusal(why)
+    form, options = Form.of(request), {"programme": programme, "leaving_out": "Take off the slip"}
+    if form.is_valid():
+        rows = PackingRows(request.POST, **options)
+        if rows.is_valid():
+            data = [(row.cleaned_data, row.details) for row in rows.filled]
+            packed = [slips.Packed(row["lot"], row["dated_on"], row["serial"], details) for row, details in data]
+            with form.showing_refusals(), rows.showing_refusals():
+                if slip:
+                    slip = slips.change_slip(slip=slip, batteries=packed, by=request.member)
+                else:
+                    slip = slips.make_slip(programme=programme, batteries=packed, by=request.member)
+                return done(request, "Print this slip, and put it in with the batteries.", "slip", slip)
+    else:
+        listed = slips.as_rows(slip) if slip else []
+        rows = PackingRows(initial=listed, **options)
+        rows.extra = min(max(programme.sampling.batteries - len(listed), _SPARE_ROWS), MOST_AT_ONCE)
+    wanted = shipping(programme.sampling, programme.order.deliver_by)
+    context = {"programme": programme, "slip": slip, "form": form, "rows": rows, "shipping": wanted}
+    return render(request, "sales/packing.html", context, status=422 if form.is_bound else 200)
+
+
+def slip(request: LabRequest, id: UUID) -> HttpResponse:
+    slip = get_object_or_404(slips_for(request.member), pk=id)
+    width, bars = barcodes.bars(slip.code)
+    context = {"slip": slip, "programme": slip.programme, "width": width, "bars": bars}
+    context |= {"batteries": slips.described(slip), "warnings": slips.warnings(slip)}
+    return render(request, "sales/slip.html", context)
+
+
+ROUTES = [
+    page("slips/", all_slips, Right.ENTER, "slips"),
+    page("programmes/<uuid:id>/slip/", new_slip, Right.ORDER, "new_slip"),
+    page("slips/<uuid:id>/", slip, Right.ENTER, "slip"),
+    page("slips/<uuid:id>/change/", change_slip, Right.ORDER, "change_slip"),
+]

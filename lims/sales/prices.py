@@ -1,0 +1,96 @@
+"""The lab's price list."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+
+from lims.audit import log
+from lims.labs.models import Membership
+from lims.labs.roles import Right
+from lims.labs.tenancy import service
+from lims.labs.texts import validate
+from lims.methods.selectors import find_orderable
+from lims.sales.models import PriceList
+from standards.errors import Refusal
+from standards.fields import Number, quoted
+from standards.standard import Standard
+
+# What stands for the programme itself among the steps of the optional tests.
+PROGRAMME = ""
+_CENT = Decimal("0.01")
+
+
+class Amount(Number):
+    def read(self, raw: object) -> Decimal:
+        # With a point or a comma, 4.500 is four and a half thousand to some.
+        if isinstance(raw, str) and re.fullmatch(r"\s*\d+([.,]\d{3})+([.,]\d*)?\s*", raw):
+            raise Refusal(f"Write {quoted(raw)} with no thousands separator and at most two decimals, like 4500.00.")
+        amount: Decimal = super().read(raw)
+        if amount != amount.quantize(_CENT):
+            raise Refusal(f"{quoted(raw)} has more than two decimals.")
+        return amount.quantize(_CENT)
+
+
+AMOUNT = Amount("amount", "Price", "", 0, 10**10, required=False)
+
+
+@dataclass(frozen=True)
+class Price:
+    standard: str
+    amount: Decimal | str
+    test: str = PROGRAMME
+
+
+def items_of(standard: Standard) -> dict[str, str]:
+    """The title of all that can have a price, by step."""
+    return {PROGRAMME: "Test programme" if standard.has_mandatory_tests else "Base fee", **standard.extras}
+
+
+def price_list() -> PriceList | None:
+    """A lab that has no price keeps no list."""
+    return PriceList.objects.exclude(amounts={}).first()
+
+
+@service
+def set_prices(*, currency: str, conditions: str = "", prices: Sequence[Price], by: Membership) -> PriceList:
+    """The whole list anew. Quotations that exist keep their prices."""
+    by.require(Right.ADMINISTER)
+    kept = PriceList.objects.first() or PriceList()
+    before = _description(kept)
+    kept.currency, kept.conditions, kept.amounts = currency.strip().upper(), conditions.strip(), {}
+    if not re.fullmatch("[A-Z]{3}", kept.currency):
+        raise Refusal("Write the currency as its code of three letters, like EUR.", field="currency")
+    validate(kept, "conditions")
+    for index, price in enumerate(prices):
+        try:
+            _enter(kept, price)
+        except Refusal as refusal:
+            raise Refusal(str(refusal), field=f"prices.{index}.{refusal.field or 'amount'}") from None
+    kept.save()
+    after = _description(kept)
+    if changed := [key for key in {**before, **after} if before.get(key) != after.get(key)]:
+        was, now = ({key: values.get(key) for key in changed} for values in (before, after))
+        log.record(by, "prices.changed", kept, before=was, after=now)
+    return kept
+
+
+def _enter(kept: PriceList, price: Price) -> None:
+    standard = find_orderable(price.standard)
+    amounts = kept.amounts.setdefault(standard.name, {})
+    if price.test not in items_of(standard):
+        raise Refusal(f"{standard.name} has no optional test {quoted(price.test)}.", field="test")
+    if price.test in amounts:
+        raise Refusal("This has a price further up in the list.", field="test")
+    amounts[price.test] = str(AMOUNT.read(price.amount))
+
+
+def prices_in(kept: PriceList) -> list[Price]:
+    return [
+        Price(name, Decimal(amount), step) for name, steps in kept.amounts.items() for step, amount in steps.items()
+    ]
+
+
+def _description(kept: PriceList) -> dict[str, str]:
+    amounts = {f"{p.standard}, test {p.test}" if p.test else p.standard: str(p.amount) for p in prices_in(kept)}
+    return {"currency": kept.currency, "conditions": kept.conditions, **amounts}
