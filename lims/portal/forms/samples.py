@@ -68,6 +68,12 @@ class Rows(BaseFormSet):  # type: ignore[type-arg]
         if "DELETE" in form.fields:
             form.fields["DELETE"].label = self._leaving_out
 
+    def full_clean(self) -> None:
+        super().full_clean()
+        for row in self.forms if self.is_bound else ():
+            if row.cleaned_data.get("DELETE"):
+                row.errors.clear()
+
     @property
     def filled(self) -> list[Any]:
         return [row for row in self if row.has_changed() and not row.cleaned_data.get("DELETE")]

@@ -5,8 +5,10 @@ import pytest
 from django.db import DatabaseError, transaction
 
 from lims.orders.models import Order
+from lims.orders.services import Request, place_order
 from lims.sales.models import Product, Quotation
 from lims.sales.prices import Price, set_prices
+from standards import catalogue, document
 from tests.lims.api.caller import Caller
 from tests.lims.passing import PRODUCT, STANDARD
 from tests.lims.sales.browsing import visit
@@ -114,6 +116,21 @@ def test_the_catalogue_keeps_a_product_with_its_orders_through_a_new_name(lab):
     assert "S75" not in page.open(lab.url("products")).text + page.open(lab.url("new_order")).text
     page.open(lab.url("new_product")).press("Fill in", {"product_name": "s75", "label_text": LABEL})
     assert "It is retired" in page.press("Save", {"size": "EN 50342-2"}).text
+
+
+@pytest.mark.parametrize("standard", list(catalogue.STANDARDS.values())[1:], ids=lambda standard: standard.slug)
+def test_an_order_to_any_standard_is_repeated_as_it_was(lab, standard):
+    example = document.read(standard.example)[1]
+    request = Request(standard.name, "Example", "Maker", example.product, example.ordered)
+    with lab:
+        earlier = place_order(requests=[request], by=lab.customer).programmes.get()
+    page = visit(lab, lab.customer, "orders").open(lab.url("new_order"), programme=earlier.pk)
+    assert "days of testing" in page.text or "no end that can be foreseen" in page.text
+    page.press("Fill in", {"label_text": f"{example.product.get('voltage_v', 12)} V"}).press("Place the order")
+    with lab:
+        again = Order.objects.exclude(pk=earlier.order_id).get().programmes.get()
+    given = [{name: value for name, value in one.ratings.items() if value} for one in (earlier, again)]
+    assert (given[0], earlier.extras) == (given[1], again.extras)
 
 
 def test_the_price_list_takes_a_decimal_comma_and_asks_about_thousands(lab):

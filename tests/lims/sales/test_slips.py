@@ -47,6 +47,7 @@ def test_the_lab_records_what_came_and_not_what_was_listed_and_only_once(lab):
     bench, late = (visit(lab, lab.technician, "intake", programme).follow("Receive them") for _ in range(2))
     bench.press("Receive", {**MASSES, "form-0-mass_kg": "", "form-0-DELETE": "on", "form-2-serial": "S1"})
     assert "S1 has been received already" in bench.text and 'id="id_form-2-serial_error"' in bench.text
+    assert "id_form-0-mass_kg_error" not in bench.text
     assert "1 more battery is needed" in bench.press("Receive", {"form-2-serial": "S9"}).text
     assert "received packing slip" in late.press("Receive", MASSES).text
     with lab:
