@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from django.core.exceptions import SuspiciousOperation
+from django.http import HttpRequest, HttpResponse, JsonResponse
+from django.views import defaults
 from rest_framework import serializers
 from rest_framework.exceptions import APIException, ErrorDetail, ValidationError
 from rest_framework.response import Response
@@ -25,6 +27,7 @@ ERRORS = {
     415: ("unsupported_media_type", "The route takes another Content-Type."),
     422: ("refused", "The standard or the state of the record does not allow it."),
     429: ("too_many", "There were too many requests. Retry-After gives the seconds to wait."),
+    500: ("server_error", "The server failed. Try again later, with the same Idempotency-Key."),
 }
 NOT_FOUND, NO_SUCH_THING = ERRORS[404]
 
@@ -57,11 +60,17 @@ def answer_to(exception: Exception) -> Response | None:
             return Response(error(401), 401, headers={"WWW-Authenticate": "Bearer"})
         case APIException(status_code=404):
             return Response(error(404), 404)
-        case APIException(status_code=status) if status in ERRORS:
+        case APIException(status_code=status) if status in ERRORS and status < 500:
             return Response(error(status, str(exception.detail)), status)
         case SuspiciousOperation():
             return Response(error(413, "The request has too many or too large parts."), 413)
     return None
+
+
+def server_error(request: HttpRequest) -> HttpResponse:
+    if request.path.startswith("/api/v1/"):
+        return JsonResponse(error(500), status=500)
+    return defaults.server_error(request)
 
 
 def _faults(detail: Any, *path: str) -> Iterator[tuple[str, ErrorDetail]]:

@@ -1,7 +1,8 @@
 from django.urls import include, path
 
-from lims.api import reference
+from lims.api import errors, reference
 
+handler500 = errors.server_error
 urlpatterns = [
     path("api/docs/", reference.index, name="reference"),
     path("api/docs/<str:name>/", reference.subject, name="reference_subject"),

@@ -7,10 +7,11 @@ from django.db import connection
 
 from lims.equipment.models import Instrument
 from lims.integrations import tasks
+from lims.integrations.idempotency import Once
 from lims.integrations.models import KeptAnswer
 from lims.labs import clock
 from lims.labs.tenancy import take_turn
-from tests.lims.api.caller import Caller
+from tests.lims.api.caller import ROOT, Caller
 from tests.lims.laboratory import picture
 from tests.lims.uploads.sending import named
 
@@ -46,6 +47,18 @@ def test_an_error_leaves_the_key_free_and_a_malformed_key_is_named(api):
     assert post(api("technician")).status_code == 201
     for key in ("", "a b", "é", "k" * 256):
         assert post(api("technician"), key=key).json()["field"] == "Idempotency-Key"
+
+
+def test_a_server_error_has_the_shape_of_every_error_and_undoes_the_write(lab, api, monkeypatch):
+    caller = api("technician")
+    caller.client.raise_request_exception = False
+    with monkeypatch.context() as patch:
+        patch.delattr(Once, "keep")
+        failed = caller.client.post(
+            f"{ROOT}instruments/", BALANCE, "application/json", headers={"Idempotency-Key": "k-1"}
+        )
+    assert (failed.status_code, failed.json()["code"], balances(lab)) == (500, "server_error", 0)
+    assert post(caller).status_code == 201
 
 
 def test_a_file_counts_by_its_content(lab, api):
