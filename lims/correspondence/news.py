@@ -11,6 +11,8 @@ from lims.certificates.models import Certificate
 from lims.correspondence.models import Letter, Message, Release, ReleasedResult
 from lims.equipment.history import written
 from lims.orders.models import Order
+from lims.sales import quotations
+from lims.sales.models import Quotation
 from lims.samples.models import Battery
 
 _REJECTED = Battery.State.REJECTED
@@ -71,6 +73,17 @@ def _order_accepted(entry: Entry) -> Letter:
 def _order_declined(entry: Entry) -> Letter:
     order = Order.objects.get(pk=entry.subject_id)
     return _to_customer(order, f"Order {order} is declined", f"The lab has declined order {order}.", order.answer)
+
+
+def _quotation_made(entry: Entry) -> Letter | None:
+    """A customer who orders has seen the prices already."""
+    quotation = Quotation.objects.get(pk=entry.subject_id)
+    order = quotation.order
+    is_open = quotation.total is not None and not quotation.accepted_at and order.state != Order.State.DECLINED
+    if not is_open or (entry.actor and entry.actor.customer_id) or quotation != quotations.current(order):
+        return None
+    text = f"The lab has made a quotation for order {order}. Check it and accept it on the order's page."
+    return _to_customer(order, f"The quotation for order {order} needs your answer", text)
 
 
 def _batteries_received(*entries: Entry) -> Letter:
@@ -153,6 +166,7 @@ WRITERS: dict[str, Callable[..., Letter | None]] = {
     "order.placed": _order_placed,
     "order.accepted": _order_accepted,
     "order.declined": _order_declined,
+    "quotation.made": _quotation_made,
     "battery.received": _batteries_received,
     "battery.corrected": _battery_corrected,
     "message.sent": _message_sent,

@@ -2,6 +2,7 @@
 
 import logging
 from datetime import timedelta
+from itertools import groupby
 from smtplib import SMTPDataError
 
 from django.db.models import Q
@@ -64,6 +65,9 @@ def _lapsed(entry: Entry) -> list[ReleasedResult]:
 def _keep(letters: list[Letter], recalled: list[ReleasedResult]) -> None:
     Letter.objects.bulk_create(letters)
     ReleasedResult.objects.filter(pk__in=[result.pk for result in recalled]).update(recalled_at=clock.now())
+    for release, results in groupby(recalled, lambda result: result.release):
+        names = [result.stated.name for result in results]
+        log.record("Plumbline", "interim_results.changed", release, after={"no_longer_holding": names})
 
 
 def _deliver(lab: Lab, letter: Letter) -> None:

@@ -1,6 +1,8 @@
 """Releasing interim results, and withdrawing them."""
 
 from collections.abc import Sequence
+from datetime import datetime
+from typing import cast
 
 import msgspec
 
@@ -48,7 +50,7 @@ def release_results(
             lab=current_lab(),
             release=release,
             run=run,
-            approved_at=run.decided_at,
+            approved_at=cast(datetime, run.decided_at),
             place=place,
             snapshot=msgspec.to_builtins(stated),
         )

@@ -122,6 +122,8 @@ def test_a_corrected_result_is_recalled_at_once_and_its_new_value_waits_for_its_
     withdrawal, recall = post(lab)
     assert "Sent too early." in withdrawal.body
     assert "battery 2" in recall.body and "battery 1" not in recall.body
+    noted = api.all("audit-entries/", action="interim_results.changed")
+    assert [[name[-9:] for name in e["after"]["no_longer_holding"]] for e in noted] == [["battery 1"], ["battery 2"]]
     listed = customer.all("interim-results/")
     assert [one["state"] for one in listed] == ["changed", "withdrawn"]
     assert not any(result["checks"] or result["current"] for one in listed for result in one["results"])

@@ -11,9 +11,11 @@ from lims.correspondence import messages, posting
 from lims.labs import clock
 from lims.labs.roles import Role
 from lims.orders import services as orders
+from lims.sales import ordering, prices
 from lims.samples.services import Arrival, receive
 from tests.lims.api.caller import Caller
 from tests.lims.correspondence.records import post
+from tests.lims.passing import PRODUCT, STANDARD
 
 
 class GoesAwayAfterOne(locmem.EmailBackend):
@@ -64,6 +66,15 @@ def test_each_event_of_an_order_is_told_once_to_the_other_side_and_never_during_
     with lab:
         messages.send_message(order=order, text="Thank you", by=lab.customer)
     assert told(lab) == {f"A message on order {order}": addresses(lab.technician, lab.reviewer)}
+
+
+def test_a_customer_is_asked_to_accept_only_a_quotation_that_the_lab_made(lab):
+    with lab:
+        prices.set_prices(currency="EUR", prices=[prices.Price(STANDARD, "4500")], by=lab.admin)
+        terms = {"requests": [orders.Request(STANDARD, "Starter 80", "Maker", PRODUCT)], "customer": lab.company}
+        _, entered = (ordering.place_order(**terms, by=member) for member in (lab.customer, lab.technician))
+    asked = {subject: to for subject, to in told(lab).items() if "quotation" in subject}
+    assert asked == {f"The quotation for order {entered} needs your answer": addresses(lab.customer)}
 
 
 def test_a_mail_server_that_fails_loses_no_letter_and_repeats_none(lab):
