@@ -5,7 +5,8 @@ const cellsOf = (row) => [...row.querySelectorAll("td :is(input, select, textare
   // A group of radio buttons is one stop.
   (input, index, all) => input.type !== "radio" || all.findIndex((other) => other.name === input.name) === index,
 );
-const rows = grid ? [...grid.tBodies[0].rows].map(cellsOf).filter((cells) => cells.length) : [];
+const rows = grid ? [...grid.tBodies[0].rows].filter((row) => !row.matches(".fault")).map(cellsOf) : [];
+const valueOf = (cell) => cell.name.split("-").at(-1);
 
 function placeOf(input) {
   const same = (cell) => cell.name === input.name;
@@ -30,7 +31,8 @@ grid?.addEventListener("keydown", (event) => {
     enter(next ?? (event.shiftKey ? null : event.target.form.querySelector("button.primary")));
   } else if (down && ["text", "checkbox"].includes(event.target.type)) {
     event.preventDefault();
-    enter(rows[row + down]?.[column]);
+    const onward = down > 0 ? rows.slice(row + 1) : rows.slice(0, row).reverse();
+    enter(onward.flat().find((cell) => valueOf(cell) === valueOf(event.target)));
   }
 });
 
@@ -39,11 +41,11 @@ grid?.addEventListener("paste", (event) => {
   if (event.target.type !== "text" || lines.flat().length < 2) return;
   event.preventDefault();
   const [row, column] = placeOf(event.target);
-  const places = lines.flatMap((line, down) => line.map((text, across) => [rows[row + down]?.[column + across], text]));
+  const places = lines.flatMap((line, down) => line.map((text, across) => [rows[row + down]?.[column + across], text, rows[row][column + across]]));
   // A block that does not fit would put values under the wrong battery or heading.
-  const fits = places.every(([cell]) => cell?.type === "text");
+  const fits = places.every(([cell, , top]) => cell?.type === "text" && top && valueOf(cell) === valueOf(top));
   document.getElementById("misfit").hidden = fits;
   if (fits) for (const [cell, text] of places) cell.value = text.trim();
 });
 
-enter(grid?.querySelector(".refused :is(input, select, textarea):enabled") ?? rows[0]?.[0] ?? document.querySelector('[name="start-batteries"]'));
+enter(grid?.querySelector(".refused :is(input, select, textarea):enabled") ?? rows.flat()[0] ?? document.querySelector('[name="start-batteries"]'));
