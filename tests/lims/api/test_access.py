@@ -57,7 +57,12 @@ TABLE = {
     "get programmes/{id}/timeline/": ALL,
     "get programmes/{id}/comparison/": ALL,
     "get customers/": LAB,
+    "post customers/": ADMINISTER,
     "get customers/{id}/": LAB,
+    "post customers/{id}/change/": ADMINISTER,
+    "get settings/": LAB,
+    "post settings/change/": ADMINISTER,
+    "post settings/logo/": ADMINISTER,
     "get orders/": ALL,
     "post orders/": ORDER,
     "post orders/preview/": ORDER,
@@ -208,6 +213,7 @@ TABLE = {
 }
 UPLOADS = ("messages/", "batteries/{id}/photos/", "uploads/", "lists/preview/", "lists/import/", "marking-checks/")
 UPLOADS += ("audit-entries/check/", "signing-keys/", "calibrations/", "own-standards/{id}/import/")
+UPLOADS += ("settings/logo/",)
 
 
 def status(caller, operation, ids):
