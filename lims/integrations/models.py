@@ -21,6 +21,7 @@ class Event(models.TextChoices):
     RUN_APPROVED = "run.approved", "A result is approved"
     MESSAGE_SENT = "message.sent", "A message is written on an order"
     INTERIM_RESULTS_RELEASED = "interim_results.released", "Interim results are released"
+    INTERIM_RESULTS_CHANGED = "interim_results.changed", "Some interim results no longer hold"
     INTERIM_RESULTS_WITHDRAWN = "interim_results.withdrawn", "Interim results are withdrawn"
     CERTIFICATE_ISSUED = "certificate.issued", "A certificate or test report is issued"
     CERTIFICATE_SUPERSEDED = "certificate.superseded", "A certificate or test report is superseded"
