@@ -11,7 +11,7 @@ from django.test.utils import CaptureQueriesContext
 from lims.portal.navigation import MENU
 
 # Pages of the menu whose tables are no lists of records.
-NOT_LISTS = {"board"}
+NOT_LISTS = {"board", "dashboard"}
 
 
 def exported(client, address, **query):

@@ -7,6 +7,7 @@ from lims.certificates import keys, selectors, services
 from lims.equipment.services import register_instrument
 from lims.labs.roles import Role
 from lims.methods.services import start_standard
+from lims.planning.services import save_resource
 from lims.runs.dossier import Dossier
 from lims.runs.services import replacing, results
 from lims.samples import custody
@@ -62,12 +63,14 @@ def busy(database):
             custody.add_moves(batteries=[run.battery], place=place, by=lab.technician)
             custody.record_conditions(place=place, temperature_c=21, by=lab.technician)
         keys.rotate_key(by=lab.admin)
+        save_resource(name="Bath 1", kind="bath", places=6, by=lab.admin)
         idle_webhook(lab.admin)
         start_standard(name="Works 1", by=lab.technician)
         records = {
             **sent,
             **written,
             "customers": lab.company,
+            "resources": save_resource(name="Bath 2", kind="bath", places=6, by=lab.admin),
             "own-standards": start_standard(name="Works 2", by=lab.technician),
             "orders": programme.order,
             "programmes": programme,
