@@ -13,6 +13,7 @@ from lims.labs.models import Customer, Membership
 from lims.labs.roles import Right
 from lims.orders.selectors import orders_for, programmes_for
 from lims.quality.models import Nonconformity
+from lims.sales.selectors import products_for, slips_for
 from lims.samples.models import Battery, Place
 from lims.stations.models import Station
 
@@ -45,6 +46,10 @@ def _numbered(term: str) -> Q:
     return Q(number=term.upper())
 
 
+def _coded(term: str) -> Q:
+    return Q(code=term.upper())
+
+
 def _certificate(term: str) -> Q:
     """Its QR code holds the address at which it is checked."""
     address = re.search(r"/check/[\w-]+/(\w+)/?$", term)
@@ -72,7 +77,7 @@ KINDS = (
         "code",
         (_SERIAL, ("lot__code", "Lot {}")),
         notes=("programme__number", "programme__product_name"),
-        coded=lambda term: Q(code=term.upper()),
+        coded=_coded,
     ),
     Kind(
         "programme",
@@ -102,6 +107,16 @@ KINDS = (
         ("programme__number", "programme__product_name", "programme__order__customer__name"),
         coded=_certificate,
     ),
+    Kind(
+        "slip",
+        "Packing slips",
+        Right.ENTER,
+        slips_for,
+        "code",
+        notes=("programme__number", "programme__product_name"),
+        coded=_coded,
+    ),
+    Kind("product", "Products", Right.ENTER, products_for, "name", ("manufacturer",), ("standard_name",)),
     Kind("customer", "Customers", Right.READ, lambda member: Customer.objects.order_by("name"), "name"),
     Kind(
         "instrument",

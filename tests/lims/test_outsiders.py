@@ -29,7 +29,7 @@ from tests.lims.laboratory import Laboratory
 TENANT = [model for model in apps.get_models() if issubclass(model, LabRecord)]
 STAFF = (Role.TECHNICIAN, Role.SIGNATORY, Role.QUALITY_MANAGER, Role.LAB_ADMIN)
 # These open by a secret in the address, which is given wrongly here.
-BY_SECRET = ("check/", "invitations/")
+BY_SECRET = ("check/", "invitations/", "registrations/")
 
 
 def routes(patterns=None, prefix=""):

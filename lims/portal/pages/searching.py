@@ -46,6 +46,8 @@ def _address(hit: Hit, member: Membership) -> str:
             return lab_url("certificates", q=hit.title)
         case "customer" if not member.may(Right.ADMINISTER):
             return lab_url("orders", q=hit.title)
+        case "slip" if hit.exact and member.may(Right.TEST):
+            return lab_url("slip_intake", hit.id)
         case "person":
             return lab_url("member", hit.id) if member.may(Right.ADMINISTER) else lab_url("competence")
     return lab_url(hit.kind, hit.id)

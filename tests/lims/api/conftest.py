@@ -16,6 +16,7 @@ from tests.lims.correspondence.records import correspondence
 from tests.lims.integrations.records import idle_webhook
 from tests.lims.laboratory import Laboratory
 from tests.lims.quality.records import quality_records
+from tests.lims.sales.records import sales_records
 from tests.lims.stations.lab_pc import two_of_each
 from tests.lims.uploads.sending import uploaded_twice
 
@@ -65,10 +66,12 @@ def busy(database):
         keys.rotate_key(by=lab.admin)
         save_resource(name="Bath 1", kind="bath", places=6, by=lab.admin)
         idle_webhook(lab.admin)
+        sales_records(lab, "First")
         start_standard(name="Works 1", by=lab.technician)
         records = {
             **sent,
             **written,
+            **sales_records(lab, "Second"),
             "customers": lab.company,
             "resources": save_resource(name="Bath 2", kind="bath", places=6, by=lab.admin),
             "own-standards": start_standard(name="Works 2", by=lab.technician),
