@@ -12,11 +12,12 @@ from urllib.parse import urlencode
 
 from django import forms
 from django.core.paginator import Page, Paginator
-from django.db.models import F, Q, QuerySet
+from django.db.models import F, QuerySet
 from django.http import HttpRequest, HttpResponseBase
 from django.shortcuts import render
 
 from lims.labs import clock
+from lims.labs.matching import holds
 from lims.portal.columns import Column
 from lims.portal.filters import Filter
 from lims.portal.forms.audit import PeriodForm
@@ -43,10 +44,7 @@ def searched(request: HttpRequest, rows: QuerySet[Any], *names: str) -> QuerySet
 
 def _holding(rows: QuerySet[Any], words: str, names: Sequence[str]) -> QuerySet[Any]:
     """The rows that hold each of the words in one of the named fields, which may lie across a to-many relation."""
-    found = rows.model.objects.all()
-    for word in words.split()[:8]:
-        found = found.filter(Q(*((f"{name}__icontains", word) for name in names), _connector=Q.OR))
-    return rows.filter(pk__in=found.values("pk")) if words else rows
+    return rows.filter(*(holds(rows.model, names, word) for word in words.split()[:8]))
 
 
 @dataclass(frozen=True)

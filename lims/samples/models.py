@@ -59,6 +59,7 @@ class Battery(FSMModelMixin, LabRecord):
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["lab", "code"], name="one_battery_per_code")]
+        indexes = [models.Index(fields=["lab", "received_on", "code"], name="batteries_by_arrival")]
 
     def __str__(self) -> str:
         return self.code
@@ -196,6 +197,7 @@ class Move(LabRecord):
     class Meta:
         ordering = ["ordinal"]
         constraints = [models.UniqueConstraint(fields=["battery", "ordinal"], name="one_move_per_ordinal")]
+        indexes = [models.Index(fields=["lab", "moved_at"], name="moves_by_time")]
         triggers = [append_only()]
 
     def __str__(self) -> str:

@@ -1,13 +1,11 @@
 """Finding records by a few words, or by what a scanner reads."""
 
 from dataclasses import dataclass
-from typing import Any
 from uuid import UUID
 
 from django.db.models import Q
-from django.db.models.functions import Collate, Upper
-from django.db.models.lookups import Contains
 
+from lims.labs.matching import holds
 from lims.labs.models import Membership
 from lims.searching.kinds import KINDS, Kind
 
@@ -45,26 +43,11 @@ def search(term: str, member: Membership, only: str = "") -> list[Group]:
             return [Group(kind, hits, more=False)]
     most, groups = MANY if only else FEW, []
     for kind in kinds:
-        model, holds = kind.rows(member).model, Q()
-        for word in words[:_MOST_WORDS]:
-            holds &= Q(*(_holds(model, field, word) for field in (kind.title, *kind.wordings)), _connector=Q.OR)
-        if hits := _hits(kind, member, holds, most + 1, exact=False):
+        model, fields = kind.rows(member).model, (kind.title, *kind.wordings)
+        condition = Q(*(holds(model, fields, word) for word in words[:_MOST_WORDS]))
+        if hits := _hits(kind, member, condition, most + 1, exact=False):
             groups.append(Group(kind, hits[:most], more=len(hits) > most))
     return groups
-
-
-def _holds(model: Any, field: str, word: str) -> Q:
-    """Row-level security keeps LIKE from using any index, so the work for each row is what counts.
-
-    A related table is searched once, and not for each row that points to it. ASCII is folded without the locale.
-    """
-    relation, _, rest = field.partition("__")
-    if rest:
-        related = model._meta.get_field(relation).related_model
-        return Q(**{f"{relation}__in": related.objects.filter(_holds(related, rest, word))})
-    if word.isascii():
-        return Q(Contains(Upper(Collate(field, "C")), word.upper()))
-    return Q(**{f"{field}__icontains": word})
 
 
 def _hits(kind: Kind, member: Membership, condition: Q, most: int, *, exact: bool) -> list[Hit]:
