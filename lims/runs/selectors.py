@@ -15,8 +15,10 @@ def worklist() -> QuerySet[DueStep]:
 
 def runs_under_way() -> QuerySet[Run]:
     ended = (Run.State.RECORDED, Run.State.APPROVED, Run.State.VOIDED)
+    # Naming the states lets the index find the few among all the lab's runs.
+    others = [state for state in Run.State if state not in ended]
     return (
-        Run.objects.exclude(state__in=ended).select_related("programme", "battery", "started_by").order_by("started_at")
+        Run.objects.filter(state__in=others).select_related("programme", "battery", "started_by").order_by("started_at")
     )
 
 
