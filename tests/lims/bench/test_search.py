@@ -1,6 +1,7 @@
 from types import SimpleNamespace
 
 import pytest
+from django.db.models import prefetch_related_objects
 
 from lims.runs.dossier import Dossier
 from lims.samples.models import Battery
@@ -17,6 +18,7 @@ def stock(database):
         report = released(lab, invalid(lab, name="Größe 100% Ёмкость", lots=["Lot-x7", "B"] * 3 + ["B"]))
         unreleased = sign(lab, invalid(lab))
         batteries = Dossier(report.programme).batteries
+        prefetch_related_objects([report.programme], "order")
     return SimpleNamespace(
         lab=lab, report=report, unreleased=unreleased, programme=report.programme, batteries=batteries
     )
