@@ -1,4 +1,4 @@
-"""What a demonstration lab needs before it may test: calibrated equipment, authorised people and storage places."""
+"""What a demonstration lab needs before it may test: calibrated equipment, authorised people, places and capacity."""
 
 from collections.abc import Mapping
 from datetime import timedelta
@@ -11,6 +11,7 @@ from lims.equipment.simulated import RANGES
 from lims.labs import clock, files
 from lims.labs.models import Membership
 from lims.labs.roles import Role
+from lims.planning.services import save_resource
 from lims.samples.custody import add_place
 
 # Each with what it measures, and the days since its calibration. The balance's falls due soon.
@@ -43,3 +44,6 @@ def equip(people: Mapping[Role, Membership]) -> None:
         )
     for place in ("Goods in", "Sample store", "Test hall"):
         add_place(name=place, by=technician)
+    save_resource(name="Example cycler", kind="cycler", places=8, max_current_a=1000, by=technician)
+    save_resource(name="Example bath", kind="bath", places=8, min_c=20, max_c=80, by=technician)
+    save_resource(name="Example chamber", kind="chamber", places=8, min_c=-40, max_c=80, by=technician)

@@ -9,6 +9,7 @@ from lims.administration import services as administration
 from lims.demo.accounts import email_of, password
 from lims.demo.accrediting import equip
 from lims.demo.playing import Player
+from lims.demo.selling import open_for_business
 from lims.demo.stories import DemoLab
 from lims.labs import clock
 from lims.labs.models import Membership
@@ -39,6 +40,7 @@ def build(plan: DemoLab) -> None:
                 by=None,
             )
         equip(people)
+        open_for_business(people[Role.LAB_ADMIN])
         station = create_station(by=people[Role.LAB_ADMIN])
         player = Player(people, station, clock.now(), partial(print, flush=True))
         for story in plan.stories:

@@ -7,6 +7,7 @@ from decimal import Decimal
 
 from lims.certificates import selectors as certificates
 from lims.certificates.services import issue, sign_certificate
+from lims.correspondence import interim, messages, releasing
 from lims.demo.pictures import drawn_battery
 from lims.demo.stories import Story
 from lims.labs import clock
@@ -14,8 +15,10 @@ from lims.labs.models import Membership
 from lims.labs.roles import Role
 from lims.orders import services as orders
 from lims.orders.models import Programme
+from lims.runs.dossier import Dossier
 from lims.runs.models import Run, Standing
 from lims.runs.services import allocation, marking, review, starting
+from lims.sales import ordering, quotations, slips
 from lims.samples import selectors, services
 from lims.stations.models import Station
 from lims.stations.simulated import simulate_step
@@ -33,21 +36,28 @@ class Player:
     say: Callable[[str], None]
 
     def play(self, story: Story) -> None:
+        customer = self.people[Role.CUSTOMER]
         ordered = self.today - story.days_ago * _DAY - 2 * _HOUR
         with clock.pretend(ordered):
-            company = self.people[Role.CUSTOMER].customer
-            request = orders.Request(story.standard, story.name, str(company), story.product, story.extras)
-            order = orders.place_order(requests=[request], by=self.people[Role.CUSTOMER])
+            request = orders.Request(story.standard, story.name, str(customer.customer), story.product, story.extras)
+            order = ordering.place_order(requests=[request], keep=True, by=customer)
+            if quotation := quotations.current(order):
+                quotations.accept_quotation(quotation=quotation, by=customer)
         if story.stage == "ordered":
             return
         with clock.pretend(ordered + _HOUR):
             programme = orders.accept_order(order=order, by=self.people[Role.TECHNICIAN]).programmes.get()
         if story.stage == "accepted":
+            packed = [slips.Packed(one.lot, one.dated_on, one.serial) for one in _arrivals(story, programme)]
+            slips.make_slip(programme=programme, batteries=packed, by=customer)
             return
         with clock.pretend(ordered + 3 * _DAY):
             self._receive(story, programme)
         ended = self._test(story, programme, ordered + 3 * _DAY + _HOUR)
-        if story.stage != "testing":
+        if story.stage == "testing":
+            with clock.pretend(ended + 2 * _HOUR):
+                self._keep_informed(programme)
+        else:
             self.say(f"{story.name}: signing")
             with clock.pretend(ended + _DAY):
                 if story.stage == "stopped":
@@ -57,21 +67,20 @@ class Player:
                 issue(sign_certificate(programme=programme, digest=digest, by=self.people[Role.SIGNATORY]))
 
     def _receive(self, story: Story, programme: Programme) -> None:
-        technician, sampling = self.people[Role.TECHNICIAN], programme.sampling
-        details = {name: clock.today() - days * _DAY for name, days in story.attested.items()}
-        arrivals = []
-        for index in range(sampling.batteries):
-            made = clock.today() - (6 + 2 * (index % sampling.lots)) * _DAY
-            mass_kg = Decimal("19.4") + Decimal(index * 37 % 11) / 50
-            serial = f"{made:%y%j}-{index + 101}"
-            arrivals.append(services.Arrival(f"L{made:%y%j}", made, mass_kg, serial=serial, details=details))
-        batteries = services.receive(programme=programme, arrivals=arrivals, by=technician)
+        technician = self.people[Role.TECHNICIAN]
+        batteries = services.receive(programme=programme, arrivals=_arrivals(story, programme), by=technician)
         photo = drawn_battery(story.name, (story.marking or {}).get("text", programme.designation))
         services.add_photo(battery=batteries[0], file=photo, by=technician)
         allocation.allocate(programme=programme, batteries=selectors.proposal(programme), by=technician)
         if story.marking:
             check = marking.record_marking(programme=programme, values=story.marking, photo=photo, by=technician)
             marking.approve_marking(check=check, by=self.people[Role.REVIEWER])
+
+    def _keep_informed(self, programme: Programme) -> None:
+        results = [(run, 1) for run in interim.releasable(Dossier(programme))]
+        releasing.release_results(programme=programme, results=results, by=self.people[Role.SIGNATORY])
+        question = "Shall we send the batteries back after the tests, or have them recycled?"
+        messages.send_message(order=programme.order, text=question, needs_answer=True, by=self.people[Role.TECHNICIAN])
 
     def _test(self, story: Story, programme: Programme, now: datetime) -> datetime:
         """Start each step an hour after the run that made it due has ended. Returns the end of the last."""
@@ -109,3 +118,14 @@ class Player:
             if run.deviations.exists():
                 review.approve_run(run=run, version=1, reason="Accepted for the demonstration.", by=reviewer)
         review.approve_runs(runs=[(run, 1) for run in runs if not run.deviations.exists()], by=reviewer)
+
+
+def _arrivals(story: Story, programme: Programme) -> list[services.Arrival]:
+    details = {name: clock.today() - days * _DAY for name, days in story.attested.items()}
+    arrivals = []
+    for index in range(programme.sampling.batteries):
+        made = clock.today() - (6 + 2 * (index % programme.sampling.lots)) * _DAY
+        mass_kg = Decimal("19.4") + Decimal(index * 37 % 11) / 50
+        serial = f"{made:%y%j}-{index + 101}"
+        arrivals.append(services.Arrival(f"L{made:%y%j}", made, mass_kg, serial=serial, details=details))
+    return arrivals

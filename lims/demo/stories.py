@@ -98,7 +98,7 @@ LABS = (
         (
             _starter("Starter 80", "flooded", 80, 640, "W3-C2-V1-E1", days_ago=220, stage="signed"),
             _starter("Budget 60", "flooded", 60, 540, "W2-C2-V1-E1", days_ago=60, stage="signed", health=0.8),
-            _starter("Start-Stop 70", "agm", 70, 760, "W3-C2-V1-E1", days_ago=10, stage="testing"),
+            _starter("Budget 60", "flooded", 60, 540, "W2-C2-V1-E1", days_ago=10, stage="testing"),
             _starter("Compact 44", "flooded", 44, 400, "W3-C2-V1-E1", days_ago=2, stage="accepted"),
             _starter("Tourer 95", "efb", 95, 850, "W3-C2-V2-E1", days_ago=0, stage="ordered", extras=("B",)),
         ),

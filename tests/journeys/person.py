@@ -1,11 +1,18 @@
+import re
+from urllib.parse import urlsplit
+
 from playwright.sync_api import expect
+
+from tests.pages import faults
 
 PATIENCE_MS = 120_000
 expect.set_options(timeout=PATIENCE_MS)
 
 
 class Person:
-    """Someone at a browser, who finds things by what they say."""
+    """Someone at a browser, who finds things by what they say. Their `errors` are those of the console and of pages."""
+
+    inspected = set()
 
     def __init__(self, context, role):
         context.set_default_timeout(PATIENCE_MS)
@@ -13,6 +20,7 @@ class Person:
         self.page.on("pageerror", lambda error: self.errors.append(f"{self.page.url}: {error}"))
         self.page.on("console", self._note)
         self.page.goto("/")
+        self.inspect()
         self.press(role)
 
     def _note(self, message):
@@ -21,20 +29,41 @@ class Person:
         if message.type == "error" and not refused:
             self.errors.append(f"{self.page.url}: {message.text}")
 
-    def open(self, name):
+    def inspect(self):
+        """Each kind of page once, since that takes a second."""
+        kind = re.sub(r"/[^/]*\d[^/]*", "/*", urlsplit(self.page.url).path)
+        if kind not in self.inspected:
+            self.inspected.add(kind)
+            self.errors += [f"{self.page.url}: {fault}" for fault in faults(self.page)]
+
+    def go(self, action):
         with self.page.expect_navigation():
-            self.page.get_by_role("link", name=name).first.click()
+            action()
+        self.inspect()
+
+    def open(self, name):
+        self.go(self.page.get_by_role("link", name=name).first.click)
 
     def press(self, name):
-        with self.page.expect_navigation():
-            self.page.get_by_role("button", name=name).first.click()
+        self.go(self.page.get_by_role("button", name=name).first.click)
 
-    def enter(self, values):
+    def choose(self, *path):
+        """A section of the menu, and then one of its pages."""
+        for menu, name in zip(("Main", "In this section"), path, strict=False):
+            self.go(self.page.get_by_role("navigation", name=menu).get_by_role("link", name=name).click)
+
+    def scan(self, code):
+        self.page.get_by_label("Scan or search").fill(code)
+        self.go(lambda: self.page.keyboard.press("Enter"))
+
+    def enter(self, values, within=None):
         """Fill in the visible fields of these names, whatever their kind and their form's prefix."""
         for name, value in values.items():
-            field = self.page.locator(f'[name="{name}"]:visible, [name$="-{name}"]:visible')
+            field = (within or self.page).locator(f'[name="{name}"]:visible, [name$="-{name}"]:visible')
             kind = field.first.evaluate("field => field.type")
-            if kind in ("radio", "checkbox"):
+            if value is True:
+                field.check()
+            elif kind in ("radio", "checkbox"):
                 for option in value if isinstance(value, list) else [value]:
                     field.and_(self.page.locator(f'[value="{option}"]')).check()
             elif kind == "select-one":

@@ -17,27 +17,47 @@ def barcodes(picture):
 
 def order(customer):
     customer.open("Order a test")
-    ratings = {"voltage_v": 12, "construction": "flooded", "c20_ah": "80,0", "icc_a": 640, "size": "EN 50342-2"}
-    levels = {f"levels_{index}": level for index, level in enumerate(["W3", "C2", "V1", "E1"])}
-    customer.enter({"product_name": "Journey 80", **ratings, **levels})
+    customer.page.get_by_text("Paste the label’s text").first.click()
+    customer.enter({"product_name": "Journey 80", "label_text": "12V 80,0Ah 640A W3-C2-V1-E1"})
+    customer.press("Fill in the ratings")
+    customer.enter({"construction": "flooded", "size": "EN 50342-2"})
     customer.sees("7 batteries")
-    customer.press("Place the order")
+    customer.sees("9 000.00 EUR")
+    customer.press("Place the order and accept the quotation")
     return re.search(r"Order (\S+)", customer.page.get_by_role("heading", level=1).inner_text()).group(1)
 
 
-def receive(technician, number, folder):
-    """The codes of the batteries, as a scanner reads them from their labels."""
-    technician.open("Worklist")
+def accept(technician, number):
+    technician.choose("Work", "Worklist")
     technician.open(f"Answer order {number}")
     technician.press("Accept the order")
-    technician.open("Open programme")
-    technician.open("Receive batteries")
+
+
+def pack(customer, folder):
+    """The packing slip's code, as a scanner reads it."""
+    customer.page.reload()
+    customer.open("Make a packing slip")
     filled = datetime.now(UTC).date() - timedelta(days=6)
     for row, lot in enumerate("ABABABA"):
-        technician.enter({f"{row}-lot": lot, f"{row}-dated_on": filled, f"{row}-mass_kg": "19,5"})
+        customer.enter({f"{row}-lot": lot, f"{row}-dated_on": filled})
+    customer.press("Save and go on to print")
+    customer.page.locator(".slip").screenshot(path=folder / "slip.png")
+    customer.open(re.compile(r"^Order \S*\d"))
+    (code,) = barcodes(folder / "slip.png")
+    return code
+
+
+def receive(technician, slip, folder):
+    """The codes of the batteries, as a scanner reads them from their labels."""
+    screens = []
+    technician.page.on("load", lambda page: screens.append(page.url))
+    technician.scan(slip)
+    technician.enter({f"{row}-mass_kg": "19,5" for row in range(7)})
     technician.press("Receive and go on")
     technician.press("Allocate")
-    technician.open("Labels")
+    if not technician.page.locator(".label").count():
+        technician.open("Labels")
+    assert len(screens) <= 4, "With the page on which the slip was scanned, five screens are allowed."
     codes = []
     for label in technician.page.locator(".label").all():
         label.screenshot(path=folder / "label.png")
@@ -57,6 +77,22 @@ def type_result(technician):
     technician.enter({name: value.replace(".", ",") for name, value in PASSING[step].items()})
     technician.press("Record the result")
     technician.sees("awaits approval")
+
+
+def type_together(technician):
+    step = re.match(r"Step (\w+)", technician.page.get_by_role("heading", level=1).inner_text()).group(1)
+    start(technician, "CY-01", *(["BA-01"] if "initial_g" in PASSING[step] else []))
+    rows, keys = technician.page.locator("table.entry tbody tr").all(), technician.page.keyboard
+    if step == "3":
+        assert len(rows) == 6
+        for value in [*PASSING[step].values()] * 6:
+            keys.type(value.replace(".", ","))
+            keys.press("Enter")
+        technician.go(lambda: keys.press("Enter"))
+    else:
+        for row in rows:
+            technician.enter(PASSING[step] or {"run_is_done": True}, within=row)
+        technician.press("Record the results")
 
 
 def send_to_channel(technician):
@@ -85,10 +121,10 @@ def check_marking(technician, folder):
 
 
 def approve(signatory):
-    signatory.open("Review")
+    signatory.choose("Work")
     signatory.page.get_by_role("listitem").filter(has_text="Journey 80").get_by_role("link").click()
     signatory.press("Approve the marking check")
-    signatory.open("Review")
+    signatory.choose("Work")
     while signatory.page.get_by_role("row").filter(has_text="Journey 80").count():
         if signatory.page.get_by_role("link", name="to decide").count():
             signatory.open("to decide")
@@ -101,12 +137,11 @@ def approve(signatory):
 
 def test_a_programme_goes_from_order_to_downloaded_certificate(sign_in, built, tmp_path):
     customer, technician = sign_in("Customer"), sign_in("Technician")
-    codes = receive(technician, order(customer), tmp_path)
+    accept(technician, order(customer))
+    codes = receive(technician, pack(customer, tmp_path), tmp_path)
     assert len(set(codes)) == 7
 
-    technician.page.get_by_label("Scan or search").fill(codes[0])
-    with technician.page.expect_navigation():
-        technician.page.keyboard.press("Enter")
+    technician.scan(codes[0])
     send_to_channel(technician)
     technician.open("Journey 80")
     programme = technician.page.url
@@ -116,8 +151,13 @@ def test_a_programme_goes_from_order_to_downloaded_certificate(sign_in, built, t
     technician.open("Step 2 of battery 1 is due")
     upload_trace(technician, tmp_path)
     while technician.page.get_by_role("link", name="is due").count():
-        technician.open("is due")
-        type_result(technician)
+        first = technician.page.get_by_role("row").filter(has=technician.page.get_by_role("link", name="is due")).first
+        if (together := first.get_by_role("link", name="Enter together")).count():
+            technician.go(together.click)
+            type_together(technician)
+        else:
+            technician.open("is due")
+            type_result(technician)
     check_marking(technician, tmp_path)
 
     signatory = sign_in("Signatory")
