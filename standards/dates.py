@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta
 
 from standards.errors import Refusal
 from standards.fields import Field, quoted
@@ -37,6 +37,8 @@ class Moment(Field):
             moment = datetime.fromisoformat(f"{day}T{clock[1]:0>2}:{''.join(clock[2].upper().split())}")
         except ValueError:
             raise refusal from None
+        if abs(moment.utcoffset() or timedelta()) > timedelta(hours=14):
+            raise Refusal(f"{quoted(raw)} has an impossible offset. No time zone is more than 14 hours from UTC.")
         return moment if moment.tzinfo else moment.replace(tzinfo=UTC)
 
 

@@ -74,7 +74,10 @@ def test_a_body_of_another_type_is_refused(busy):
     assert technician.upload("marking-checks/", 400, programme=busy.ids["programmes"], values="{")["field"] == "values"
 
 
-@pytest.mark.parametrize("moment", ["2026-03-02T14:30", "2026-03-02", "0001-01-01T00:00+14:00", "2026-03-02T14:30+99"])
+@pytest.mark.parametrize(
+    "moment",
+    ["2026-03-02T14:30", "2026-03-02", "0001-01-01T00:00+14:00", "2026-03-02T14:30+99", "2026-03-02T14:30-22:15"],
+)
 def test_a_time_needs_its_offset_and_a_possible_date(busy, moment):
     error = busy.api("technician").post("runs/", 400, battery=busy.ids["batteries"], step="1", started_at=moment)
     assert error["field"] == "started_at"
