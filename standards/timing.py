@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import timedelta
 from decimal import Decimal
+from itertools import pairwise
 from typing import Literal, TypeAlias
 
 from msgspec.structs import replace
@@ -35,12 +36,23 @@ class Stay:
 
 
 @dataclass(frozen=True)
+class Move:
+    """A change of place, which needs hands, at the end of a rest that may last only so long. Counted as a `Stay` is."""
+
+    to: p.Climate
+    clause: str
+    earliest: timedelta
+    latest: timedelta
+
+
+@dataclass(frozen=True)
 class Timing:
     length: timedelta
     basis: Basis
     stays: tuple[Stay, ...]
     needs_channel: bool
     peak_a: Decimal = Decimal(0)
+    moves: tuple[Move, ...] = ()
 
 
 def timing(method: Method, product: Values) -> Timing:
@@ -60,6 +72,7 @@ def timing(method: Method, product: Values) -> Timing:
         max(
             (s.current.value for s in steps if isinstance(s, p.Charge | p.Discharge) and s.current), default=Decimal(0)
         ),
+        tuple(_moves(procedure, capacity_ah)),
     )
 
 
@@ -125,6 +138,17 @@ def _stays(steps: p.Procedure, start: timedelta, capacity_ah: Decimal | None) ->
             leaves = (inner for inner in p.walk((step,)) if not isinstance(inner, p.Repeat | p.When))
             yield from (Stay(c, start, end) for c in dict.fromkeys(leaf.climate for leaf in leaves) if c)
         start = end
+
+
+def _moves(steps: p.Procedure, capacity_ah: Decimal | None) -> Iterator[Move]:
+    """Those outside any repeat. Where a rest names no climate, the battery stays where it was."""
+    end, place = timedelta(0), None
+    for step, following in pairwise(steps):
+        end += timedelta(seconds=length_s((step,), capacity_ah))
+        place, to = step.climate.place if step.climate else place, following.climate
+        if isinstance(step, p.Pause) and step.time.most and to and place not in (None, to.place):
+            rest_began = end - step.time.nominal
+            yield Move(to, step.clause, rest_began + step.time.least, rest_began + step.time.most)
 
 
 def _merged(stays: Iterator[Stay]) -> tuple[Stay, ...]:

@@ -2,9 +2,11 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime, time, timedelta
+from functools import cache
 from typing import Literal, TypeAlias
 from uuid import UUID
 
+from django.db.models import Q, QuerySet
 from django.utils.formats import date_format
 from msgspec import Struct
 from msgspec.structs import replace
@@ -18,10 +20,11 @@ from lims.runs.models import DueStep, Run
 from lims.samples.models import Battery
 from standards.figures import duration
 
-Kind: TypeAlias = Literal["age", "window", "unstaffed", "equipment"]
+Kind: TypeAlias = Literal["age", "spare", "window", "unstaffed", "equipment"]
 # For how many working days after today a warning looks ahead.
 AGE_NOTICE_DAYS, WINDOW_NOTICE_DAYS = 3, 1
 _FORESIGHT = timedelta(days=14)
+_BEGUN = (Run.State.QUEUED, Run.State.RUNNING, Run.State.INTERRUPTED, Run.State.RECORDED)
 
 
 class Named(Struct, frozen=True):
@@ -46,15 +49,17 @@ class Alert(Struct, frozen=True):
         return self.closes_at < clock.now()
 
 
-def all_alerts(foreseen: Sequence[Alert], foreseen_at: datetime, hours: Hours) -> list[Alert]:
+def all_alerts(foreseen: Sequence[Alert], foreseen_at: datetime, hours: Hours, of: Programme | None) -> list[Alert]:
     """Those of the worklist as it is now, and those of the plan that no start has overtaken since it was made.
 
     What can still be saved comes first, the most urgent at the top.
     """
-    live = list(_of_worklist(hours))
+    due = of.due_steps.all() if of else DueStep.objects.all()
+    live = list(_of_worklist(due, hours))
+    foreseen = [alert for alert in foreseen if of is None or alert.programme.id == of.pk]
     covered = {(alert.kind, alert.batteries[0].id) for alert in live}
-    since = Run.objects.filter(programme__state=Programme.State.OPEN, created_at__gt=foreseen_at)
-    started = set(since.exclude(state=Run.State.APPROVED).values_list("battery", flat=True))
+    since = Run.objects.filter(state__in=_BEGUN, created_at__gt=foreseen_at)
+    started = set(since.values_list("battery", flat=True))
     kept = [
         alert
         for alert in foreseen
@@ -72,6 +77,7 @@ def foresee(demands: Sequence[Demand], schedule: Schedule, hours: Hours) -> Iter
             yield from _of_idle(battery, age_limit, hours)
         for task in demand.tasks:
             if task.state != "planned":
+                yield from _of_moves(task, hours)
                 yield from _of_rest(task, window_limit, hours)
             if placing := schedule.placed.get(task):
                 yield from _of_equipment(task, placing, hours)
@@ -97,21 +103,31 @@ def _advice(closes_at: datetime, hours: Hours) -> str:
         return f"The time ran out on {closes}."
     if start_by < clock.now():
         return f"The time runs out on {closes}, before the lab opens again."
+    if start_by < closes_at and hours.day_of(start_by) == hours.day_of(closes_at):
+        return f"Start by {written(start_by)}, when the lab closes."
     if start_by < closes_at:
         return f"The time runs out on {closes}, when the lab is closed, so start by {written(start_by)}."
     return f"Start by {closes}."
 
 
-def _of_worklist(hours: Hours) -> Iterator[Alert]:
-    window_limit = _limit(hours, WINDOW_NOTICE_DAYS)
-    closing = DueStep.objects.filter(closes_at__lt=_limit(hours, AGE_NOTICE_DAYS))
-    needed = ("step", "title", "closes_at", "window", "battery__code", "battery__state", "battery__programme__number")
-    for due in closing.select_related("battery__programme").only(*needed).order_by("battery__code"):
+def _of_worklist(steps: QuerySet[DueStep], hours: Hours) -> Iterator[Alert]:
+    untested = Q(battery__state=Battery.State.ALLOCATED, closes_at__lt=_limit(hours, AGE_NOTICE_DAYS))
+    closing = steps.filter(untested | Q(closes_at__lt=_limit(hours, WINDOW_NOTICE_DAYS))).order_by("battery__code")
+    columns = ("programme_id", "programme__number", "battery_id", "battery__code", "battery__state")
+    advised = cache(lambda closes_at: (hours.last_start(closes_at), _advice(closes_at, hours)))
+    for due in closing.values_list(*columns, "step", "title", "closes_at", "window", named=True):
         assert due.closes_at
-        untested = due.battery.state == Battery.State.ALLOCATED
-        if untested or due.closes_at < window_limit:
-            text = f"{_advice(due.closes_at, hours)} {due.window}"
-            yield _alert("age" if untested else "window", due.battery, due.step, due.title, due.closes_at, text, hours)
+        start_by, advice = advised(due.closes_at)
+        yield Alert(
+            "age" if due.battery__state == Battery.State.ALLOCATED else "window",
+            Named(due.programme_id, due.programme__number),
+            (Named(due.battery_id, due.battery__code),),
+            due.step,
+            due.title,
+            due.closes_at,
+            start_by,
+            f"{advice} {due.window}",
+        )
 
 
 def _of_idle(battery: Battery, limit: datetime, hours: Hours) -> Iterator[Alert]:
@@ -125,7 +141,25 @@ def _of_idle(battery: Battery, limit: datetime, hours: Hours) -> Iterator[Alert]
     else:
         title = "Not yet allocated" if battery.state == Battery.State.ACCEPTED else "Not yet tested"
         text = f"{_advice(closes_at, hours)} {rule}"
-    yield _alert("age", battery, "", title, closes_at, text, hours)
+    yield _alert("spare" if spare else "age", battery, "", title, closes_at, text, hours)
+
+
+def _of_moves(task: Task, hours: Hours) -> Iterator[Alert]:
+    """The first rest inside a step that is under way or due, at whose end nobody is there to move the battery."""
+    start, row = task.started_at or hours.next_start(clock.now()), task.leg.row
+    for move in task.leg.timing.moves:
+        first, last = start + move.earliest, start + move.latest
+        if task.battery and not hours.has_hands_between(first, last):
+            times = f"{written(first)} and {written(last)}"
+            text = f"The battery is to go to the {move.to.place} between {times} ({move.clause})."
+            if not task.started_at:
+                text = f"If the step starts at once: {text} The lab is closed then, so choose another start."
+                yield replace(_alert("unstaffed", task.battery, row.step, row.title, last, text, hours), start_by=start)
+                return
+            if clock.now() < last < clock.now() + _FORESIGHT:
+                text = f"{text} The lab is closed then, so someone must come in."
+                yield _alert("unstaffed", task.battery, row.step, row.title, last, text, hours)
+                return
 
 
 def _of_rest(task: Task, limit: datetime, hours: Hours) -> Iterator[Alert]:
@@ -150,7 +184,7 @@ def _of_rest(task: Task, limit: datetime, hours: Hours) -> Iterator[Alert]:
         )
         yield _alert("unstaffed", battery, row.step, row.title, closes_at, text, hours)
     elif task.started_at and closes_at < limit:
-        text = f"The expected end of step {step} is {written(end)}. {rule} If it ends then: {_advice(closes_at, hours)}"
+        text = f"The expected end of step {step} is {written(end)}. {rule} {_advice(closes_at, hours)}"
         yield _alert("window", battery, row.step, row.title, closes_at, text, hours)
 
 

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
-from datetime import date, datetime, timedelta
+from datetime import date, datetime, time, timedelta
 from typing import Any, Literal, TypeAlias
 from uuid import UUID
 
@@ -14,6 +14,7 @@ from lims.planning.models import Forecast
 from lims.runs.models import DueStep, InstrumentUse, Replacement, Result, Run
 from lims.runs.progress import annotated, progress
 from lims.samples.models import Allocation, Battery
+from lims.stations.selectors import open_jobs
 from standards import programme as rules
 from standards.itinerary import Leg, itinerary, leg
 from standards.standard import Standard
@@ -34,7 +35,7 @@ class Task:
     number: int
     battery: Battery | None
     state: State = "planned"
-    # Of one that is due.
+    # Of one that is due, or is the first of a battery that has yet to be allocated.
     closes_at: datetime | None = None
     # Of one that is under way.
     started_at: datetime | None = None
@@ -70,6 +71,8 @@ class _Record:
     spares: dict[int, int] = field(default_factory=dict)
     runs: list[Any] = field(default_factory=list)
     due: list[Any] = field(default_factory=list)
+    # For each battery with a run under way, where that is.
+    channels: dict[UUID, UUID] = field(default_factory=dict)
     instruments: defaultdict[UUID, set[UUID]] = field(default_factory=lambda: defaultdict(set))
     simulated: bool = False
 
@@ -94,9 +97,11 @@ def _records() -> defaultdict[UUID, _Record]:
     for id, no, spare in swaps.values_list("programme", "battery_no", "by_no"):
         records[id].spares[no] = spare
     runs = Run.objects.filter(**_OPEN).exclude(state=Run.State.VOIDED)
-    columns = ("programme_id", "battery_no", "step", "state", "started_at", "finished_at", "job__channel", "battery_id")
+    columns = ("programme_id", "battery_no", "step", "state", "started_at", "finished_at", "battery_id")
     for run in runs.values_list(*columns, named=True):
         records[run.programme_id].runs.append(run)
+    for id, battery, channel in open_jobs().values_list("run__programme", "run__battery", "channel"):
+        records[id].channels[battery] = channel
     uses = InstrumentUse.objects.filter(run__in=runs.exclude(state__in=_ENDED))
     for id, battery, instrument in uses.values_list("run__programme", "run__battery", "instrument"):
         records[id].instruments[battery].add(instrument)
@@ -125,20 +130,24 @@ def _demand(programme: Programme, record: _Record, hours: Hours) -> Demand:
     over = stage in (Forecast.Stage.IN_REVIEW, Forecast.Stage.TO_SIGN)
     waiting = (Battery.State.ALLOCATED, Battery.State.SPARE) if batteries else (Battery.State.ACCEPTED,)
     due = {step.battery_no for step in record.due}
+    idle = [b for b in programme.batteries.all() if b.state in waiting and record.numbers.get(b.pk) not in due]
+    tasks = [] if over else _tasks(programme, record, batteries, timedelta(weeks=hours.calendar.life_test_weeks))
+    if stage == Forecast.Stage.TO_START and not batteries:
+        _limit_by_age(tasks, idle, hours)
+    last_end = max((run.finished_at for run in record.runs if run.finished_at), default=None)
     return Demand(
-        programme,
-        stage,
-        promise(known, hours),
-        ready_at,
-        [] if over else _tasks(programme, record, batteries, timedelta(weeks=hours.calendar.life_test_weeks)),
-        max((run.finished_at for run in record.runs if run.finished_at), default=None),
-        record.simulated,
-        [
-            b
-            for b in programme.batteries.all()
-            if not over and b.state in waiting and record.numbers.get(b.pk) not in due
-        ],
+        programme, stage, promise(known, hours), ready_at, tasks, last_end, record.simulated, [] if over else idle
     )
+
+
+def _limit_by_age(tasks: list[Task], unallocated: list[Battery], hours: Hours) -> None:
+    """The oldest batteries are taken to be tested, as the proposed allocation has it."""
+    firsts: dict[int, Task] = {}
+    for task in tasks:
+        firsts.setdefault(task.number, task)
+    for task, battery in zip(firsts.values(), sorted(unallocated, key=lambda b: b.dated_on), strict=False):
+        if not battery.any_age:
+            task.battery, task.closes_at = battery, hours.at(battery.last_day, time.max)
 
 
 def _tasks(programme: Programme, record: _Record, batteries: dict[int, Battery], life: timedelta) -> list[Task]:
@@ -161,7 +170,10 @@ def _tasks(programme: Programme, record: _Record, batteries: dict[int, Battery],
     present = {due.battery_no: task(leg_of(due), due.battery_no, "due", closes_at=due.closes_at) for due in record.due}
     for run in record.runs:
         if run.state not in _ENDED:
-            where = {"channel": run.job__channel, "instruments": frozenset(record.instruments[run.battery_id])}
+            where = {
+                "channel": record.channels.get(run.battery_id),
+                "instruments": frozenset(record.instruments[run.battery_id]),
+            }
             present[run.battery_no] = task(leg_of(run), run.battery_no, "under_way", started_at=run.started_at, **where)
     tasks = [present[number] for number in sorted(present)]
     for one in sorted(legs, key=lambda one: not one.opening):

@@ -85,18 +85,23 @@ def dashboard(days: int = USUAL_PERIOD) -> Dashboard:
 
 def _turnaround(since: datetime) -> list[Turnaround]:
     """From the arrival of the last battery before the first test, to the first certificate or test report."""
-    completed = Programme.objects.filter(completed_at__gte=since)
-    runs = Run.objects.filter(programme__completed_at__gte=since).exclude(state=Run.State.VOIDED)
+    completed = list(
+        Programme.objects.filter(completed_at__gte=since).values_list("pk", "standard_name", "completed_at")
+    )
+    # A join is quadratic until PostgreSQL has statistics, as after an import or a restore.
+    ids = [id for id, *_ in completed]
+    runs = Run.objects.filter(programme__in=ids).exclude(state=Run.State.VOIDED)
     tested = runs.values_list("programme").annotate(Min("started_at"), Max("finished_at"))
     spans = {id: (first, last) for id, first, last in tested if last}
-    simulated = Result.objects.filter(run__in=runs, simulated=True)
-    marked = set(simulated.values_list("run__programme__standard_name", flat=True).distinct())
+    simulated = Result.objects.filter(simulated=True, run__programme__in=ids).exclude(run__state=Run.State.VOIDED)
+    marked_ids = set(simulated.values_list("run__programme", flat=True).distinct())
+    marked = {standard for id, standard, _ in completed if id in marked_ids}
     arrivals = defaultdict(list)
-    taken = Battery.objects.filter(programme__completed_at__gte=since).exclude(state=Battery.State.REJECTED)
+    taken = Battery.objects.filter(programme__in=ids).exclude(state=Battery.State.REJECTED)
     for id, day in taken.values_list("programme", "received_on").distinct():
         arrivals[id].append(day)
     days = defaultdict(list)
-    for id, standard, completed_at in completed.values_list("pk", "standard_name", "completed_at"):
+    for id, standard, completed_at in completed:
         if id in spans and completed_at:
             began, ended, issued = (clock.local(moment).date() for moment in (*spans[id], completed_at))
             # An amendment may have added a run since.

@@ -61,11 +61,11 @@ def layout(plan: Plan) -> Layout:
     return msgspec.json.decode(plan.layout, type=Layout)
 
 
-def warnings() -> list[alerts.Alert]:
+def warnings(of: Programme | None = None) -> list[alerts.Alert]:
     """It never makes a plan, so that the pages on which technicians work stay quick."""
     plan = Plan.objects.defer("layout").first()
     foreseen, made_at = (outlook(plan).alerts, plan.made_at) if plan else ([], clock.now())
-    return alerts.all_alerts(foreseen, made_at, lab_hours())
+    return alerts.all_alerts(foreseen, made_at, lab_hours(), of)
 
 
 def _make() -> Plan:

@@ -56,7 +56,7 @@ class Schedule:
         self._usable = sorted((pool for pool in pools if pool.in_service), key=lambda p: p.max_current_a or math.inf)
         self._vessels: dict[Climate, tuple[Pool, ...]] = {}
         urgent: list[tuple[datetime, int, Task]] = []
-        present = [task for demand in demands for task in demand.tasks if task.state != "planned"]
+        present = [task for demand in demands for task in demand.tasks if task.closes_at or task.started_at]
         for task in sorted(present, key=lambda task: (task.channel is None, not task.instruments)):
             if task.closes_at:
                 urgent.append((task.closes_at, 0, task))
@@ -88,7 +88,7 @@ class Schedule:
         start = math.ceil((started_at - self.timeline.origin) / HOUR)
         channels = [pool for pool in self._ledgers if pool.kind == "channel"]
         own = [pool for pool in channels if any(channel.pk == task.channel for channel in pool.channels)]
-        if not own:
+        if not task.channel:
             by_hand = [pool for pool in channels if not pool.channels]
             named = [pool for pool in by_hand if pool.instrument in task.instruments]
             able = named or [pool for pool in by_hand if pool.in_service and pool.drives(task.leg.timing)]
@@ -112,12 +112,9 @@ class Schedule:
         start = earliest(starts, ready)
         if start is None:
             return
-        if task.hurries and (rest := task.hurries.longest_rest):
-            # It is held back until the rest that follows it can end in time, unless its own window closes first.
-            safe = reaching(_any(list(self._ways(task.hurries))), rest // HOUR) >> math.ceil(task.length / HOUR)
-            later = earliest(starts & safe, ready)
-            if later is not None and (closes_at is None or moment(later) <= closes_at):
-                start = later
+        later = earliest(self._safe(task, starts), ready)
+        if later is not None and (closes_at is None or moment(later) <= closes_at):
+            start = later
         needs = next(needs for hours, needs in ways if hours >> start & 1)
         uses = [self._take(need, start + need.offset) for need in needs]
         self.placed[task] = Placing(moment(start), moment(start) + task.length, uses)
@@ -126,6 +123,15 @@ class Schedule:
         if task.hurries and (rest := task.hurries.longest_rest):
             end = self.placed[task].end
             self._place(task.hurries, self.timeline.hour_of(end), end + rest)
+
+    def _safe(self, task: Task, starts: int) -> int:
+        """Those of the starts after which each rest, within the step and after it, can be ended in time."""
+        for move in task.leg.timing.moves:
+            first = round(move.earliest / HOUR)
+            starts &= reaching(self.timeline.staffed, move.latest // HOUR - first + 1) >> first
+        if task.hurries and (rest := task.hurries.longest_rest):
+            starts &= reaching(_any(list(self._ways(task.hurries))), rest // HOUR) >> math.ceil(task.length / HOUR)
+        return starts
 
     def _ways(self, task: Task) -> Iterator[tuple[int, list[Need]]]:
         """For each kind of channel that can take it, the weakest first: the hours at which it could start there."""

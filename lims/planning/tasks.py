@@ -17,9 +17,9 @@ def keep_plan(lab: Lab) -> None:
 
 @periodic.every(timedelta(hours=1))
 def mail_warnings(lab: Lab) -> None:
-    """One message lists the warnings that are new. What is too late in any case is left to the pages."""
+    """One message lists the warnings that are new. Spares, and what is too late in any case, are left to the pages."""
     with enter_lab(lab):
-        standing = [(alert, _keys(alert)) for alert in plans.warnings() if not alert.missed]
+        standing = [(alert, _keys(alert)) for alert in plans.warnings() if not alert.missed and alert.kind != "spare"]
         told = set(Reminder.objects.values_list("key", flat=True))
         new = [alert for alert, keys in standing if keys - told]
         if new:

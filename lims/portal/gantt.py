@@ -64,9 +64,11 @@ class Gantt:
         if lane.kind == "channel":
             for one in lane.bookings:
                 tone = "late" if one.too_late else one.state
-                label = f"{_SIGNS.get(tone, '')}{one.programme_number} no. {one.battery_no}"
-                title = f"{label}, step {one.step}: {one.title}. {_times(one)}"
-                yield Bar(self.box(one.starts_at, one.ends_at), tone, label, title, one)
+                words, sign = f"{one.programme_number} no. {one.battery_no}, step {one.step}", _SIGNS.get(tone, "")
+                label = sign + words if self._has_room(one, 0.06) else sign
+                yield Bar(
+                    self.box(one.starts_at, one.ends_at), tone, label, f"{words}: {one.title}. {_times(one)}", one
+                )
             return
         spells: list[Booking] = []
         for one in sorted(lane.bookings, key=lambda one: (one.temperature_c or 0, one.starts_at)):
@@ -75,8 +77,12 @@ class Gantt:
             else:
                 spells.append(replace(one))
         for spell in spells:
-            label = f"{plain(spell.temperature_c or 0)} °C"
-            yield Bar(self.box(spell.starts_at, spell.ends_at), "climate", label, f"{label}. {_times(spell)}", None)
+            words = f"{plain(spell.temperature_c or 0)} °C"
+            label = words if self._has_room(spell, 0.035) else ""
+            yield Bar(self.box(spell.starts_at, spell.ends_at), "climate", label, f"{words}. {_times(spell)}", None)
+
+    def _has_room(self, booking: Booking, share: float) -> bool:
+        return min(booking.ends_at, self.end) - max(booking.starts_at, self.start) >= share * (self.end - self.start)
 
     def _each_day(self) -> list[date]:
         first = self.hours.day_of(self.start)

@@ -11,15 +11,17 @@ from lims.portal.tables.planning import TONES
 
 register = template.Library()
 
-_MOST_SHOWN = 4
+_MOST_SHOWN = 3
 
 
 @register.inclusion_tag("planning/of_work.html")
 def time_warnings(programme: Programme | None = None) -> dict[str, Any]:
-    """The most urgent of the lab's, or of one programme's."""
-    alerts = plans.warnings() if programme is None or programme.is_open else []
-    alerts = [alert for alert in alerts if programme is None or alert.programme.id == programme.pk]
-    return {"alerts": alerts[:_MOST_SHOWN], "count": len(alerts)}
+    """The most urgent of one programme's, or else of the lab's. Nearly every spare gets too old, unused."""
+    if programme:
+        alerts = plans.warnings(programme) if programme.is_open else []
+    else:
+        alerts = [alert for alert in plans.warnings() if alert.kind != "spare"]
+    return {"alerts": alerts[:_MOST_SHOWN], "more": len(alerts) > _MOST_SHOWN}
 
 
 @register.inclusion_tag("planning/of_programme.html")

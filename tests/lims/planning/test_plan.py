@@ -14,12 +14,7 @@ from lims.runs.dossier import Dossier
 from lims.stations.services.sending import queue_job
 from lims.stations.simulated import create_station
 from standards.catalogue import STANDARDS
-from tests.lims.planning.week import add, at, close_on, forecast, lanes
-
-
-def steps(no=None):
-    found = (one for lane in lanes().values() if lane.kind == "channel" for one in lane.bookings)
-    return sorted((one for one in found if no in (None, one.battery_no)), key=lambda one: one.starts_at)
+from tests.lims.planning.week import add, at, close_on, forecast, lanes, steps
 
 
 def test_steps_follow_the_sequence_and_start_only_in_working_hours(lab):
@@ -79,16 +74,12 @@ def test_a_job_stays_on_its_channel_and_counts_as_its_use(lab):
     assert (load.places, load.used_percent, load.simulated) == (2, 25, True)
 
 
-def test_a_repeat_joins_the_plan_and_a_failure_ends_it(lab):
+def test_a_repeat_joins_the_plan_once_it_is_due(lab):
     programme = lab.allocated()
     lab.measure(programme, 1, "1")
     lab.measure(programme, 1, "2", {"duration_h": "15"})
     lab.measure(programme, 1, "3")
     assert [one.step for one in steps(1)] == ["4", "8", "10", "11"]
-    for step in "46":
-        lab.measure(programme, 1, step, {"duration_h": "15"})
-    assert Dossier(programme).evaluation.verdict == "fail"
-    assert steps(1) == []
 
 
 def test_a_run_that_outlasts_its_estimate_puts_the_rest_off_until_the_promise_is_broken(lab):

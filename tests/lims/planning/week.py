@@ -24,6 +24,11 @@ def lanes():
     return {lane.name: lane for lane in plans.layout(plans.current()).lanes}
 
 
+def steps(no=None):
+    found = (one for lane in lanes().values() if lane.kind == "channel" for one in lane.bookings)
+    return sorted((one for one in found if no in (None, one.battery_no)), key=lambda one: one.starts_at)
+
+
 def forecast(programme):
     plans.current()
     return plans.forecasts().get(programme=programme)
