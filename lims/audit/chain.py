@@ -45,10 +45,12 @@ def breaks() -> Iterator[str]:
 
 def differs(seq: int, hash: str, holder: str) -> str | None:
     """What is wrong, if the chain lacks a head that `holder` states."""
-    found = Entry.objects.filter(seq=seq).values_list("hash", flat=True).first()
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT hash FROM audit_entry WHERE lab_id = %s AND seq = %s", [current_lab().pk, seq])
+        found = cursor.fetchone()
     if found is None:
         return f"{holder} names entry {seq}, which is missing: the chain was shortened."
-    return None if found == hash else f"{holder} has another hash for entry {seq}: the chain was rewritten."
+    return None if found[0] == hash else f"{holder} has another hash for entry {seq}: the chain was rewritten."
 
 
 def _links(gaps: list[range]) -> Iterator[str]:

@@ -7,9 +7,10 @@ import hashlib
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import msgspec
 from django.contrib.postgres.expressions import ArraySubquery
-from django.db.models import Exists, F, Model, OuterRef
-from django.db.models.functions import JSONObject
+from django.db.models import Exists, F, Model, OuterRef, TextField
+from django.db.models.functions import Cast, JSONObject
 
 from lims.audit import chain, log
 from lims.audit.models import Entry
@@ -128,8 +129,9 @@ def _calibrations() -> Iterator[str]:
 
 
 def _certificates() -> Iterator[str]:
-    rows = Certificate.objects.annotate(history=_history(*_STATES))
-    for row in rows.values("number", "state", "verdict", "snapshot", "pdf__sha256", "history").iterator(20):
+    # msgspec reads the snapshots several times faster than Django does.
+    rows = Certificate.objects.annotate(history=_history(*_STATES), stated=Cast("snapshot", TextField()))
+    for row in rows.values("number", "state", "verdict", "stated", "pdf__sha256", "history").iterator(20):
         name, history = f"Document {row['number']}", row["history"]
         if not history or history[0]["action"] != "certificate.signed":
             yield f"{name} has no entry of its signing in the log."
@@ -139,9 +141,10 @@ def _certificates() -> Iterator[str]:
         for entry in (entry for entry in history if entry["action"] == "certificate.issued"):
             yield from _unlike(f"The PDF of {row['number']}", {"sha256": row["pdf__sha256"]}, entry)
         try:
-            digest, head = digest_of(row["snapshot"]["content"]), row["snapshot"]["signing"]["audit_head"]
+            snapshot = msgspec.json.decode(row["stated"])
+            digest, head = digest_of(snapshot["content"]), snapshot["signing"]["audit_head"]
             problem = chain.differs(int(head["seq"]), head["hash"], name)
-        except (KeyError, TypeError, ValueError):
+        except (KeyError, TypeError, ValueError, RecursionError, msgspec.DecodeError):
             yield f"{name} has been changed: what it states cannot be read."
             continue
         yield from _unlike(name, {"verdict": row["verdict"], "digest": digest}, history[0])

@@ -29,6 +29,12 @@ def new_code() -> str:
     return secrets.token_hex(12)
 
 
+def _stated(flag: str) -> "models.GeneratedField":
+    """A column that the database keeps, so that a list need not unpack each snapshot."""
+    stated = models.Q(**{f"snapshot__content__{flag}": True})
+    return models.GeneratedField(expression=stated, output_field=models.BooleanField(null=True), db_persist=True)
+
+
 class SigningKey(LabRecord):
     """A lab's key, as encrypted PKCS #8, with its X.509 certificate. Both are PEM. The newest key signs."""
 
@@ -83,6 +89,8 @@ class Certificate(FSMModelMixin, LabRecord):
     code = models.CharField(max_length=40, default=new_code)
     verdict = models.CharField(max_length=10)
     snapshot = models.JSONField()
+    conditional = _stated("conditional")
+    simulated = _stated("simulated")
     state = FSMField(choices=State, default=State.DRAFT, protected=True)
     key = models.ForeignKey(SigningKey, models.PROTECT, related_name="+")
     signed_by = models.ForeignKey(Membership, models.PROTECT, related_name="+")

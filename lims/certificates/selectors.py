@@ -1,4 +1,4 @@
-from django.db.models import F, QuerySet
+from django.db.models import QuerySet
 
 from lims.certificates.freezing import freeze
 from lims.certificates.models import Certificate
@@ -23,7 +23,6 @@ def certificates_for(member: Membership) -> QuerySet[Certificate]:
 
 def _all() -> QuerySet[Certificate]:
     certificates = Certificate.objects.select_related("lab", "pdf", "programme__order__customer", "signed_by")
-    certificates = certificates.annotate(conditional=F("snapshot__content__conditional"))
     return certificates.defer("snapshot").order_by("-created_at", "-number")
 
 

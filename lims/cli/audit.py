@@ -2,8 +2,13 @@
 
 import logging
 import sys
+import threading
 from argparse import ArgumentParser, Namespace
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, suppress
 from typing import Any
+
+from django.db import connection
 
 from lims.cli.inputs import print_json, read_bytes
 from lims.cli.serve import add_data_option
@@ -11,6 +16,9 @@ from lims.hosting.folder import DataFolder
 from lims.hosting.installation import installation, migrate
 
 _MOST_BYTES = 200_000_000
+# So that the database reads for one lab while Python checks another.
+_LABS_AT_ONCE = 3
+_READING_KEPT = threading.Lock()
 
 
 def configure(parser: ArgumentParser) -> None:
@@ -51,22 +59,24 @@ def inspect(kept: dict[str, bytes]) -> dict[str, Any]:
     from lims.labs.models import Lab
     from lims.labs.tenancy import enter_lab
 
-    witnessed, unplaced, reports = witness.lab_ids(), set(kept), []
-    labs = list(Lab.objects.order_by("slug"))
-    for lab in labs:
-        with enter_lab(lab):
+    witnessed, unplaced = witness.lab_ids(), set(kept)
+
+    def check(lab: Lab) -> dict[str, Any]:
+        with closing(connection), enter_lab(lab):
             held = []
-            for name in sorted(unplaced):
-                try:
+            for name in sorted(unplaced.copy()):
+                with _READING_KEPT, suppress(Rejected):
                     held.append((name, auditing.held_head(kept[name], name)))
-                except Rejected:
-                    continue
-                unplaced.remove(name)
+                    unplaced.discard(name)
             problems = auditing.problems(with_files=True, held=held)
             seq, hash = chain.head()
         unseen = "The data folder has no witness file for this lab, so a cut-off end shows only with --against."
         warnings = [] if str(lab.pk) in witnessed else [unseen]
-        reports.append({"lab": lab.slug, "entries": seq, "head": hash, "problems": problems, "warnings": warnings})
+        return {"lab": lab.slug, "entries": seq, "head": hash, "problems": problems, "warnings": warnings}
+
+    labs = list(Lab.objects.order_by("slug"))
+    with ThreadPoolExecutor(_LABS_AT_ONCE) as pool:
+        reports = list(pool.map(check, labs))
     others = [f"{name} was changed, or was not signed by a lab of this installation." for name in sorted(unplaced)]
     lost = sorted(witnessed - {str(lab.pk) for lab in labs})
     others += [f"The lab with the id {id} has been deleted from the database." for id in lost]

@@ -7,11 +7,12 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any
 
-from django.db.models import Min, Prefetch, QuerySet
+from django.db.models import OuterRef, Prefetch, QuerySet, Subquery
 
 from lims.labs import clock
 from lims.orders.models import Programme
 from lims.orders.selectors import Shipping, shipping
+from lims.runs.models import Run
 from lims.samples.models import Battery
 from lims.samples.selectors import rejection
 
@@ -52,7 +53,9 @@ class Progress:
 def annotated(programmes: QuerySet[Programme]) -> QuerySet[Programme]:
     """The programmes, loaded so that `progress` needs no further query."""
     batteries = Prefetch("batteries", Battery.objects.select_related("lot").order_by("code"))
-    return programmes.annotate(first_started_at=Min("runs__started_at")).prefetch_related(batteries)
+    # Unlike a join, a subquery is run only for the rows of the page.
+    starts = Run.objects.filter(programme=OuterRef("pk")).order_by("started_at").values("started_at")
+    return programmes.annotate(first_started_at=Subquery(starts[:1])).prefetch_related(batteries)
 
 
 def with_progress() -> "Prefetch[Any]":

@@ -4,7 +4,7 @@ import io
 from decimal import Decimal
 from typing import Any
 
-from django.db.models import F, QuerySet
+from django.db.models import QuerySet
 from django.http import FileResponse
 from django_filters import CharFilter, ChoiceFilter
 from rest_framework import serializers as s
@@ -102,7 +102,7 @@ class CertificateSampleSerializer(Shape):
 
 
 def rows(member: Membership) -> QuerySet[Certificate]:
-    return selectors.certificates_for(member).annotate(simulated=F("snapshot__content__simulated"))
+    return selectors.certificates_for(member)
 
 
 subject = Subject("certificates", Certificate, rows, CertificateSerializer)

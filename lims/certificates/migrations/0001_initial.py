@@ -73,6 +73,22 @@ class Migration(migrations.Migration):
                 ("verdict", models.CharField(max_length=10)),
                 ("snapshot", models.JSONField()),
                 (
+                    "conditional",
+                    models.GeneratedField(
+                        db_persist=True,
+                        expression=models.Q(("snapshot__content__conditional", True)),
+                        output_field=models.BooleanField(null=True),
+                    ),
+                ),
+                (
+                    "simulated",
+                    models.GeneratedField(
+                        db_persist=True,
+                        expression=models.Q(("snapshot__content__simulated", True)),
+                        output_field=models.BooleanField(null=True),
+                    ),
+                ),
+                (
                     "state",
                     django_fsm.FSMField(
                         choices=[
