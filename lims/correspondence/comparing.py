@@ -126,8 +126,8 @@ def compare(programme: Programme, member: Membership) -> Comparison:
             interims[standing.release.programme_id].append(standing)
     given = [one for one in programmes if one.pk in certified or one.pk in interims]
     shown = given[-MOST_PROGRAMMES:]
-    read = {name: F(f"snapshot__content__{name}") for name in ("findings", "simulated")}
-    documents = {one.programme_id: one for one in issued.filter(programme__in=shown).annotate(**read)}
+    findings = F("snapshot__content__findings")
+    documents = {one.programme_id: one for one in issued.filter(programme__in=shown).annotate(findings=findings)}
     comparison = Comparison(left_out=len(given) - len(shown))
     for one in shown:
         results = _certified(documents[one.pk]) if one.pk in documents else _released(interims[one.pk])

@@ -181,14 +181,6 @@ BATTERIES = Listing(
 )
 
 
-def _as_signed(certificates: list[Any]) -> list[Any]:
-    these = Certificate.objects.filter(pk__in=[certificate.pk for certificate in certificates])
-    simulated = dict(these.values_list("pk", "snapshot__content__simulated"))
-    for certificate in certificates:
-        certificate.simulated = simulated[certificate.pk]
-    return certificates
-
-
 _RELEASED = (Certificate.State.ISSUED, Certificate.State.SUPERSEDED, Certificate.State.WITHDRAWN)
 
 CERTIFICATES = Listing(
@@ -214,6 +206,5 @@ CERTIFICATES = Listing(
         filters.customer("programme__order__customer"),
         *filters.days("created_at", "Signed from"),
     ],
-    prepare=_as_signed,
     simulated=lambda certificate: certificate.simulated,
 )
