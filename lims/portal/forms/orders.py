@@ -45,7 +45,7 @@ class ProductForm(DeclaredForm):
         form = cls(**{**options, "initial": {field.name: field.data for field in form}})
         try:
             form.pasted = read_pasted(form.standard, form.initial["label_text"] or "")
-            form.initial |= form.pasted.values
+            form.initial.update(form.pasted.values)
         except Refusal as refusal:
             form.unreadable = str(refusal)
         return form
@@ -92,7 +92,7 @@ class OrderForm(ProductForm):
     reference = forms.CharField(label="Your reference", max_length=80, required=False)
     note = paragraph("Note to the lab", required=False)
     # The preview holds it, since it changes with the quotation.
-    quotation_seen = forms.CharField(required=False)
+    quotation_seen = forms.CharField(required=False, widget=forms.HiddenInput)
 
     def __init__(self, *args: Any, standard: Standard, owner: Customer | None = None, **options: Any) -> None:
         """With `owner`, it is for a further programme of one of their orders."""

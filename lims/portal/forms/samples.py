@@ -60,7 +60,7 @@ class Rows(BaseFormSet):  # type: ignore[type-arg]
     """Empty rows are passed over. So is a row of `initial` that is ticked with the words of `leaving_out`."""
 
     def __init__(self, *args: Any, programme: Programme, leaving_out: str = "", **options: Any) -> None:
-        super().__init__(*args, form_kwargs={"programme": programme}, **options)
+        super().__init__(*args, **{**options, "form_kwargs": {"programme": programme}})
         self._leaving_out = leaving_out
 
     def add_fields(self, form: Any, index: int | None) -> None:

@@ -66,7 +66,8 @@ def _previewed(form: OrderForm, order: Order | None) -> dict[str, Any]:
 
 def _page(request: LabRequest, form: OrderForm, origin: Origin, order: Order | None = None) -> HttpResponse:
     prices = price_list()
-    context = _previewed(form, order) | {"form": form, "origin": origin, "standards": orderable()}
+    context = _previewed(form, order)
+    context |= {"form": form, "origin": origin, "standards": orderable()}
     context["priced"] = context["preview"].digest or (prices and form.standard.name in prices.amounts)
     if form.owner:
         context["products"] = products_for(request.member).filter(customer=form.owner, retired=False)

@@ -9,9 +9,12 @@ def sales_records(lab, text):
     """One record of each kind, by its subject in the API. All that a person typed is `text`."""
     registering.set_reception(is_open=True, by=lab.admin)
     secret = registering.register(company=text, name=text, email=f"{Product.objects.count()}@stranger.example")
-    prices.set_prices(currency="EUR", conditions=text, prices=[prices.Price(STANDARD, "4500")], by=lab.admin)
+    listed = {"currency": "EUR", "prices": [prices.Price(STANDARD, "4500")], "by": lab.admin}
+    prices.set_prices(conditions=text, **listed)
     request = Request(STANDARD, f"Former {text}", text, PRODUCT)
     order = ordering.place_order(requests=[request], keep=True, by=lab.customer)
+    # Every customer is shown the list's conditions, so the text stays in this quotation alone.
+    prices.set_prices(**listed)
     product = Product.objects.get(name=request.product_name)
     products.change_product(
         product=product, name=text, manufacturer=text, standard=STANDARD, ratings=PRODUCT, by=lab.customer
