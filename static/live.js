@@ -78,13 +78,15 @@ function boardView() {
     }
     const count = (key) => [...rows.values()].filter(({ row }) => row[key]).length;
     const [busy, hands] = [count("url"), count("prompt")];
-    part("summary").textContent = `${busy} of ${rows.size} channels in use${hands ? `, ${hands} waiting for hands` : ""}`;
+    const wording = part("summary").dataset[hands ? "withHands" : "summary"];
+    part("summary").textContent = wording.replace("{busy}", busy).replace("{all}", rows.size).replace("{hands}", hands);
     document.title = alarms + hands ? `(${alarms + hands}) ${title}` : title;
   };
 }
 
 function jobView() {
   const box = part("plot");
+  const words = document.querySelector("[data-plot-words]").dataset;
   let [points, plot, shownUnit] = [[]];
   const size = () => ({ width: box.clientWidth, height: 300 });
   new ResizeObserver(() => plot?.setSize(size())).observe(box);
@@ -97,8 +99,8 @@ function jobView() {
     plot?.destroy();
     shownUnit = unit;
     const value = (_, number) => number?.toFixed(3) ?? "–";
-    const volts = { label: "Voltage (V)", scale: "V", stroke: "#175a96" };
-    const amps = { label: "Current (A)", scale: "A", stroke: "#a8580c" };
+    const volts = { label: words.voltage, scale: "V", stroke: "#175a96" };
+    const amps = { label: words.current, scale: "A", stroke: "#a8580c" };
     // Noise is not blown up to the plot's height.
     const range = (_, low, high) => {
       const margin = Math.max((high - low) / 10, 0.05);
@@ -109,11 +111,11 @@ function jobView() {
       scales: { x: { time: false }, V: { range }, A: { range } },
       cursor: { drag: { x: false } },
       series: [
-        { label: `Time (${unit})`, value },
+        { label: words.time.replace("{unit}", unit), value },
         { ...volts, width: 1.6, value, points: { show: false } },
         { ...amps, width: 1.2, dash: [5, 3], value, points: { show: false } },
       ],
-      axes: [{ label: `Time (${unit})` }, volts, { ...amps, side: 1, grid: { show: false } }],
+      axes: [{ label: words.time.replace("{unit}", unit) }, volts, { ...amps, side: 1, grid: { show: false } }],
     };
     plot = new uPlot(options, data, box);
   }

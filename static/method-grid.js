@@ -73,7 +73,7 @@ for (const form of document.querySelectorAll("[data-grid]:has(textarea)")) {
     event.preventDefault();
     const first = cellsOf(row).indexOf(event.target);
     if (rows.some((texts) => texts.slice(width - first).some(Boolean))) {
-      alert("These cells do not fit. Paste them further to the left, or import the file.");
+      alert(form.dataset.tooWide);
       return;
     }
     for (const texts of rows) {

@@ -1,6 +1,7 @@
 // A table's set-points, and the trace of its dry run.
 
 function drawMethod(box, { time_s, voltage_v, current_a }) {
+  const words = document.querySelector("[data-plot-words]").dataset;
   const total = time_s.at(-1);
   const [unit, size] = total > 5 * 86400 ? ["d", 86400] : total > 7200 ? ["h", 3600] : total > 600 ? ["min", 60] : ["s", 1];
   const value = (_, number) => (number == null ? "–" : +number.toFixed(3));
@@ -11,14 +12,14 @@ function drawMethod(box, { time_s, voltage_v, current_a }) {
       ...extent(),
       scales: { x: { time: false } },
       series: [
-        { label: `Time (${unit})`, value },
-        { ...line, label: "Voltage (V)", scale: "V", stroke: "#175a96" },
-        { ...line, label: "Current (A)", scale: "A", stroke: "#a8580c", dash: [5, 3] },
+        { label: words.time.replace("{unit}", unit), value },
+        { ...line, label: words.voltage, scale: "V", stroke: "#175a96" },
+        { ...line, label: words.current, scale: "A", stroke: "#a8580c", dash: [5, 3] },
       ],
       axes: [
-        { label: `Time (${unit})` },
-        { label: "Voltage (V)", scale: "V", stroke: "#175a96" },
-        { label: "Current (A)", scale: "A", stroke: "#a8580c", side: 1, grid: { show: false } },
+        { label: words.time.replace("{unit}", unit) },
+        { label: words.voltage, scale: "V", stroke: "#175a96" },
+        { label: words.current, scale: "A", stroke: "#a8580c", side: 1, grid: { show: false } },
       ],
     },
     [time_s.map((time) => time / size), voltage_v, current_a],

@@ -1,15 +1,16 @@
 // A trace's voltage, current and temperature, one below the other, with tolerance bands and numbered marks.
 // Zooming fetches the chosen stretch again, in more detail.
 
+const WORDS = document.querySelector("[data-plot-words]").dataset;
 const PANELS = [
-  { label: "Voltage (V)", band: "voltage_v", height: 210, least: 0.05, series: [["voltage_v", "Voltage (V)", "#175a96"]] },
-  { label: "Current (A)", band: "current_a", height: 160, least: 0.01, series: [["current_a", "Current (A)", "#a8580c"]] },
+  { label: WORDS.voltage, band: "voltage_v", height: 210, least: 0.05, series: [["voltage_v", WORDS.voltage, "#175a96"]] },
+  { label: WORDS.current, band: "current_a", height: 160, least: 0.01, series: [["current_a", WORDS.current, "#a8580c"]] },
   {
-    label: "Temp. (°C)",
+    label: WORDS.temperature,
     band: "temperature_c",
     height: 120,
     least: 1,
-    series: [["ambient_c", "Ambient (°C)", "#394553"], ["surface_c", "Battery (°C)", "#5f3596", [5, 3]]],
+    series: [["ambient_c", WORDS.ambient, "#394553"], ["surface_c", WORDS.surface, "#5f3596", [5, 3]]],
   },
 ];
 const KIND_SHOWN_IN = { current: "current_a", temperature: "temperature_c" };
@@ -102,7 +103,7 @@ function show(box, data) {
     const segments = data.segments.filter((segment) => segment[panel.band] && inView(segment));
     const bands = segments.map((segment) => segment[panel.band]);
     const marks = data.marks.filter((mark) => inView(mark) && panelOf(mark) === panel);
-    const timeLabel = origin ? `Time (${unit}) from ${(origin / 3600).toFixed(3)} h` : `Time (${unit})`;
+    const timeLabel = origin ? WORDS.timeFrom.replace("{hours}", (origin / 3600).toFixed(3)) : WORDS.time;
     let pressedAt;
     const plot = new uPlot(
       {
@@ -112,10 +113,10 @@ function show(box, data) {
         scales: { x: { time: false }, y: { range: (_, low, high) => valueRange(low, high, bands, panel.least) } },
         cursor: { y: false, drag: { setScale: false }, sync: { key: box.dataset.url, filters: { pub: (type) => type === "mousemove" || type === "mouseleave" } } },
         series: [
-          { label: `Time (${unit})`, value: figure },
+          { label: WORDS.time.replace("{unit}", unit), value: figure },
           ...series.map(([, label, stroke, dash]) => ({ label, stroke, dash, width: 1.5, value: figure, spanGaps: true, points: { show: false } })),
         ],
-        axes: [lowest ? { label: timeLabel, size: AXIS_HEIGHT - 20, labelSize: 20 } : { size: 0, values: () => [], ticks: { show: false } }, { label: panel.label, size: 55, labelSize: 18 }],
+        axes: [lowest ? { label: timeLabel.replace("{unit}", unit), size: AXIS_HEIGHT - 20, labelSize: 20 } : { size: 0, values: () => [], ticks: { show: false } }, { label: panel.label, size: 55, labelSize: 18 }],
         hooks: {
           drawAxes: [(plot) => (shadeBands(plot, segments, panel.band, across), drawMarks(plot, marks, across, chosen()))],
           setSelect: [
@@ -145,7 +146,7 @@ async function draw(box, from, to) {
   const data = await fetch(box.dataset.url + asked).then((response) => response.json()).catch(() => null);
   if (asked !== box.asked) return;
   if (!data) {
-    box.textContent = "The plot could not be loaded. Reload the page.";
+    box.textContent = WORDS.failed;
   } else if (data.time_s.length > 1) {
     show(box, data);
   } else if (asked && to - from < 1e9) {

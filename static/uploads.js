@@ -18,7 +18,7 @@ document.addEventListener("change", ({ target }) => {
 document.addEventListener("submit", ({ target }) => {
   const field = target.querySelector("[data-most-bytes]");
   if (field && !target.querySelector("progress")) {
-    field.after(Object.assign(document.createElement("progress"), { ariaLabel: "Sending" }));
+    field.after(Object.assign(document.createElement("progress"), { ariaLabel: field.dataset.sending }));
   }
 });
 

@@ -10,6 +10,7 @@ from django.contrib import messages
 from django.core.mail import EmailMessage
 from django.http import HttpRequest
 from django.urls import reverse
+from django.utils.translation import gettext_lazy
 
 from lims.labs.ciphers import cipher
 
@@ -33,9 +34,9 @@ _RESET = (
 class Accounts(DefaultAccountAdapter):  # type: ignore[misc]
     error_messages = {
         **DefaultAccountAdapter.error_messages,
-        "email_password_mismatch": "The address or the password is wrong.",
-        "incorrect_password": "This is not your password.",
-        "too_many_login_attempts": "There were too many wrong attempts. Try again in 5 minutes.",
+        "email_password_mismatch": gettext_lazy("The address or the password is wrong."),
+        "incorrect_password": gettext_lazy("This is not your password."),
+        "too_many_login_attempts": gettext_lazy("There were too many wrong attempts. Try again in 5 minutes."),
     }
 
     def _get_login_attempts_cache_key(self, request: HttpRequest, **credentials: str) -> str:
@@ -72,7 +73,10 @@ def _name(template: str) -> str:
 
 
 class SecondFactors(DefaultMFAAdapter):  # type: ignore[misc]
-    error_messages = {**DefaultMFAAdapter.error_messages, "incorrect_code": "This code is wrong, or has been used."}
+    error_messages = {
+        **DefaultMFAAdapter.error_messages,
+        "incorrect_code": gettext_lazy("This code is wrong, or has been used."),
+    }
 
     def encrypt(self, text: str) -> str:
         return cipher("second-factor").encrypt(text.encode()).decode()

@@ -9,6 +9,7 @@ from allauth.socialaccount.adapter import DefaultSocialAccountAdapter
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
+from django.utils.translation import gettext as _
 
 from lims.accounts import addresses
 from lims.labs.access import memberships_of
@@ -24,7 +25,12 @@ def provider_name() -> str | None:
 
 def failed(request: HttpRequest, cause: object) -> HttpResponse:
     logger.warning("OpenID Connect failed: %r", cause)
-    return _back(request, f"Signing in with {provider_name()} did not work. Try again, or use your password.")
+    return _back(
+        request,
+        _("Signing in with {provider_name} did not work. Try again, or use your password.").format(
+            provider_name=provider_name()
+        ),
+    )
 
 
 def _back(request: HttpRequest, why: str) -> HttpResponse:
@@ -50,8 +56,12 @@ def _member(request: HttpRequest, login: Any) -> User:
     claimed = next(iter(login.email_addresses), None)
     user = User.objects.filter(email__iexact=claimed.email, is_active=True).first() if claimed else None
     if not (claimed and user and memberships_of(user)) or (login.is_existing and login.user != user):
-        raise Refusal("No member of a lab has this address. Ask the lab's admin for an invitation.")
+        raise Refusal(_("No member of a lab has this address. Ask the lab's admin for an invitation."))
     # Else somebody who made an account under another's address would share it with them.
     if not (login.is_existing or request.user == user or (claimed.verified and addresses.is_proven(user))):
-        raise Refusal(f"Sign in with your password this once, and link {provider_name()} on your account page.")
+        raise Refusal(
+            _("Sign in with your password this once, and link {provider_name} on your account page.").format(
+                provider_name=provider_name()
+            )
+        )
     return user

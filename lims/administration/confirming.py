@@ -2,6 +2,8 @@
 
 from datetime import timedelta
 
+from django.utils.translation import gettext as _
+
 from lims.accounts import factors
 from lims.audit import log
 from lims.audit.models import Entry
@@ -21,8 +23,16 @@ def confirm_identity(member: Membership, password: str) -> None:
     take_turn()
     since = clock.now() - timedelta(minutes=_MINUTES)
     if Entry.objects.filter(subject_id=member.pk, action=_WRONG, created_at__gt=since).count() >= _TRIES:
-        raise Refusal(f"The password was wrong {_TRIES} times. Try again in {_MINUTES} minutes.", field="password")
+        raise Refusal(
+            _("The password was wrong {tries} times. Try again in {minutes} minutes.").format(
+                tries=_TRIES, minutes=_MINUTES
+            ),
+            field="password",
+        )
     has_app = member.user.second_factor_since is not None
     if not (right or (has_app and factors.accepts(member.user, password))):
         log.record(member, _WRONG, member)
-        raise Refusal(f"This is not your password{' or an unused code' if has_app else ''}.", field="password")
+        raise Refusal(
+            _("This is not your password or an unused code.") if has_app else _("This is not your password."),
+            field="password",
+        )

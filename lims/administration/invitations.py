@@ -10,6 +10,7 @@ from datetime import date, timedelta
 from django.conf import settings
 from django.core.mail import EmailMessage
 from django.urls import reverse
+from django.utils.translation import gettext as _
 
 from lims.accounts import addresses
 from lims.administration.models import Invitation
@@ -40,12 +41,14 @@ def invite(
     """The secret of the link. With an address it is for `send`, and must not be shown."""
     by.require(Right.ADMINISTER)
     if not roles:
-        raise Refusal("Choose a role.", field="roles")
+        raise Refusal(_("Choose a role."), field="roles")
     check_roles(roles, customer, expires_on)
     if Invitation.objects.filter(created_at__gt=clock.now() - timedelta(days=1)).count() >= MOST_PER_DAY:
-        raise Refusal(f"A lab may invite {MOST_PER_DAY} people in a day. Go on tomorrow.")
+        raise Refusal(
+            _("A lab may invite {most_per_day} people in a day. Go on tomorrow.").format(most_per_day=MOST_PER_DAY)
+        )
     if email and Membership.objects.filter(user__email__iexact=email.strip()).exists():
-        raise Refusal("This person is listed under Members already. Change their roles there.", field="email")
+        raise Refusal(_("This person is listed under Members already. Change their roles there."), field="email")
     secret = new_token("invite")
     invitation = Invitation(
         name=name.strip(),
@@ -95,7 +98,11 @@ def withdraw(*, invitation: Invitation, by: Membership) -> None:
     by.require(Right.ADMINISTER)
     invitation = locked(invitation)
     if invitation.accepted_at:
-        raise Refusal(f"{invitation.name} has joined meanwhile. To end their access, take their roles away.")
+        raise Refusal(
+            _("{invitation} has joined meanwhile. To end their access, take their roles away.").format(
+                invitation=invitation.name
+            )
+        )
     if invitation.withdrawn_at is None:
         invitation.withdrawn_at = clock.now()
         invitation.save()
@@ -106,12 +113,18 @@ def withdraw(*, invitation: Invitation, by: Membership) -> None:
 def accept(*, secret: str, user: User) -> Membership:
     invitation = open_invitation(secret)
     if invitation is None:
-        raise Refusal("This invitation has been used or has lapsed.")
+        raise Refusal(_("This invitation has been used or has lapsed."))
     if Membership.objects.filter(user=user).exists():
-        raise Refusal(f"{user.email} is a member of this lab already. If the invitation is for someone else, sign out.")
+        raise Refusal(
+            _("{email} is a member of this lab already. If the invitation is for someone else, sign out.").format(
+                email=user.email
+            )
+        )
     if invitation.email:
         if invitation.email != user.email.lower():
-            raise Refusal(f"This invitation is for {invitation.email}. Sign out, and open it again.")
+            raise Refusal(
+                _("This invitation is for {email}. Sign out, and open it again.").format(email=invitation.email)
+            )
         addresses.note_proven(user)
     invitation.accepted_at = clock.now()
     invitation.save()

@@ -1,5 +1,6 @@
 from django.contrib.postgres.fields import ArrayField
 from django.db import models
+from django.utils.translation import gettext_lazy as _
 
 from lims.labs.models import Customer, LabRecord, Membership, StoredFile
 from lims.labs.roles import Role
@@ -10,7 +11,7 @@ class Invitation(LabRecord):
 
     name = models.CharField(max_length=120)
     # If the link was mailed: the one address that can take it up.
-    email = models.EmailField("e-mail address", blank=True)
+    email = models.EmailField(_("e-mail address"), blank=True)
     roles = ArrayField(models.CharField(max_length=20, choices=Role))
     customer = models.ForeignKey(Customer, models.PROTECT, null=True, related_name="+")
     expires_on = models.DateField(null=True)
@@ -24,7 +25,7 @@ class Invitation(LabRecord):
 
     @property
     def role_labels(self) -> list[str]:
-        return [Role(role).label for role in self.roles]
+        return [str(Role(role).label) for role in self.roles]
 
 
 class Logo(LabRecord):

@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 
+from django.utils.translation import gettext as _
+
 from lims.labs.models import Lab
 from lims.methods import selectors as standards
 from lims.methods.models import Version
@@ -39,7 +41,12 @@ def read(scope: Mapping[str, Sequence[str]]) -> dict[str, list[str]]:
         for one in clauses:
             if name_key(one) not in map(name_key, offered):
                 known = listed(list(offered))
-                raise Refusal(f"{standard.name} has no method in clause {quoted(one)}. Known: {known}.", field="clause")
+                raise Refusal(
+                    _("{standard} has no method in clause {one}. Known: {known}.").format(
+                        standard=standard.name, one=quoted(one), known=known
+                    ),
+                    field="clause",
+                )
         found[standard.name] = [clause for clause in offered if name_key(clause) in chosen]
     return {name: clauses for name, clauses in found.items() if clauses}
 

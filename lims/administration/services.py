@@ -6,6 +6,7 @@ from zoneinfo import available_timezones
 from django.contrib.auth.password_validation import validate_password
 from django.core.exceptions import ValidationError
 from django.db import transaction
+from django.utils.translation import gettext as _
 
 from lims.administration import scope
 from lims.audit import log
@@ -43,9 +44,14 @@ def _authority(by: Membership | None) -> Membership | str:
 def _check_details(lab: Lab) -> None:
     validate(lab, "slug", *_DETAILS)
     if lab.time_zone not in available_timezones():
-        raise Refusal(f"{quoted(lab.time_zone)} is no time zone. Write it like Europe/Berlin.", field="time_zone")
+        raise Refusal(
+            _("{time_zone} is no time zone. Write it like Europe/Berlin.").format(time_zone=quoted(lab.time_zone)),
+            field="time_zone",
+        )
     if lab.lead_days > 14:
-        raise Refusal("More than 14 days would leave customers too little time to send batteries.", field="lead_days")
+        raise Refusal(
+            _("More than 14 days would leave customers too little time to send batteries."), field="lead_days"
+        )
     lab.accredited_scope = scope.read(lab.accredited_scope)
     lab.standard_settings = {
         catalogue.find(name).name: log.jsonable(read_fields(catalogue.find(name).setting_fields, values, name))
@@ -58,7 +64,7 @@ def create_lab(*, slug: str, is_demo: bool = False, **details: Any) -> Lab:
     lab = Lab(slug=slug, is_demo=is_demo, **details)
     _check_details(lab)
     if Lab.objects.filter(slug__iexact=slug).exists():
-        raise Refusal(f"There is a lab {quoted(slug)} already.", field="slug")
+        raise Refusal(_("There is a lab {slug} already.").format(slug=quoted(slug)), field="slug")
     lab.save()
     with enter_lab(lab):
         log.record(log.OPERATOR, "lab.created", lab, after={name: getattr(lab, name) for name in _DETAILS})
@@ -85,7 +91,7 @@ def change_lab(*, by: Membership, **details: Any) -> Lab:
 def require_second_factor(*, required: bool, by: Membership) -> None:
     by.require(Right.ADMINISTER)
     if required and by.user.second_factor_since is None:
-        raise Refusal("Set up your own second factor first, on your account page.")
+        raise Refusal(_("Set up your own second factor first, on your account page."))
     lab = locked(current_lab())
     if lab.requires_second_factor != required:
         lab.requires_second_factor = required
@@ -118,7 +124,7 @@ def _save_customer(customer: Customer, name: str, address: str) -> dict[str, str
     customer.name, customer.address = name.strip(), address.strip()
     validate(customer, "name", "address")
     if Customer.objects.filter(name__iexact=customer.name).exclude(pk=customer.pk).exists():
-        raise Refusal(f"There is a customer {quoted(name)} already.", field="name")
+        raise Refusal(_("There is a customer {name} already.").format(name=quoted(name)), field="name")
     customer.save()
     return {"name": customer.name, "address": customer.address}
 
@@ -126,7 +132,7 @@ def _save_customer(customer: Customer, name: str, address: str) -> dict[str, str
 def create_user(*, email: str, name: str, password: str) -> User:
     """A person has one account for all labs."""
     if User.objects.filter(email__iexact=email.strip()).exists():
-        raise Refusal("This address has an account. Sign in to it, then open the invitation again.", field="email")
+        raise Refusal(_("This address has an account. Sign in to it, then open the invitation again."), field="email")
     user = User(email=email.strip().lower(), name=name.strip())
     validate(user, "email", "name")
     try:
@@ -140,9 +146,9 @@ def create_user(*, email: str, name: str, password: str) -> User:
 
 def check_roles(roles: Sequence[Role], customer: Customer | None, expires_on: date | None) -> None:
     if (Role.CUSTOMER in roles) != (customer is not None) or (customer and len(roles) > 1):
-        raise Refusal("A customer's member belongs to one company, and has no other role.", field="roles")
+        raise Refusal(_("A customer's member belongs to one company, and has no other role."), field="roles")
     if Role.AUDITOR in roles and (len(roles) > 1 or expires_on is None):
-        raise Refusal("An auditor has no other role, and needs a last day of access.", field="roles")
+        raise Refusal(_("An auditor has no other role, and needs a last day of access."), field="roles")
 
 
 @service
@@ -159,7 +165,7 @@ def set_membership(
     actor = _authority(by)
     check_roles(roles, customer, expires_on)
     if by and by.user_id == user.pk and (Role.LAB_ADMIN not in roles or expires_on):
-        raise Refusal("You cannot end your own role as lab admin. Ask another admin.", field="roles")
+        raise Refusal(_("You cannot end your own role as lab admin. Ask another admin."), field="roles")
     member = Membership.objects.filter(user=user).first() or Membership(lab=current_lab(), user=user, roles=[])
     before = {} if member._state.adding else _terms(member)
     member.name, member.roles, member.customer, member.expires_on = name.strip(), list(roles), customer, expires_on
@@ -188,7 +194,7 @@ def issue_token(*, name: str, read_only: bool = False, expires_on: date | None =
     )
     validate(token, "name")
     if token.has_expired:
-        raise Refusal("This day has passed.", field="expires_on")
+        raise Refusal(_("This day has passed."), field="expires_on")
     token.save()
     log.record(by, "token.issued", token, after={"read_only": read_only, "expires_on": expires_on})
     return secret
@@ -198,7 +204,7 @@ def issue_token(*, name: str, read_only: bool = False, expires_on: date | None =
 def revoke_token(*, token: ApiToken, by: Membership) -> None:
     token = locked(token)
     if token.member_id != by.pk:
-        raise Forbidden("Only its owner may revoke a token.")
+        raise Forbidden(_("Only its owner may revoke a token."))
     if token.revoked_at is None:
         _revoke(token, by)
 

@@ -10,6 +10,7 @@ from django.db import models, transaction
 
 from lims.audit import chain, witness
 from lims.audit.models import Entry
+from lims.labs.language import in_english
 from lims.labs.models import Membership
 from lims.labs.tenancy import current_lab, take_turn
 
@@ -21,6 +22,7 @@ def jsonable(data: Any) -> Any:
     return json.loads(json.dumps(data, cls=DjangoJSONEncoder), parse_float=str)
 
 
+@in_english()
 def record(
     by: Membership | str,
     action: str,

@@ -7,6 +7,8 @@ from itertools import chain as chained
 from itertools import islice
 from typing import IO
 
+from django.utils.translation import gettext as _
+
 from lims.audit import chain, log
 from lims.audit.models import Entry
 from lims.audit.selectors import within_days
@@ -62,7 +64,7 @@ def held_head(data: bytes, name: str) -> Head:
             about = verification.signed_files(data, trusted).about
             lab_id, head = about["lab_id"], Head(int(about["audit_head"]["seq"]), about["audit_head"]["hash"])
         else:
-            raise Refusal(f"{name} is neither a checkpoint nor a certificate's PDF.", field="file")
+            raise Refusal(_("{name} is neither a checkpoint nor a certificate's PDF.").format(name=name), field="file")
     except statements.Rejected as rejection:
         raise statements.Rejected(f"{name}: {rejection}") from None
     if lab_id != str(current_lab().pk):
@@ -85,11 +87,11 @@ def draw_sample(
     """Each document issued in the period has the same chance. Every draw is logged, so none can be tried in secret."""
     by.require(Right.READ)
     if not 1 <= count <= MOST_DRAWN:
-        raise Refusal(f"Draw from 1 to {MOST_DRAWN} documents.", field="count")
+        raise Refusal(_("Draw from 1 to {most_drawn} documents.").format(most_drawn=MOST_DRAWN), field="count")
     issued = selectors.released().filter(within_days("issued_at", first_day, last_day))
     numbers = list(issued.values_list("number", flat=True))
     if not numbers:
-        raise Refusal("No certificate or test report was issued in that period.")
+        raise Refusal(_("No certificate or test report was issued in that period."))
     drawn = sorted(secrets.SystemRandom().sample(numbers, min(count, len(numbers))))
     terms = {"drawn": drawn, "out_of": len(numbers), "first_day": first_day, "last_day": last_day}
     log.record(by, _DRAWN, current_lab(), after=terms)

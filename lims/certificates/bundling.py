@@ -13,6 +13,7 @@ from django.conf import settings
 from django.db.models import Q
 from django.template.loader import render_to_string
 from django.utils.safestring import mark_safe
+from django.utils.translation import gettext
 
 from lims.audit.models import Entry
 from lims.certificates import embedded, keys, statements
@@ -21,6 +22,7 @@ from lims.certificates.manifest import AUDIT, FORMAT, KIND, MANIFEST, SIGNATURE,
 from lims.certificates.models import Certificate
 from lims.certificates.snapshot import Authorisation, Calibration, File
 from lims.labs import clock, files
+from lims.labs.language import in_english
 from lims.labs.models import StoredFile
 from lims.runs.models import Run, Trace
 from standards.errors import Refusal
@@ -63,7 +65,11 @@ class _Packer:
             except FileNotFoundError:
                 whole = False
             if not whole:
-                raise Refusal(f"The stored file {file.name} is missing or changed. Have `plumbline audit verify` run.")
+                raise Refusal(
+                    gettext("The stored file {file} is missing or changed. Have `plumbline audit verify` run.").format(
+                        file=file.name
+                    )
+                )
             self.paths[file.sha256] = path
         return self.paths[file.sha256]
 
@@ -78,6 +84,7 @@ def name_of(certificate: Certificate) -> str:
     return f"{certificate.number}-evidence.zip"
 
 
+@in_english()
 def bundle(certificate: Certificate) -> IO[bytes]:
     """A temporary file, at its start."""
     target = tempfile.TemporaryFile()  # noqa: SIM115

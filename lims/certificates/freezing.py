@@ -13,6 +13,7 @@ from lims.certificates.models import Certificate
 from lims.competence.models import Authorisation
 from lims.equipment.models import Calibration
 from lims.labs import clock
+from lims.labs.language import in_english
 from lims.labs.models import StoredFile
 from lims.labs.tenancy import current_lab
 from lims.runs.basis import Basis, behind
@@ -25,6 +26,7 @@ from standards.fields import Field
 from standards.figures import plain
 
 
+@in_english()
 def freeze(dossier: Dossier, amends: Certificate | None) -> frozen.Content:
     """The same record always gives the same content, in the same order."""
     lab, programme, standard, evaluation = current_lab(), dossier.programme, dossier.standard, dossier.evaluation

@@ -1,5 +1,7 @@
 """Making a signed certificate's PDF, and releasing it."""
 
+from django.utils.translation import gettext as _
+
 from lims.audit import log
 from lims.certificates import keys
 from lims.certificates.models import Certificate
@@ -36,7 +38,7 @@ def _require_no_hold(programme: Programme) -> None:
     Its reason may name another customer, and this message goes into the evidence bundle.
     """
     if sources := [hold.source for hold in programme.holds.filter(released_at=None)]:
-        raise Refusal(f"Work is on hold under {listed(sources)}.")
+        raise Refusal(_("Work is on hold under {sources}.").format(sources=listed(sources)))
 
 
 @service

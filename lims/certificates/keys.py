@@ -11,6 +11,7 @@ from cryptography.hazmat.primitives.asymmetric import rsa
 from cryptography.hazmat.primitives.asymmetric.types import PrivateKeyTypes
 from django.utils import timezone
 from django.utils.crypto import salted_hmac
+from django.utils.translation import gettext as _
 
 from lims.administration.services import change_lab
 from lims.audit import log
@@ -31,7 +32,11 @@ def current_key() -> SigningKey:
 def usable_key() -> SigningKey:
     key = current_key()
     if fault := pkcs12.out_of_date(key.x509):
-        raise Refusal(f"The certificate of the lab's signing key {fault}. A lab admin must load or make a new key.")
+        raise Refusal(
+            _("The certificate of the lab's signing key {fault}. A lab admin must load or make a new key.").format(
+                fault=fault
+            )
+        )
     return key
 
 
@@ -50,8 +55,10 @@ def unlock(key: SigningKey) -> bytes:
         )
     except ValueError:
         raise Refusal(
-            "The lab's signing key cannot be opened, since the installation's secret key has changed. "
-            "Ask the operator to restore the old one."
+            _(
+                "The lab's signing key cannot be opened, since the installation's secret key has changed. Ask "
+                "the operator to restore the old one."
+            )
         ) from None
     return private.private_bytes(
         serialization.Encoding.DER, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
@@ -117,7 +124,7 @@ def _keep(
 ) -> SigningKey:
     fingerprint = certificate.fingerprint(hashes.SHA256()).hex()
     if SigningKey.objects.filter(fingerprint=fingerprint).exists():
-        raise Refusal("The lab has this key already, or has retired it.", field="file")
+        raise Refusal(_("The lab has this key already, or has retired it."), field="file")
     key = SigningKey.objects.create(
         private_key=_lock(private),
         certificate=certificate.public_bytes(serialization.Encoding.PEM).decode(),

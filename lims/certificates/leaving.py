@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+from django.utils.translation import gettext as _
 from psycopg import sql
 
 from lims.audit import log
@@ -21,7 +22,9 @@ from standards.fields import quoted
 def export_lab(slug: str, target: Path) -> tuple[Manifest, list[str]]:
     """It has a new secret and no passwords, since the present ones open other labs too."""
     if (lab := Lab.objects.filter(slug__iexact=slug.strip()).first()) is None:
-        raise Refusal(f"There is no lab {quoted(slug)}. Give the short name that stands in its addresses.")
+        raise Refusal(
+            _("There is no lab {slug}. Give the short name that stands in its addresses.").format(slug=quoted(slug))
+        )
     secret = new_secret()
     with enter_lab(lab):
         private_key = sql.SQL("{}::jsonb ->> id::text").format(json.dumps(keys.locked_for(secret)))

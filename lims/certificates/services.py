@@ -2,6 +2,8 @@
 
 from importlib.metadata import version
 
+from django.utils.translation import gettext as _
+
 from lims.audit import chain, log
 from lims.certificates import keys, selectors
 from lims.certificates.freezing import authorisations
@@ -31,7 +33,7 @@ def sign_certificate(*, programme: Programme, digest: str, by: Membership) -> Ce
     programme = open_programme(programme)
     content = selectors.signable(programme)
     if content.digest != digest:
-        raise Refusal("The record has changed since you previewed it. Look at the new preview, then sign.")
+        raise Refusal(_("The record has changed since you previewed it. Look at the new preview, then sign."))
     leave = authorisations(signing_authorisations(programme, by))
     key = keys.usable_key()
     certificate = Certificate(
@@ -71,8 +73,8 @@ def withdraw_certificate(*, certificate: Certificate, reason: str, by: Membershi
     by.require(Right.SIGN)
     certificate = locked(certificate)
     if certificate.ended_at:
-        raise Refusal(f"{certificate} is {certificate.state} already.")
-    certificate.withdraw(by, required_reason(reason, "that the customer will read"))
+        raise Refusal(_("{certificate} is {state} already.").format(certificate=certificate, state=certificate.state))
+    certificate.withdraw(by, required_reason(reason, _("Give a reason that the customer will read.")))
     certificate.save()
     log.record(by, "certificate.withdrawn", certificate, reason=certificate.withdrawal_reason)
     return certificate
@@ -84,10 +86,12 @@ def reopen_programme(*, programme: Programme, reason: str, by: Membership) -> Pr
     by.require(Right.SIGN)
     programme = locked(programme)
     if programme.state != Programme.State.CLOSED:
-        raise Refusal(f"Programme {programme.number} is not closed, so it cannot be reopened.")
+        raise Refusal(
+            _("Programme {programme} is not closed, so it cannot be reopened.").format(programme=programme.number)
+        )
     if waiting := programme.certificates.filter(state=Certificate.State.REVIEWED).first():
-        raise Refusal(f"{waiting} is being issued. Wait for it, or withdraw it.")
-    reason = required_reason(reason, "that the amendment will print")
+        raise Refusal(_("{waiting} is being issued. Wait for it, or withdraw it.").format(waiting=waiting))
+    reason = required_reason(reason, _("Give a reason that the amendment will print."))
     if old := selectors.last_released(programme):
         Reopening.objects.create(certificate=old, reason=reason, decided_by=by)
     programme.reopen()

@@ -15,6 +15,7 @@ from lims.certificates import embedded, plots
 from lims.certificates.layout import Layout
 from lims.certificates.snapshot import File, Snapshot
 from lims.labs import files
+from lims.labs.language import in_english
 from lims.labs.models import StoredFile
 
 # Pango and Fontconfig may not be used by two threads at once.
@@ -22,6 +23,7 @@ _ONE_AT_A_TIME = threading.Lock()
 _PHOTO_PIXELS = (1400, 1400)
 
 
+@in_english()
 def typeset(snapshot: Snapshot) -> bytes:
     """Of the lab's records it reads only the files that the snapshot names, which never change."""
     content, signing, layout = snapshot.content, snapshot.signing, Layout(snapshot.content)

@@ -2,6 +2,7 @@ from datetime import datetime
 
 import pgtrigger
 from django.db import models
+from django.utils.translation import gettext_lazy as _
 
 from lims.labs import clock
 from lims.labs.models import LabRecord, Membership
@@ -9,9 +10,9 @@ from lims.labs.roles import Right
 
 
 class Activity(models.TextChoices):
-    PERFORM = "perform"
-    APPROVE = "approve"
-    SIGN = "sign"
+    PERFORM = "perform", _("Perform")
+    APPROVE = "approve", _("Approve")
+    SIGN = "sign", _("Sign")
 
     @property
     def right(self) -> Right:

@@ -1,6 +1,8 @@
 from collections.abc import Sequence
 from datetime import date
 
+from django.utils.translation import gettext as _
+
 from lims.audit import log
 from lims.competence.models import Activity, Authorisation
 from lims.labs import clock
@@ -30,15 +32,20 @@ def authorise(
     scopes = dict.fromkeys(read_scope(standard, clause) for clause in clauses or [""])
     valid_from = valid_from or clock.today()
     if valid_until and valid_until < valid_from:
-        raise Refusal("The last day lies before the first.", field="valid_until")
+        raise Refusal(_("The last day lies before the first."), field="valid_until")
     if not members or not activities:
-        raise Refusal("Choose at least one person and one activity.", field="activities" if members else "members")
+        raise Refusal(_("Choose at least one person and one activity."), field="activities" if members else "members")
     granted = []
     for member in dict.fromkeys(members):
         allowed = [activity for activity in Activity if activity in activities and member.may(activity.right)]
         if not allowed:
             wanted = listed([str(activity) for activity in activities], "or")
-            raise Refusal(f"{member} has no role that may {wanted}. A lab admin can give one.", field="members")
+            raise Refusal(
+                _("{member} has no role that may {wanted}. A lab admin can give one.").format(
+                    member=member, wanted=wanted
+                ),
+                field="members",
+            )
         for activity in allowed:
             for name, clause in scopes:
                 terms = {"valid_from": valid_from, "valid_until": valid_until, "basis": basis.strip()}
@@ -58,9 +65,9 @@ def revoke_authorisation(*, authorisation: Authorisation, reason: str, by: Membe
     by.require(Right.AUTHORISE)
     authorisation = locked(authorisation)
     if authorisation.revoked_at:
-        raise Refusal("This authorisation is revoked already.")
+        raise Refusal(_("This authorisation is revoked already."))
     authorisation.revoked_at = clock.now()
-    authorisation.revocation_reason = required_reason(reason, "for revoking the authorisation")
+    authorisation.revocation_reason = required_reason(reason, _("Give a reason for revoking the authorisation."))
     authorisation.save()
     log.record(by, "authorisation.revoked", authorisation, reason=authorisation.revocation_reason)
     return authorisation

@@ -71,6 +71,7 @@ MIDDLEWARE = [
     "lims.portal.metrics.measure_requests",
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
+    "lims.portal.language.translate_pages",
     "lims.accounts.pacing.limit_rate",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",
@@ -96,7 +97,7 @@ TEMPLATES = [
                 "django.contrib.messages.context_processors.messages",
                 "lims.portal.navigation.context",
             ],
-            "builtins": ["lims.portal.templatetags.plumbline"],
+            "builtins": ["django.templatetags.i18n", "lims.portal.templatetags.plumbline"],
         },
     }
 ]
@@ -143,6 +144,10 @@ LOGIN_REDIRECT_URL = "home"
 globals().update(account_settings(os.environ, PUBLIC_URL, globals()["CACHES"]))
 
 LANGUAGE_CODE = "en-gb"
+# That of the pages alone, if it is not English.
+PAGE_LANGUAGE = os.environ.get("PLUMBLINE_LANGUAGE", "").strip().lower().replace("_", "-")
+LOCALE_PATHS = [DATA_FOLDER.path / "locale"]
+FORMAT_MODULE_PATH = "lims.formats"
 TIME_ZONE = "UTC"
 USE_TZ = True
 

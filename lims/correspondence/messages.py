@@ -7,6 +7,7 @@ from pathlib import PureWindowsPath
 from django.core.files import File
 from django.db import transaction
 from django.db.models import Prefetch, Q, QuerySet, Sum
+from django.utils.translation import gettext as _
 
 from lims.audit import log
 from lims.correspondence.models import Attachment, Message
@@ -58,7 +59,7 @@ def send_message(
     """`answers` are the questions that wait no longer. Who asked may close a question that way too."""
     by.require(Right.CORRESPOND)
     if by.customer_id not in (None, order.customer_id):
-        raise Forbidden("This is another company's order.")
+        raise Forbidden(_("This is another company's order."))
     message = Message(
         order=order, written_by=by, from_customer=bool(by.customer_id), text=text.strip(), needs_answer=needs_answer
     )
@@ -71,20 +72,34 @@ def send_message(
 def _check(order: Order, attachments: Sequence["File[bytes]"]) -> None:
     if len(attachments) > MOST_FILES:
         raise Refusal(
-            f"A message can carry {MOST_FILES} files. Send the others with a second one.", field="attachments"
+            _("A message can carry {most_files} files. Send the others with a second one.").format(
+                most_files=MOST_FILES
+            ),
+            field="attachments",
         )
     total = Attachment.objects.filter(message__order=order).aggregate(size=Sum("file__size", default=0))["size"]
     for file in attachments:
         name, size = file.name or "", file.seek(0, io.SEEK_END)
         total += size
         if not size:
-            raise Refusal(f"{name} is empty.", field="attachments")
+            raise Refusal(_("{name} is empty.").format(name=name), field="attachments")
         if size > MOST_FILE_MB * 1_000_000:
-            raise Refusal(f"{name} is larger than {MOST_FILE_MB} MB.", field="attachments")
+            raise Refusal(
+                _("{name} is larger than {most_file_mb} MB.").format(name=name, most_file_mb=MOST_FILE_MB),
+                field="attachments",
+            )
         if total > MOST_ORDER_MB * 1_000_000:
-            raise Refusal(f"With {name}, this order's files would exceed {MOST_ORDER_MB} MB.", field="attachments")
+            raise Refusal(
+                _("With {name}, this order's files would exceed {most_order_mb} MB.").format(
+                    name=name, most_order_mb=MOST_ORDER_MB
+                ),
+                field="attachments",
+            )
         if PureWindowsPath("".join(filter(str.isprintable, name)).rstrip(". ")).suffix.lower() in _PROGRAMS:
-            raise Refusal(f"{name} is a program or a script, and those cannot be attached.", field="attachments")
+            raise Refusal(
+                _("{name} is a program or a script, and those cannot be attached.").format(name=name),
+                field="attachments",
+            )
 
 
 @service
@@ -92,7 +107,9 @@ def _send(message: Message, answers: Sequence[Message], stored: Sequence[StoredF
     message.save()
     for question in map(locked, answers):
         if question.order_id != message.order_id or not question.needs_answer:
-            raise Refusal(f"That message is no question on order {message.order}.", field="answers")
+            raise Refusal(
+                _("That message is no question on order {order}.").format(order=message.order), field="answers"
+            )
         # If a colleague was quicker, theirs stays the answer.
         if question.is_waiting:
             question.answer = message

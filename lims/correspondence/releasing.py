@@ -5,6 +5,7 @@ from datetime import datetime
 from typing import cast
 
 import msgspec
+from django.utils.translation import gettext as _
 
 from lims.audit import log
 from lims.correspondence import interim
@@ -33,7 +34,7 @@ def release_results(
     if held := holds(programme):
         raise Refusal(" ".join(["Nothing can be released.", *held]))
     if not results:
-        raise Refusal("Choose the results to release.", field="results")
+        raise Refusal(_("Choose the results to release."), field="results")
     dossier = Dossier(programme)
     offered = interim.releasable(dossier)
     for run, version in results:
@@ -64,16 +65,20 @@ def release_results(
 def _why_not(dossier: Dossier, asked: Run, version: int, offered: bool) -> str | None:
     run = next((run for run in dossier.all_runs if run == asked), None)
     if run is None:
-        return f"{asked} belongs to another programme."
+        return _("{asked} belongs to another programme.").format(asked=asked)
     if run.state != Run.State.APPROVED or run.result is None:
-        return f"{run} is not approved, so it cannot be released."
+        return _("{run} is not approved, so it cannot be released.").format(run=run)
     if run.result.version != version:
-        return f"{run} was corrected in the meantime. Look at its new values first."
+        return _("{run} was corrected in the meantime. Look at its new values first.").format(run=run)
     if offered:
         return None
     if run.result.simulated and not current_lab().is_demo:
-        return f"{run} is SIMULATED, and only a demonstration lab may release that."
-    return f"{run} is released already." if run in interim.statements(dossier) else f"{run} has no figures."
+        return _("{run} is SIMULATED, and only a demonstration lab may release that.").format(run=run)
+    return (
+        _("{run} is released already.").format(run=run)
+        if run in interim.statements(dossier)
+        else _("{run} has no figures.").format(run=run)
+    )
 
 
 @service
@@ -81,9 +86,9 @@ def withdraw_release(*, release: Release, reason: str, by: Membership) -> Releas
     by.require(Right.RELEASE)
     release = locked(release)
     if release.withdrawn_at:
-        raise Refusal(f"{release} are withdrawn already.")
+        raise Refusal(_("{release} are withdrawn already.").format(release=release))
     release.withdrawn_at = clock.now()
-    release.withdrawal_reason = required_reason(reason, "that the customer will read")
+    release.withdrawal_reason = required_reason(reason, _("Give a reason that the customer will read."))
     validate(release, "withdrawal_reason")
     release.save()
     log.record(by, "interim_results.withdrawn", release, reason=release.withdrawal_reason)

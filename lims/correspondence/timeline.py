@@ -3,17 +3,19 @@
 from dataclasses import dataclass
 from datetime import date
 
+from django.utils.translation import gettext_lazy as _
+
 from lims.labs import clock
 from lims.planning.forecast import promise
 from lims.planning.hours import Hours
 from lims.runs.progress import Progress
 
 MILESTONES = {
-    "ordered": "Ordered",
-    "accepted": "Accepted",
-    "received": "Batteries received",
-    "testing": "In test",
-    "completed": "Completed",
+    "ordered": _("Ordered"),
+    "accepted": _("Accepted"),
+    "received": _("Batteries received"),
+    "testing": _("In test"),
+    "completed": _("Completed"),
 }
 
 
@@ -25,7 +27,7 @@ class Milestone:
 
     @property
     def label(self) -> str:
-        return MILESTONES[self.name]
+        return str(MILESTONES[self.name])
 
     @property
     def is_late(self) -> bool:

@@ -30,7 +30,9 @@ def build(plan: DemoLab) -> None:
         company = administration.add_customer(name=plan.customer, address="2 Example Road\nExample City", by=None)
         people: dict[Role, Membership] = {}
         for role in Role:
-            user = administration.create_user(email=email_of(plan.slug, role), name=role.label, password=password())
+            user = administration.create_user(
+                email=email_of(plan.slug, role), name=str(role.label), password=password()
+            )
             people[role] = administration.set_membership(
                 user=user,
                 name=user.name,

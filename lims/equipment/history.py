@@ -6,17 +6,19 @@ from datetime import date, datetime, timedelta
 from functools import cached_property
 
 from django.db.models import prefetch_related_objects
-from django.utils.formats import date_format
+from django.utils.translation import gettext_lazy as _
+from django_stubs_ext import StrOrPromise
 
 from lims.equipment.models import Calibration, Instrument, IntermediateCheck, Outage
 from lims.labs import clock
+from lims.labs.language import english_date
 
 DAY = timedelta(days=1)
 NOTICE = timedelta(days=30)
 
 
 def written(day: date) -> str:
-    return date_format(day, "j M Y")
+    return english_date(day, "j M Y")
 
 
 @dataclass(frozen=True)
@@ -126,19 +128,19 @@ class History:
         return "calibration_due" if last - NOTICE <= today else "fit"
 
     @property
-    def badge(self) -> tuple[str, str]:
+    def badge(self) -> tuple[str, StrOrPromise]:
         return STATES[self.state]
 
 
 # Each state's tone and words.
 STATES = {
-    "fit": ("good", "In calibration"),
-    "calibration_due": ("warn", "Calibration due soon"),
-    "check_due": ("warn", "Check due"),
-    "expired": ("bad", "Calibration expired"),
-    "uncalibrated": ("bad", "Not calibrated"),
-    "out_of_tolerance": ("bad", "Out of tolerance"),
-    "out_of_service": ("plain", "Out of service"),
+    "fit": ("good", _("In calibration")),
+    "calibration_due": ("warn", _("Calibration due soon")),
+    "check_due": ("warn", _("Check due")),
+    "expired": ("bad", _("Calibration expired")),
+    "uncalibrated": ("bad", _("Not calibrated")),
+    "out_of_tolerance": ("bad", _("Out of tolerance")),
+    "out_of_service": ("plain", _("Out of service")),
 }
 
 

@@ -5,6 +5,7 @@ import msgspec
 import pgtrigger
 from django.db import models
 from django.db.models.functions import Lower
+from django.utils.translation import gettext_lazy as _
 
 from lims.labs.models import LabRecord, Membership, StoredFile, append_only
 from standards import metrology
@@ -20,9 +21,9 @@ def _kept(*fields: str) -> list[pgtrigger.Trigger]:
 class Instrument(LabRecord):
     """An entry of the equipment register. Whatever a `simulated` one measures is marked SIMULATED."""
 
-    code = models.CharField("inventory number", max_length=40)
-    name = models.CharField("make and model", max_length=120)
-    serial = models.CharField("serial number", max_length=80, blank=True)
+    code = models.CharField(_("inventory number"), max_length=40)
+    name = models.CharField(_("make and model"), max_length=120)
+    serial = models.CharField(_("serial number"), max_length=80, blank=True)
     simulated = models.BooleanField(default=False)
     calibration_interval_months = models.PositiveSmallIntegerField(default=12)
     # Empty where the lab makes no intermediate checks.
@@ -43,8 +44,8 @@ class Calibration(LabRecord):
     instrument = models.ForeignKey(Instrument, models.PROTECT, related_name="calibrations")
     # Its place among the instrument's calibrations and checks as they were entered, which orders those of one day.
     ordinal = models.PositiveIntegerField()
-    number = models.CharField("certificate number", max_length=80)
-    provider = models.CharField("calibrated by", max_length=120)
+    number = models.CharField(_("certificate number"), max_length=80)
+    provider = models.CharField(_("calibrated by"), max_length=120)
     certificate = models.ForeignKey(StoredFile, models.PROTECT, related_name="+")
     calibrated_on = models.DateField()
     valid_until = models.DateField()
@@ -88,7 +89,7 @@ class IntermediateCheck(LabRecord):
     ordinal = models.PositiveIntegerField()
     checked_on = models.DateField()
     found_out_of_tolerance = models.BooleanField()
-    note = models.TextField("what was found", max_length=2000)
+    note = models.TextField(_("what was found"), max_length=2000)
     recorded_by = models.ForeignKey(Membership, models.PROTECT, related_name="+")
 
     class Meta:

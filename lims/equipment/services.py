@@ -7,6 +7,7 @@ from decimal import Decimal
 from typing import IO, Any
 
 import msgspec
+from django.utils.translation import gettext as _
 
 from lims.audit import log
 from lims.equipment.history import DAY, history_of, written
@@ -73,9 +74,9 @@ def _describe(instrument: Instrument, details: Mapping[str, Any]) -> None:
         setattr(instrument, name, details[name].strip() if isinstance(details[name], str) else details[name])
     validate(instrument, *_DETAILS)
     if not 1 <= instrument.calibration_interval_months <= 120:
-        raise Refusal("Give an interval of 1 to 120 months.", field="calibration_interval_months")
+        raise Refusal(_("Give an interval of 1 to 120 months."), field="calibration_interval_months")
     if Instrument.objects.filter(code__iexact=instrument.code).exclude(pk=instrument.pk).exists():
-        raise Refusal(f"The inventory number {instrument.code} is taken.", field="code")
+        raise Refusal(_("The inventory number {instrument} is taken.").format(instrument=instrument.code), field="code")
     instrument.save()
 
 
@@ -86,23 +87,32 @@ def _details(instrument: Instrument) -> dict[str, Any]:
 def keep_certificate(content: IO[bytes], name: str) -> StoredFile:
     """A PDF, or a picture of the paper."""
     if content.seek(0, 2) > MOST_CERTIFICATE_BYTES:
-        raise Refusal(f"{name} is larger than {MOST_CERTIFICATE_BYTES // 1_000_000} MB.", field="certificate")
+        raise Refusal(
+            _("{name} is larger than {most_certificate_bytes} MB.").format(
+                name=name, most_certificate_bytes=MOST_CERTIFICATE_BYTES // 1_000_000
+            ),
+            field="certificate",
+        )
     content.seek(0)
     if b"%PDF-" in content.read(1024):
         return files.store(content, name, "application/pdf")
     try:
         return files.store_photo(content, name)
     except Refusal:
-        raise Refusal(f"{name} is neither a PDF nor a whole JPEG, PNG or WebP picture.", field="certificate") from None
+        raise Refusal(
+            _("{name} is neither a PDF nor a whole JPEG, PNG or WebP picture.").format(name=name), field="certificate"
+        ) from None
 
 
 def read_range(raw: Mapping[str, Any], place: str) -> Range:
     quantity = read_fields([QUANTITY], {"quantity": raw.get("quantity")}, place)["quantity"]
     found = Range(**read_fields([QUANTITY, *_range_fields(BASE_UNITS[quantity])], raw, place))
     if found.low is not None and found.high is not None and found.low >= found.high:
-        raise Refusal(f"{place} must end above where it begins.")
+        raise Refusal(_("{place} must end above where it begins.").format(place=place))
     if not found.accuracy_percent and not found.accuracy_absolute:
-        raise Refusal(f"{place} needs its accuracy: a percentage of the reading, an absolute part, or both.")
+        raise Refusal(
+            _("{place} needs its accuracy: a percentage of the reading, an absolute part, or both.").format(place=place)
+        )
     return found
 
 
@@ -123,13 +133,18 @@ def add_calibration(
     by.require(Right.KEEP_EQUIPMENT)
     instrument = locked(instrument)
     if instrument.simulated:
-        raise Refusal(f"{instrument.code} is SIMULATED, and gets its calibrations by itself.")
+        raise Refusal(
+            _("{instrument} is SIMULATED, and gets its calibrations by itself.").format(instrument=instrument.code)
+        )
     require_past(calibrated_on, "calibrated_on")
     valid_until = valid_until or months_later(calibrated_on, instrument.calibration_interval_months) - DAY
     if not calibrated_on <= valid_until < _LATEST:
-        raise Refusal("The last valid day must follow the day of calibration. Check the year.", field="valid_until")
+        raise Refusal(_("The last valid day must follow the day of calibration. Check the year."), field="valid_until")
     if not 1 <= len(ranges) <= MOST_RANGES:
-        raise Refusal(f"Give from 1 to {MOST_RANGES} ranges, each with its accuracy.", field="ranges")
+        raise Refusal(
+            _("Give from 1 to {most_ranges} ranges, each with its accuracy.").format(most_ranges=MOST_RANGES),
+            field="ranges",
+        )
     try:
         read = [read_range(raw, f"Range {index}") for index, raw in enumerate(ranges, 1)]
     except Refusal as refusal:
@@ -147,7 +162,7 @@ def add_calibration(
     validate(calibration, "number", "provider")
     twins = instrument.calibrations.filter(number__iexact=calibration.number, calibrated_on=calibrated_on)
     if twins.filter(withdrawal_reason="").exists():
-        raise Refusal("This calibration is on record. If that entry is wrong, withdraw it first.", field="number")
+        raise Refusal(_("This calibration is on record. If that entry is wrong, withdraw it first."), field="number")
     return save_calibration(calibration, read, by)
 
 
@@ -172,7 +187,9 @@ def _next_ordinal(instrument: Instrument) -> int:
 
 def require_past(day: date, field: str) -> None:
     if not _EARLIEST <= day <= clock.today():
-        raise Refusal(f"{written(day)} lies in the future or too long ago. Check the year.", field=field)
+        raise Refusal(
+            _("{day} lies in the future or too long ago. Check the year.").format(day=written(day)), field=field
+        )
 
 
 @service
@@ -180,11 +197,11 @@ def withdraw_calibration(*, calibration: Calibration, reason: str, by: Membershi
     by.require(Right.KEEP_EQUIPMENT)
     calibration = locked(calibration)
     if calibration.withdrawal_reason:
-        raise Refusal(f"{calibration} is withdrawn already.")
+        raise Refusal(_("{calibration} is withdrawn already.").format(calibration=calibration))
     if calibration.found_out_of_tolerance:
         # Without it, the term that it put in doubt would be good again.
         by.require(Right.MANAGE_QUALITY)
-    calibration.withdrawal_reason = required_reason(reason, "for withdrawing the calibration")
+    calibration.withdrawal_reason = required_reason(reason, _("Give a reason for withdrawing the calibration."))
     calibration.save()
     log.record(by, "calibration.withdrawn", calibration, reason=calibration.withdrawal_reason)
     return calibration
@@ -215,11 +232,11 @@ def add_check(
 def begin_outage(*, instrument: Instrument, reason: str, began_at: datetime | None = None, by: Membership) -> Outage:
     by.require(Right.KEEP_EQUIPMENT)
     if history_of(instrument).outage:
-        raise Refusal(f"{instrument.code} is out of service already.")
+        raise Refusal(_("{instrument} is out of service already.").format(instrument=instrument.code))
     began_at = began_at or clock.now()
     if began_at > clock.now() or began_at.year < _EARLIEST.year:
-        raise Refusal("That time lies in the future or too long ago. Check the year.", field="began_at")
-    reason = required_reason(reason, "for taking it out of service")
+        raise Refusal(_("That time lies in the future or too long ago. Check the year."), field="began_at")
+    reason = required_reason(reason, _("Give a reason for taking it out of service."))
     outage = Outage.objects.create(instrument=instrument, began_at=began_at, reason=reason, recorded_by=by)
     log.record(by, "instrument.taken_out_of_service", instrument, after={"from": began_at}, reason=reason)
     return outage
@@ -230,8 +247,8 @@ def end_outage(*, instrument: Instrument, reason: str, by: Membership) -> Outage
     by.require(Right.KEEP_EQUIPMENT)
     outage = history_of(instrument).outage
     if outage is None:
-        raise Refusal(f"{instrument.code} is in service.")
-    reason = required_reason(reason, "why it is fit for use again")
+        raise Refusal(_("{instrument} is in service.").format(instrument=instrument.code))
+    reason = required_reason(reason, _("Give a reason why it is fit for use again."))
     outage.ended_at = clock.now()
     outage.save()
     log.record(by, "instrument.returned_to_service", instrument, reason=reason)
@@ -260,7 +277,7 @@ def add_component(
     read = read_fields(fields, {"percent": percent, "absolute": absolute}, "The component")
     sizes = {field.name: round(read.get(field.name, Decimal(0)), 10) for field in fields}
     if not any(sizes.values()):
-        raise Refusal("Give a percentage of the reading, an absolute part, or both.", field="percent")
+        raise Refusal(_("Give a percentage of the reading, an absolute part, or both."), field="percent")
     standard, clause = read_scope(standard, clause)
     component = Component(
         source=source.strip(),
@@ -289,8 +306,8 @@ def retire_component(*, component: Component, reason: str, by: Membership) -> Co
     by.require(Right.MANAGE_QUALITY)
     component = locked(component)
     if component.retired_at:
-        raise Refusal("This component is retired already.")
-    reason = required_reason(reason, "for retiring the component")
+        raise Refusal(_("This component is retired already."))
+    reason = required_reason(reason, _("Give a reason for retiring the component."))
     component.retired_at = clock.now()
     component.save()
     log.record(by, "uncertainty.component_retired", component, reason=reason)

@@ -7,6 +7,7 @@ from contextlib import AbstractContextManager
 from pathlib import Path, PureWindowsPath
 from typing import IO
 
+from django.utils.translation import gettext as _
 from PIL import Image, ImageFile
 
 from lims.hosting import storing
@@ -47,19 +48,29 @@ def store_photo(content: IO[bytes], name: str) -> StoredFile:
 def check_picture(content: IO[bytes], name: str, field: str) -> str:
     """Returns its media type."""
     if content.seek(0, io.SEEK_END) > MOST_PHOTO_BYTES:
-        raise Refusal(f"{name} is larger than {MOST_PHOTO_BYTES // 1_000_000} MB.", field=field)
+        raise Refusal(
+            _("{name} is larger than {most_photo_bytes} MB.").format(
+                name=name, most_photo_bytes=MOST_PHOTO_BYTES // 1_000_000
+            ),
+            field=field,
+        )
     content.seek(0)
     try:
         with warnings.catch_warnings(action="ignore"):
             image = Image.open(content, formats=["JPEG", "PNG", "WEBP"])
         if image.width * image.height > MOST_PHOTO_PIXELS:
-            raise Refusal(f"{name} has more than {MOST_PHOTO_PIXELS // 1_000_000} million pixels.", field=field)
+            raise Refusal(
+                _("{name} has more than {most_photo_pixels} million pixels.").format(
+                    name=name, most_photo_pixels=MOST_PHOTO_PIXELS // 1_000_000
+                ),
+                field=field,
+            )
         image.draft(None, (64, 64))
         # Importing WeasyPrint switches this on for the whole process.
         ImageFile.LOAD_TRUNCATED_IMAGES = False
         image.load()
     except (OSError, SyntaxError, ValueError, Image.DecompressionBombError):
-        raise Refusal(f"{name} is not a whole JPEG, PNG or WebP picture.", field=field) from None
+        raise Refusal(_("{name} is not a whole JPEG, PNG or WebP picture.").format(name=name), field=field) from None
     return _PHOTO_TYPES[str(image.format)]
 
 

@@ -7,6 +7,8 @@ from django.contrib.auth.base_user import AbstractBaseUser, BaseUserManager
 from django.contrib.postgres.fields import ArrayField
 from django.db import models
 from django.db.models.functions import Lower
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
 
 from lims.labs import clock
 from lims.labs.roles import Forbidden, Right, Role
@@ -27,7 +29,7 @@ class User(AbstractBaseUser):
     """A person. What they may do depends on their membership of each lab, so there are no superusers."""
 
     id = models.UUIDField(primary_key=True, default=uuid.uuid4, editable=False)
-    email = models.EmailField("e-mail address", unique=True)
+    email = models.EmailField(gettext_lazy("e-mail address"), unique=True)
     name = models.CharField(max_length=120)
     is_active = models.BooleanField(default=True)
     second_factor_since = models.DateTimeField(null=True, editable=False)
@@ -134,7 +136,7 @@ class Membership(LabRecord):
 
     @property
     def role_names(self) -> str:
-        return ", ".join(Role(role).label for role in self.roles)
+        return ", ".join(str(Role(role).label) for role in self.roles)
 
     @property
     def is_current(self) -> bool:
@@ -149,8 +151,10 @@ class Membership(LabRecord):
 
     def require(self, right: Right) -> None:
         if self.lab_id != current_lab().pk or not self.may(right):
-            roles = listed([role.label.lower() for role in right.roles], "or")
-            raise Forbidden(f"You may not {right.action}. That takes the role of {roles}.")
+            roles = listed([role.label.lower() for role in right.roles], _("or"))
+            raise Forbidden(
+                _("You may not {action}. That takes the role of {roles}.").format(action=_(right.action), roles=roles)
+            )
 
 
 class ApiToken(LabRecord):

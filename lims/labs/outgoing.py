@@ -10,6 +10,7 @@ from ipaddress import IPv4Address, IPv6Address, ip_address, ip_network
 
 import httpx
 from django.conf import settings
+from django.utils.translation import gettext as _
 
 from standards.errors import Refusal
 
@@ -46,7 +47,10 @@ def choose(host: str, addresses: Sequence[Address]) -> Address:
     """Which of the host's addresses to call. One that is not public spoils all."""
     if not is_allowed(host) and not all(map(is_public, addresses)):
         raise Refusal(
-            f"{host} is on a private network. The operator can allow it in PLUMBLINE_PRIVATE_HOSTS.", field="url"
+            _("{host} is on a private network. The operator can allow it in PLUMBLINE_PRIVATE_HOSTS.").format(
+                host=host
+            ),
+            field="url",
         )
     return min(addresses, key=lambda address: address.version)
 
@@ -61,7 +65,7 @@ def read_url(text: str) -> httpx.URL:
                 if known:
                     choose(url.host, known)
                 return url
-    raise Refusal("Give an address that begins with http:// or https://, without a password.", field="url")
+    raise Refusal(_("Give an address that begins with http:// or https://, without a password."), field="url")
 
 
 async def post(text: str, content: bytes, headers: Mapping[str, str], most_bytes: int = 0) -> tuple[int, bytes]:

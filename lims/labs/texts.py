@@ -8,9 +8,9 @@ from django.db import models
 from standards.errors import Refusal
 
 
-def required_reason(reason: str, purpose: str) -> str:
+def required_reason(reason: str, demand: str) -> str:
     if not reason.strip():
-        raise Refusal(f"Give a reason {purpose}.", field="reason")
+        raise Refusal(demand, field="reason")
     return reason.strip()
 
 

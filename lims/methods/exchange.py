@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import IO
 
+from django.utils.translation import gettext as _
 from msgspec.structs import replace
 
 from instruments import method_files
@@ -28,7 +29,7 @@ def table_named(version: Version, name: str) -> Table:
     if table := definition.table(name):
         return table
     known = listed([quoted(table.name) for table in definition.tables] or ["none"])
-    raise Refusal(f"No table is called {quoted(name)}. Known: {known}.", field="table")
+    raise Refusal(_("No table is called {name}. Known: {known}.").format(name=quoted(name), known=known), field="table")
 
 
 def read_file(content: IO[bytes], file_name: str, name: str = "") -> list[Table]:
@@ -47,9 +48,9 @@ def read_file(content: IO[bytes], file_name: str, name: str = "") -> list[Table]
 def as_file(tables: Sequence[Table], form: str) -> tuple[bytes, str]:
     """The content and its media type."""
     if form not in FORMS:
-        raise Refusal(f"Tables are given as {listed(list(FORMS), 'or')}.", field="form")
+        raise Refusal(_("Tables are given as {forms}.").format(forms=listed(list(FORMS), "or")), field="form")
     if not tables:
-        raise Refusal("There is no table yet.")
+        raise Refusal(_("There is no table yet."))
     media_type, write = FORMS[form]
     return write(tables), media_type
 
@@ -61,7 +62,7 @@ def built_in_table(standard_name: str, clause: str, name: str = "") -> Table:
     methods = (standard.method(programme, result.battery, result.step) for result in programme.results)
     method = next((method for method in methods if method.clause == clause), None)
     if method is None:
-        raise Refusal("Name the method's clause.", field="clause")
+        raise Refusal(_("Name the method's clause."), field="clause")
     product = programme.product
     origin = (
         f"Copied from {standard.name} {clause} for a {product.get('construction', '')} battery of "

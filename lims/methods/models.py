@@ -5,6 +5,7 @@ import msgspec
 import pgtrigger
 from django.contrib.postgres.fields import ArrayField
 from django.db import models
+from django.utils.translation import gettext_lazy as _
 from django_fsm import FSMField, FSMModelMixin, transition
 
 from lims.labs import clock
@@ -22,9 +23,9 @@ class Version(FSMModelMixin, LabRecord):
     """One version of a lab's own standard. Once approved, the database keeps it as it is."""
 
     class State(models.TextChoices):
-        DRAFT = "draft"
-        APPROVED = "approved"
-        RETIRED = "retired"
+        DRAFT = "draft", _("Draft")
+        APPROVED = "approved", _("Approved")
+        RETIRED = "retired", _("Retired")
 
     name = models.CharField(max_length=60)
     number = models.PositiveSmallIntegerField()

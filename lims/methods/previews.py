@@ -4,6 +4,8 @@ import threading
 from dataclasses import dataclass
 from decimal import Decimal
 
+from django.utils.translation import gettext as _
+
 from instruments.simulator import dry_run as simulator
 from instruments.traces import trace as columns
 from instruments.traces.thinning import thin
@@ -64,7 +66,7 @@ def rehearse(version: Version, table: Table) -> Rehearsal:
     found = compiled(version, table)
     procedure, product = found.method("", table.name).procedure, version.standard.example_product
     if not _PLACES.acquire(blocking=False):
-        raise Refusal(f"Other dry runs are under way. Try again in {LIMIT_S} seconds.")
+        raise Refusal(_("Other dry runs are under way. Try again in {limit_s} seconds.").format(limit_s=LIMIT_S))
     stop = threading.Event()
     timer = threading.Timer(LIMIT_S, stop.set)
     timer.start()

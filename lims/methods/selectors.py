@@ -1,6 +1,7 @@
 """Finding a standard by name within a lab, whether it is built in or the lab's own."""
 
 from django.db.models import QuerySet
+from django.utils.translation import gettext as _
 
 from lims.labs.models import Membership
 from lims.methods.models import Version
@@ -36,9 +37,13 @@ def find_orderable(name: str) -> Standard:
     known = listed([*catalogue.STANDARDS, *map(str, own)])
     outline = outlines.outline_in(name)
     if outline and not any(version.definition.outline == outline for version in own):
-        why = f"{outline} cannot be ordered until this lab has entered its tables and limits, and approved them."
+        why = _(
+            "{outline} cannot be ordered until this lab has entered its tables and limits, and approved them."
+        ).format(outline=outline)
         raise Refusal(why, field="standard")
-    raise Refusal(f"The standard {quoted(name)} is not known. Known: {known}.", field="standard")
+    raise Refusal(
+        _("The standard {name} is not known. Known: {known}.").format(name=quoted(name), known=known), field="standard"
+    )
 
 
 def standard_named(name: str) -> Standard:
@@ -54,7 +59,12 @@ def read_scope(standard: str, clause: str) -> tuple[str, str]:
     known = {name_key(one): one for one in ("", *methods_of(found))}
     if name_key(clause) not in known:
         names = listed(list(methods_of(found)))
-        raise Refusal(f"{found.name} has no method in clause {quoted(clause)}. Known: {names}.", field="clause")
+        raise Refusal(
+            _("{found} has no method in clause {clause}. Known: {names}.").format(
+                found=found.name, clause=quoted(clause), names=names
+            ),
+            field="clause",
+        )
     return found.name, known[name_key(clause)]
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+from django.utils.translation import gettext as _
 from msgspec.structs import replace
 
 from lims.audit import log
@@ -42,7 +43,7 @@ def new_version(*, version: Version, by: Membership) -> Version:
     by.require(Right.WRITE_METHODS)
     latest = Version.objects.filter(name=version.name).latest("number")
     if latest.is_draft:
-        raise Refusal(f"{latest} is still a draft. Work on that one, or discard it.")
+        raise Refusal(_("{latest} is still a draft. Work on that one, or discard it.").format(latest=latest))
     return _create(replace(version.definition, version=latest.number + 1), by)
 
 
@@ -50,7 +51,12 @@ def _create(definition: Definition, by: Membership) -> Version:
     version = Version()
     version.hold(_checked(definition), by)
     if Version.objects.filter(key=version.key).exists():
-        raise Refusal(f"The lab has a standard called {version.name} already. Make a new version of it.", field="name")
+        raise Refusal(
+            _("The lab has a standard called {version} already. Make a new version of it.").format(
+                version=version.name
+            ),
+            field="name",
+        )
     version.save()
     log.record(by, "standard.drafted", version, after={"sha256": version.sha256})
     return version
@@ -62,7 +68,7 @@ def change_draft(*, version: Version, changes: Mapping[str, Any], sha256: str, b
     def changed(definition: Definition) -> Definition:
         new = read_definition({**as_data(definition), **changes})
         if fixed := [key for key in _FIXED if getattr(new, key) != getattr(definition, key)]:
-            raise Refusal(f"A draft's {fixed[0]} cannot be changed.")
+            raise Refusal(_("A draft's {fixed} cannot be changed.").format(fixed=fixed[0]))
         return new
 
     return _change(version, changed, sha256, by)
@@ -85,7 +91,9 @@ def put_tables(*, version: Version, tables: Sequence[Table], sha256: str | None 
 def add_table(*, version: Version, table: Table, by: Membership) -> Version:
     """It may fill an empty table of its name, but never replaces rows."""
     if (old := locked(version).definition.table(table.name)) and old.rows:
-        raise Refusal(f"There is a table called {quoted(old.name)} already. Choose another name.", field="name")
+        raise Refusal(
+            _("There is a table called {old} already. Choose another name.").format(old=quoted(old.name)), field="name"
+        )
     return put_tables(version=version, tables=[table], by=by)
 
 
@@ -126,7 +134,7 @@ def approve_version(*, version: Version, sha256: str, by: Membership) -> Version
 def _approve(version: Version, sha256: str, by: Membership) -> Version:
     version = _draft(version, sha256)
     if by.pk in version.authors:
-        raise Refusal("You have worked on this version, so someone else must approve it.")
+        raise Refusal(_("You have worked on this version, so someone else must approve it."))
     for old in Version.objects.filter(name=version.name, state=Version.State.APPROVED):
         _retire(old, f"Replaced by version {version.number}.", by)
     version.approve(by)
@@ -140,8 +148,8 @@ def retire_version(*, version: Version, reason: str, by: Membership) -> Version:
     by.require(Right.APPROVE)
     version = locked(version)
     if version.state != Version.State.APPROVED:
-        raise Refusal(f"{version} is not in force.")
-    return _retire(version, required_reason(reason, "for retiring the version"), by)
+        raise Refusal(_("{version} is not in force.").format(version=version))
+    return _retire(version, required_reason(reason, _("Give a reason for retiring the version.")), by)
 
 
 def _retire(version: Version, reason: str, by: Membership) -> Version:
@@ -156,7 +164,9 @@ def _retire(version: Version, reason: str, by: Membership) -> Version:
 def discard_draft(*, version: Version, reason: str, by: Membership) -> None:
     by.require(Right.WRITE_METHODS)
     version = _draft(version, None)
-    log.record(by, "standard.discarded", version, reason=required_reason(reason, "for discarding the draft"))
+    log.record(
+        by, "standard.discarded", version, reason=required_reason(reason, _("Give a reason for discarding the draft."))
+    )
     version.delete()
 
 
@@ -167,9 +177,13 @@ def _checked(definition: Definition) -> Definition:
 def _draft(version: Version, sha256: str | None) -> Version:
     found = Version.objects.select_for_update().filter(pk=version.pk).first()
     if found is None:
-        raise Refusal(f"{version} has been discarded.")
+        raise Refusal(_("{version} has been discarded.").format(version=version))
     if not found.is_draft:
-        raise Refusal(f"{found} is {found.state}, and so frozen. Make a new version to change it.")
+        raise Refusal(
+            _("{found} is {state}, and so frozen. Make a new version to change it.").format(
+                found=found, state=found.state
+            )
+        )
     if sha256 is not None:
         _require_unchanged(found, sha256)
     return found
@@ -177,4 +191,4 @@ def _draft(version: Version, sha256: str | None) -> Version:
 
 def _require_unchanged(version: Version, sha256: str) -> None:
     if sha256 != version.sha256:
-        raise Overtaken("The draft has been changed since you opened it. Look at it again first.", field="sha256")
+        raise Overtaken(_("The draft has been changed since you opened it. Look at it again first."), field="sha256")

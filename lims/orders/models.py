@@ -3,6 +3,8 @@ from typing import Any
 
 import pgtrigger
 from django.db import models
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
 from django_fsm import FSMField, FSMModelMixin, transition
 
 from lims.labs import clock
@@ -19,9 +21,9 @@ _TERMS_CHANGED = " OR ".join(f"OLD.{column} <> NEW.{column}" for column in _TERM
 
 class Order(FSMModelMixin, LabRecord):
     class State(models.TextChoices):
-        SUBMITTED = "submitted"
-        ACCEPTED = "accepted"
-        DECLINED = "declined"
+        SUBMITTED = "submitted", _("Submitted")
+        ACCEPTED = "accepted", _("Accepted")
+        DECLINED = "declined", _("Declined")
 
     number = models.CharField(max_length=20)
     customer = models.ForeignKey(Customer, models.PROTECT, related_name="orders")
@@ -55,10 +57,10 @@ class Programme(FSMModelMixin, LabRecord):
     """One product under one edition of one standard. Once accepted, the database keeps its terms as they are."""
 
     class State(models.TextChoices):
-        ORDERED = "ordered"
-        DECLINED = "declined"
-        OPEN = "open"
-        CLOSED = "closed"
+        ORDERED = "ordered", _("Ordered")
+        DECLINED = "declined", _("Declined")
+        OPEN = "open", _("Open")
+        CLOSED = "closed", _("Closed")
 
     order = models.ForeignKey(Order, models.PROTECT, related_name="programmes")
     number = models.CharField(max_length=24)
@@ -125,11 +127,14 @@ class Programme(FSMModelMixin, LabRecord):
     def require_open(self) -> None:
         if not self.is_open:
             why = {
-                self.State.ORDERED: "has not been accepted yet",
-                self.State.DECLINED: "was declined",
-                self.State.CLOSED: "is closed, since its certificate is signed. A signatory can reopen it to amend it",
+                self.State.ORDERED: gettext("Programme {number} has not been accepted yet."),
+                self.State.DECLINED: gettext("Programme {number} was declined."),
+                self.State.CLOSED: gettext(
+                    "Programme {number} is closed, since its certificate is signed. A signatory can reopen it "
+                    "to amend it."
+                ),
             }
-            raise Refusal(f"Programme {self.number} {why[self.state]}.")
+            raise Refusal(why[self.state].format(number=self.number))
 
     @transition(state, source=State.ORDERED, target=State.OPEN)
     def accept(self, settings: dict[str, Any]) -> None:

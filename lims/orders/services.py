@@ -3,6 +3,8 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Any
 
+from django.utils.translation import gettext as _
+
 from lims.audit import log
 from lims.labs import clock
 from lims.labs.models import Customer, Membership
@@ -63,12 +65,14 @@ def place_order(
     """The lab's own people name the `customer` that they order for."""
     by.require(Right.ORDER)
     if by.customer and customer not in (None, by.customer):
-        raise Forbidden("You may order only for your own company.")
+        raise Forbidden(_("You may order only for your own company."))
     customer = by.customer or customer
     if customer is None:
-        raise Refusal("Choose the customer.", field="customer")
+        raise Refusal(_("Choose the customer."), field="customer")
     if not 1 <= len(requests) <= MOST_PROGRAMMES:
-        raise Refusal(f"An order holds from 1 to {MOST_PROGRAMMES} programmes.")
+        raise Refusal(
+            _("An order holds from 1 to {most_programmes} programmes.").format(most_programmes=MOST_PROGRAMMES)
+        )
     programmes = [draft_programme(request) for request in requests]
     order = Order(
         number=next_number("T"), customer=customer, reference=reference.strip(), note=note.strip(), placed_by=by
@@ -87,12 +91,16 @@ def add_programme(*, order: Order, request: Request, by: Membership) -> Order:
     by.require(Right.ORDER)
     order = locked(order)
     if by.customer_id not in (None, order.customer_id):
-        raise Forbidden("You may order only for your own company.")
+        raise Forbidden(_("You may order only for your own company."))
     if order.state != Order.State.SUBMITTED:
-        raise Refusal(f"Order {order.number} was {order.state} already. Place a new one.")
+        raise Refusal(
+            _("Order {order} was {state} already. Place a new one.").format(order=order.number, state=order.state)
+        )
     count = order.programmes.count()
     if count >= MOST_PROGRAMMES:
-        raise Refusal(f"An order holds from 1 to {MOST_PROGRAMMES} programmes.")
+        raise Refusal(
+            _("An order holds from 1 to {most_programmes} programmes.").format(most_programmes=MOST_PROGRAMMES)
+        )
     _add(order, count + 1, draft_programme(request), by)
     return order
 
@@ -112,10 +120,10 @@ def accept_order(
     """`programmes` is how many the order had when the member looked at it."""
     order = _undecided(order, by)
     if programmes not in (None, order.programmes.count()):
-        raise Refusal("A programme was added to the order in the meantime. Look at it, then accept again.")
+        raise Refusal(_("A programme was added to the order in the meantime. Look at it, then accept again."))
     order.deliver_by = deliver_by or clock.today() + USUAL_DELIVERY
     if not clock.today() <= order.deliver_by <= clock.today() + timedelta(days=730):
-        raise Refusal("The delivery date must lie between today and two years from now.", field="deliver_by")
+        raise Refusal(_("The delivery date must lie between today and two years from now."), field="deliver_by")
     order.accept(by, answer.strip())
     validate(order, "answer")
     order.save()
@@ -123,7 +131,9 @@ def accept_order(
     for programme in order.programmes.select_for_update():
         programme.accept(current_lab().standard_settings.get(programme.standard_name, {}))
         if lack := programme.standard.lacking_setting(programme.extras, programme.settings):
-            raise Refusal(f"Programme {programme.number} cannot be accepted yet. {lack}")
+            raise Refusal(
+                _("Programme {programme} cannot be accepted yet. {lack}").format(programme=programme.number, lack=lack)
+            )
         programme.save()
         log.record(by, "programme.accepted", programme, programme_id=programme.pk, after=programme.settings)
     return order
@@ -132,7 +142,7 @@ def accept_order(
 @service
 def decline_order(*, order: Order, reason: str, by: Membership) -> Order:
     order = _undecided(order, by)
-    order.decline(by, required_reason(reason, "that the customer will read"))
+    order.decline(by, required_reason(reason, _("Give a reason that the customer will read.")))
     validate(order, "answer")
     order.save()
     log.record(by, "order.declined", order, reason=order.answer)
@@ -146,7 +156,11 @@ def _undecided(order: Order, by: Membership) -> Order:
     by.require(Right.DECIDE_ORDERS)
     order = locked(order)
     if order.state != Order.State.SUBMITTED:
-        raise Refusal(f"Order {order.number} was {order.state} already, by {order.decided_by}.")
+        raise Refusal(
+            _("Order {order} was {state} already, by {decided_by}.").format(
+                order=order.number, state=order.state, decided_by=order.decided_by
+            )
+        )
     return order
 
 

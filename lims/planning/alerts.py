@@ -7,11 +7,11 @@ from typing import Literal, TypeAlias
 from uuid import UUID
 
 from django.db.models import Q, QuerySet
-from django.utils.formats import date_format
 from msgspec import Struct
 from msgspec.structs import replace
 
 from lims.labs import clock
+from lims.labs.language import english_date
 from lims.orders.models import Programme
 from lims.planning.demand import Demand, Task
 from lims.planning.hours import Hours
@@ -84,7 +84,7 @@ def foresee(demands: Sequence[Demand], schedule: Schedule, hours: Hours) -> Iter
 
 
 def written(moment: datetime) -> str:
-    return date_format(clock.local(moment), "D j M, H:i")
+    return english_date(clock.local(moment), "D j M, H:i")
 
 
 def _limit(hours: Hours, working_days: int) -> datetime:

@@ -3,6 +3,7 @@ from datetime import time
 from django.contrib.postgres.fields import ArrayField
 from django.db import models
 from django.db.models.functions import Lower
+from django.utils.translation import gettext_lazy as _
 
 from lims.equipment.models import Instrument
 from lims.labs.models import LabRecord
@@ -37,9 +38,9 @@ class Resource(LabRecord):
     """A cycler, bath or chamber that no lab PC describes. It is out of service when its `instrument` is."""
 
     class Kind(models.TextChoices):
-        CYCLER = "cycler"
-        BATH = "bath"
-        CHAMBER = "chamber"
+        CYCLER = "cycler", _("Cycler")
+        BATH = "bath", _("Bath")
+        CHAMBER = "chamber", _("Chamber")
 
     name = models.CharField(max_length=60)
     kind = models.CharField(max_length=10, choices=Kind)
@@ -77,17 +78,17 @@ class Forecast(LabRecord):
     """An open programme in the latest `Plan`. It follows results and the lab's load, so no customer may see it."""
 
     class Stage(models.TextChoices):
-        AWAITING_BATTERIES = "awaiting_batteries", "Awaiting batteries"
-        TO_START = "to_start", "To be started"
-        TESTING = "testing", "In test"
-        IN_REVIEW = "in_review", "In review"
-        TO_SIGN = "to_sign", "Ready to sign"
+        AWAITING_BATTERIES = "awaiting_batteries", _("Awaiting batteries")
+        TO_START = "to_start", _("To be started")
+        TESTING = "testing", _("In test")
+        IN_REVIEW = "in_review", _("In review")
+        TO_SIGN = "to_sign", _("Ready to sign")
 
     class Status(models.TextChoices):
-        ON_TIME = "on_time", "On time"
-        AT_RISK = "at_risk", "At risk"
-        LATE = "late"
-        NO_PROMISE = "no_promise", "No day promised"
+        ON_TIME = "on_time", _("On time")
+        AT_RISK = "at_risk", _("At risk")
+        LATE = "late", _("Late")
+        NO_PROMISE = "no_promise", _("No day promised")
 
     programme = models.OneToOneField(Programme, models.CASCADE, related_name="+")
     stage = models.CharField(max_length=20, choices=Stage)

@@ -5,6 +5,7 @@ from datetime import date, datetime, time, timedelta
 from typing import Any
 
 from django.forms import model_to_dict
+from django.utils.translation import gettext as _
 
 from lims.audit import log
 from lims.equipment.models import Instrument
@@ -46,14 +47,19 @@ def set_hours(
     calendar.opens, calendar.closes = time(opens.hour, opens.minute), time(closes.hour, closes.minute)
     calendar.report_days, calendar.life_test_weeks = report_days, life_test_weeks
     if not calendar.working_days or not set(calendar.working_days) <= set(range(7)):
-        raise Refusal("Choose at least one day of the week.", field="working_days")
+        raise Refusal(_("Choose at least one day of the week."), field="working_days")
     if datetime.combine(date.min, calendar.closes) - datetime.combine(date.min, calendar.opens) < timedelta(hours=1):
         raise Refusal(
-            "The lab must close at least an hour after it opens. For shifts round the clock, give 00:00 and 23:59.",
+            _("The lab must close at least an hour after it opens. For shifts round the clock, give 00:00 and 23:59."),
             field="closes",
         )
     if len(calendar.closed_days) > MOST_CLOSED_DAYS:
-        raise Refusal(f"At most {MOST_CLOSED_DAYS} days can be closed. Leave out old ones.", field="closed_days")
+        raise Refusal(
+            _("At most {most_closed_days} days can be closed. Leave out old ones.").format(
+                most_closed_days=MOST_CLOSED_DAYS
+            ),
+            field="closed_days",
+        )
     _require_bounds(calendar)
     calendar.save()
     log.record(by, "planning.hours_set", calendar, before=before, after=_hours_in_words(calendar))
@@ -81,15 +87,15 @@ def save_resource(
     row.max_current_a, row.min_c, row.max_c = max_current_a, min_c, max_c
     others = Resource.objects.exclude(pk=row.pk)
     if not row.name:
-        raise Refusal("Give it a name.", field="name")
+        raise Refusal(_("Give it a name."), field="name")
     if others.filter(name__iexact=row.name).exists():
-        raise Refusal(f"{quoted(row.name)} is listed already.", field="name")
+        raise Refusal(_("{name} is listed already.").format(name=quoted(row.name)), field="name")
     if kind == Resource.Kind.CYCLER and (min_c, max_c) != (None, None):
-        raise Refusal("Only a bath or chamber has temperatures.", field="max_c" if min_c is None else "min_c")
+        raise Refusal(_("Only a bath or chamber has temperatures."), field="max_c" if min_c is None else "min_c")
     if kind != Resource.Kind.CYCLER and max_current_a is not None:
-        raise Refusal("Only a cycler has a current.", field="max_current_a")
+        raise Refusal(_("Only a cycler has a current."), field="max_current_a")
     if min_c is not None and max_c is not None and max_c < min_c:
-        raise Refusal("The highest temperature lies below the lowest.", field="max_c")
+        raise Refusal(_("The highest temperature lies below the lowest."), field="max_c")
     _require_bounds(row)
     row.save()
     action = "planning.equipment_changed" if resource else "planning.equipment_added"
@@ -110,13 +116,13 @@ def _still_listed(resource: Resource) -> Resource:
     try:
         return locked(resource)
     except Resource.DoesNotExist:
-        raise Refusal(f"Someone has removed {resource} meanwhile.") from None
+        raise Refusal(_("Someone has removed {resource} meanwhile.").format(resource=resource)) from None
 
 
 def _require_bounds(row: Calendar | Resource) -> None:
     for name, (least, most) in BOUNDS.items():
         if (value := getattr(row, name, None)) is not None and not least <= value <= most:
-            raise Refusal(f"Give a whole number from {least} to {most}.", field=name)
+            raise Refusal(_("Give a whole number from {least} to {most}.").format(least=least, most=most), field=name)
 
 
 def _hours_in_words(calendar: Calendar) -> dict[str, Any]:

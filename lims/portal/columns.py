@@ -7,6 +7,8 @@ from decimal import Decimal
 from typing import Any
 
 from django.utils.html import conditional_escape, format_html, format_html_join
+from django.utils.translation import gettext
+from django_stubs_ext import StrOrPromise
 
 from lims.labs.roles import Right
 from lims.portal.routing import lab_url
@@ -19,7 +21,7 @@ from standards.figures import plain
 class Column:
     # Without a `value`, this is the path of a field, such as "customer__name", which is read and sorted by.
     name: str
-    heading: str
+    heading: StrOrPromise
     value: Callable[[Any], object] | None = None
     _: KW_ONLY
     # Fields or expressions to sort by, in place of `name`. Give () for none.
@@ -66,7 +68,7 @@ def to(page: str, path: str = "pk") -> Callable[[Any], str | None]:
     return lambda row: lab_url(page, record) if (record := _read(row, path)) else None
 
 
-def day_column(name: str, heading: str, **options: Any) -> Column:
+def day_column(name: str, heading: StrOrPromise, **options: Any) -> Column:
     """A time, of which the page shows the day alone."""
     return Column(name, heading, show=lambda row: plumbline.day(_read(row, name)), **options)
 
@@ -87,7 +89,7 @@ def _written(cell: Cell) -> str:
         case None:
             return ""
         case bool():
-            return "Yes" if cell else "No"
+            return gettext("Yes") if cell else gettext("No")
         case datetime():
             return plumbline.moment(cell)
         case date():

@@ -6,6 +6,8 @@ from datetime import date, datetime, timedelta
 from typing import NamedTuple
 
 from django.utils.formats import date_format
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
 from msgspec.structs import replace
 
 from lims.labs import clock
@@ -14,8 +16,13 @@ from lims.planning.hours import DAY, Hours
 from lims.planning.layout import Booking, Lane
 from standards.figures import plain
 
-STATES = {"under_way": "Under way", "due": "Due", "planned": "Planned"}
-BASES = {"set": "Set by the method", "estimated": "Estimated", "claim": "Up to the claim", "open": "Assumed"}
+STATES = {"under_way": _("Under way"), "due": _("Due"), "planned": _("Planned")}
+BASES = {
+    "set": _("Set by the method"),
+    "estimated": _("Estimated"),
+    "claim": _("Up to the claim"),
+    "open": _("Assumed"),
+}
 _SIGNS = {"under_way": "▶ ", "late": "! "}
 
 
@@ -64,7 +71,12 @@ class Gantt:
         if lane.kind == "channel":
             for one in lane.bookings:
                 tone = "late" if one.too_late else one.state
-                words, sign = f"{one.programme_number} no. {one.battery_no}, step {one.step}", _SIGNS.get(tone, "")
+                words, sign = (
+                    gettext("{programme_number} no. {battery_no}, step {step}").format(
+                        programme_number=one.programme_number, battery_no=one.battery_no, step=one.step
+                    ),
+                    _SIGNS.get(tone, ""),
+                )
                 label = sign + words if self._has_room(one, 0.06) else sign
                 yield Bar(
                     self.box(one.starts_at, one.ends_at), tone, label, f"{words}: {one.title}. {_times(one)}", one
@@ -93,4 +105,6 @@ class Gantt:
 
 
 def _times(booking: Booking) -> str:
-    return f"From {written(booking.starts_at)} to {written(booking.ends_at)}."
+    return gettext("From {starts_at} to {ends_at}.").format(
+        starts_at=written(booking.starts_at), ends_at=written(booking.ends_at)
+    )

@@ -15,8 +15,11 @@ from django.core.paginator import Page, Paginator
 from django.db.models import F, QuerySet
 from django.http import HttpRequest, HttpResponseBase
 from django.shortcuts import render
+from django.utils.translation import gettext as _
+from django_stubs_ext import StrOrPromise
 
 from lims.labs import clock
+from lims.labs.language import in_english
 from lims.labs.matching import holds
 from lims.portal.columns import Column
 from lims.portal.filters import Filter
@@ -53,7 +56,7 @@ class Listing:
     name: str
     columns: Sequence[Column]
     # What an empty list says will be here.
-    empty: str
+    empty: StrOrPromise
     # The fields that the search box looks in, or a function of the rows and the words. Customers search them too.
     search: Sequence[str] | Callable[[QuerySet[Any], str], QuerySet[Any]] = ()
     filters: Sequence[Filter] = ()
@@ -104,16 +107,16 @@ class Shown:
     def _form(self) -> PeriodForm:
         form, hidden = PeriodForm(self.request.GET, auto_id="list-%s"), forms.HiddenInput
         if self.listing.search:
-            form.fields["q"] = forms.CharField(label="Search", max_length=200, widget=forms.SearchInput)
+            form.fields["q"] = forms.CharField(label=_("Search"), max_length=200, widget=forms.SearchInput)
         form.fields.update({each.name: each.field() for each in self.filters})
         form.fields["sort"] = forms.ChoiceField(
             choices=[(sign + name, name) for name in self.sortable for sign in ("", "-")],
-            error_messages={"invalid_choice": "This list cannot be sorted by that. Choose one of its headings."},
+            error_messages={"invalid_choice": _("This list cannot be sorted by that. Choose one of its headings.")},
             widget=hidden,
         )
         form.fields["export"] = forms.ChoiceField(
             choices=spreadsheets.MEDIA_TYPES.items(),
-            error_messages={"invalid_choice": "A list is exported as csv or xlsx."},
+            error_messages={"invalid_choice": _("A list is exported as csv or xlsx.")},
             widget=hidden,
         )
         for name in ("after", "before"):
@@ -216,6 +219,7 @@ class Shown:
             simulated = bool(self.listing.simulated and self.listing.simulated(row))
             yield row, [(column, column.markup(row), simulated and column is marked) for column in self._on_page]
 
+    @in_english()
     def export(self, file_type: spreadsheets.FileType) -> HttpResponseBase:
         columns = [part for column in self.columns if column.exported for part in (column, *column.under)]
         if simulated := self.listing.simulated:

@@ -4,6 +4,7 @@ from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 from django.http import HttpRequest
+from django.utils.translation import gettext_lazy as _
 
 from lims.administration import logos
 from lims.labs.models import Membership
@@ -12,44 +13,44 @@ from lims.portal.routing import lab_url
 
 # Each page is its section, its label, its route and the right that shows it. A section opens at its first page.
 MENU = (
-    ("Work", "Review", "review", Right.APPROVE),
-    ("Work", "Worklist", "worklist", Right.READ),
-    ("Work", "Live", "board", Right.READ),
-    ("Work", "Programmes", "programmes", Right.READ),
-    ("Work", "Batteries", "batteries", Right.READ),
-    ("Work", "Inbox", "inbox", Right.TEST),
-    ("Planning", "Dashboard", "dashboard", Right.READ),
-    ("Planning", "Chart", "planning", Right.READ),
-    ("Planning", "Forecast", "forecast", Right.READ),
-    ("Planning", "Warnings", "warnings", Right.READ),
-    ("Planning", "Capacity", "resources", Right.READ),
-    ("Planning", "Working hours", "working_hours", Right.READ),
-    ("Orders", "Orders", "orders", Right.ENTER),
-    ("Orders", "Messages", "messages", Right.ENTER),
-    ("Orders", "Products", "products", Right.ENTER),
-    ("Orders", "Packing slips", "slips", Right.ENTER),
-    ("Certificates", "Certificates", "certificates", Right.ENTER),
-    ("Equipment", "Instruments", "equipment", Right.READ),
-    ("Equipment", "Stations", "stations", Right.READ),
-    ("Equipment", "Jobs", "jobs", Right.READ),
-    ("Equipment", "Alarms", "alarms", Right.READ),
-    ("Equipment", "Places", "places", Right.READ),
-    ("Quality", "Nonconformities", "quality", Right.READ),
-    ("Quality", "Competence", "competence", Right.READ),
-    ("Quality", "Overrides", "all_overrides", Right.READ),
-    ("Quality", "Custody", "moves", Right.READ),
-    ("Quality", "Uncertainty", "uncertainty", Right.READ),
-    ("Quality", "Standards", "own_standards", Right.READ),
-    ("Quality", "Audit log", "audit", Right.READ),
-    ("Quality", "Auditor’s desk", "desk", Right.READ),
-    ("Settings", "The lab", "settings", Right.ADMINISTER),
-    ("Settings", "Members", "members", Right.ADMINISTER),
-    ("Settings", "Customers", "customers", Right.ADMINISTER),
-    ("Settings", "Registrations", "registrations", Right.ADMINISTER),
-    ("Settings", "Price list", "prices", Right.ADMINISTER),
-    ("Settings", "Accredited scope", "scope", Right.ADMINISTER),
-    ("Settings", "Signing keys", "signing", Right.ADMINISTER),
-    ("Settings", "Webhooks", "webhooks", Right.ADMINISTER),
+    (_("Work"), _("Review"), "review", Right.APPROVE),
+    (_("Work"), _("Worklist"), "worklist", Right.READ),
+    (_("Work"), _("Live"), "board", Right.READ),
+    (_("Work"), _("Programmes"), "programmes", Right.READ),
+    (_("Work"), _("Batteries"), "batteries", Right.READ),
+    (_("Work"), _("Inbox"), "inbox", Right.TEST),
+    (_("Planning"), _("Dashboard"), "dashboard", Right.READ),
+    (_("Planning"), _("Chart"), "planning", Right.READ),
+    (_("Planning"), _("Forecast"), "forecast", Right.READ),
+    (_("Planning"), _("Warnings"), "warnings", Right.READ),
+    (_("Planning"), _("Capacity"), "resources", Right.READ),
+    (_("Planning"), _("Working hours"), "working_hours", Right.READ),
+    (_("Orders"), _("Orders"), "orders", Right.ENTER),
+    (_("Orders"), _("Messages"), "messages", Right.ENTER),
+    (_("Orders"), _("Products"), "products", Right.ENTER),
+    (_("Orders"), _("Packing slips"), "slips", Right.ENTER),
+    (_("Certificates"), _("Certificates"), "certificates", Right.ENTER),
+    (_("Equipment"), _("Instruments"), "equipment", Right.READ),
+    (_("Equipment"), _("Stations"), "stations", Right.READ),
+    (_("Equipment"), _("Jobs"), "jobs", Right.READ),
+    (_("Equipment"), _("Alarms"), "alarms", Right.READ),
+    (_("Equipment"), _("Places"), "places", Right.READ),
+    (_("Quality"), _("Nonconformities"), "quality", Right.READ),
+    (_("Quality"), _("Competence"), "competence", Right.READ),
+    (_("Quality"), _("Overrides"), "all_overrides", Right.READ),
+    (_("Quality"), _("Custody"), "moves", Right.READ),
+    (_("Quality"), _("Uncertainty"), "uncertainty", Right.READ),
+    (_("Quality"), _("Standards"), "own_standards", Right.READ),
+    (_("Quality"), _("Audit log"), "audit", Right.READ),
+    (_("Quality"), _("Auditor’s desk"), "desk", Right.READ),
+    (_("Settings"), _("The lab"), "settings", Right.ADMINISTER),
+    (_("Settings"), _("Members"), "members", Right.ADMINISTER),
+    (_("Settings"), _("Customers"), "customers", Right.ADMINISTER),
+    (_("Settings"), _("Registrations"), "registrations", Right.ADMINISTER),
+    (_("Settings"), _("Price list"), "prices", Right.ADMINISTER),
+    (_("Settings"), _("Accredited scope"), "scope", Right.ADMINISTER),
+    (_("Settings"), _("Signing keys"), "signing", Right.ADMINISTER),
+    (_("Settings"), _("Webhooks"), "webhooks", Right.ADMINISTER),
 )
 # A page belongs to the entry whose address its own begins with. These beginnings have no entry of their own.
 _BELONGING = {
@@ -73,7 +74,7 @@ def _menu(member: Membership, path: str) -> tuple[list[Link], list[Link]]:
     """The sections, and the pages of the current one. A customer's few pages need no sections."""
     root = lab_url("lab")
     path = next((lab_url(name) for start, name in _BELONGING.items() if path.startswith(root + start)), path)
-    pages = [(section, label, lab_url(name)) for section, label, name, right in MENU if member.may(right)]
+    pages = [(str(section), str(label), lab_url(name)) for section, label, name, right in MENU if member.may(right)]
     here = max((url for *_, url in pages if path.startswith(url)), key=len, default=None)
     sections: dict[str, list[Link]] = {}
     for section, label, url in pages:

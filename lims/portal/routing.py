@@ -9,6 +9,7 @@ from django.contrib.auth.views import redirect_to_login
 from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase, HttpResponseRedirect
 from django.shortcuts import render
 from django.urls import URLPattern, path, reverse
+from django_stubs_ext import StrOrPromise
 
 from lims.audit import visits
 from lims.labs.access import member_for_user
@@ -78,7 +79,7 @@ def lab_url(name: str, *arguments: Any, **query: Any) -> str:
     return f"{address}?{urlencode(query)}" if query else address
 
 
-def done(request: HttpRequest, message: str, name: str, *arguments: Any) -> HttpResponse:
+def done(request: HttpRequest, message: StrOrPromise, name: str, *arguments: Any) -> HttpResponse:
     """Go on to a page after a write, with a word on what happened."""
-    messages.success(request, message)
+    messages.success(request, str(message))
     return HttpResponseRedirect(lab_url(name, *arguments), status=303)

@@ -11,6 +11,7 @@ from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import render
 from django.template.loader import render_to_string
 from django.utils.html import escape
+from django.utils.translation import gettext as _
 
 from lims.portal.forms.base import posted_forms
 
@@ -40,7 +41,7 @@ def offer_again(request: HttpRequest, status: int) -> HttpResponse:
 def expired_token(request: HttpRequest, reason: str = "") -> HttpResponse:
     """Signing in anew in another tab expires every open form. One from another site must never be offered again."""
     ours = (*settings.CSRF_TRUSTED_ORIGINS, f"{request.scheme}://{request.get_host()}")
-    if request.headers.get("Origin") in ours and request.path.startswith("/labs/"):
+    if request.headers.get(_("Origin")) in ours and request.path.startswith("/labs/"):
         return offer_again(request, 403)
     return render(request, "403_csrf.html", status=403)
 
@@ -71,7 +72,7 @@ def _typed(request: HttpRequest) -> Iterator[tuple[str, str, str]]:
 def _in_words(field: forms.BoundField) -> str:
     data: Any = field.data
     if isinstance(data, bool):
-        return "Yes" if data else ""
+        return _("Yes") if data else ""
     values = [str(value) for value in (data if isinstance(data, list) else [data]) if value]
     choices = {str(key): str(label) for key, label in getattr(field.field.widget, "choices", ())} if values else {}
     return "; ".join(choices.get(value, value) for value in values)

@@ -1,5 +1,6 @@
 import pgtrigger
 from django.db import models
+from django.utils.translation import gettext_lazy as _
 from django_fsm import FSMField, FSMModelMixin, transition
 
 from lims.certificates.models import Certificate
@@ -14,13 +15,13 @@ class Nonconformity(FSMModelMixin, LabRecord):
     """Something that went wrong or was complained of. It closes once each of its items has a decision."""
 
     class Kind(models.TextChoices):
-        EQUIPMENT = "equipment"
-        WORK = "work", "Nonconforming work"
-        COMPLAINT = "complaint"
+        EQUIPMENT = "equipment", _("Equipment")
+        WORK = "work", _("Nonconforming work")
+        COMPLAINT = "complaint", _("Complaint")
 
     class State(models.TextChoices):
-        OPEN = "open"
-        CLOSED = "closed"
+        OPEN = "open", _("Open")
+        CLOSED = "closed", _("Closed")
 
     number = models.CharField(max_length=20)
     kind = models.CharField(max_length=20, choices=Kind)
@@ -50,14 +51,14 @@ class Nonconformity(FSMModelMixin, LabRecord):
 
 
 class Decision(models.TextChoices):
-    STANDS = "stands", "Stands as it is"
-    CORRECTED = "corrected"
-    VOIDED = "voided"
-    AMENDED = "amended"
-    WITHDRAWN = "withdrawn"
-    RESUMED = "resumed", "Work may go on"
-    TOLD = "told", "Has been told"
-    NOT_TOLD = "not_told", "Need not be told"
+    STANDS = "stands", _("Stands as it is")
+    CORRECTED = "corrected", _("Corrected")
+    VOIDED = "voided", _("Voided")
+    AMENDED = "amended", _("Amended")
+    WITHDRAWN = "withdrawn", _("Withdrawn")
+    RESUMED = "resumed", _("Work may go on")
+    TOLD = "told", _("Has been told")
+    NOT_TOLD = "not_told", _("Need not be told")
 
 
 # What may be decided of each kind of item.

@@ -6,6 +6,8 @@ from typing import Any
 
 import msgspec
 from django.db.models import QuerySet
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
 
 from lims.competence import selectors as competence
 from lims.competence.models import Activity
@@ -22,7 +24,9 @@ from standards.figures import plain
 from standards.method import Method
 from standards.procedure import Procedure, Repeat, When, walk
 
-_REMEDY = "Enter the calibration under Equipment, use other equipment, or ask the quality manager for an override."
+_REMEDY = gettext_lazy(
+    "Enter the calibration under Equipment, use other equipment, or ask the quality manager for an override."
+)
 
 
 def admit_person(run: Run, member: Membership, activity: Activity, *moments: datetime) -> None:
@@ -80,7 +84,7 @@ def _admit_kit(
         else:
             refused.append(fault.message)
     if refused:
-        raise Refusal(" ".join([*refused, _REMEDY]), field="instruments")
+        raise Refusal(" ".join([*refused, str(_REMEDY)]), field="instruments")
     return kit
 
 
@@ -123,8 +127,10 @@ def expiring(instruments: Iterable[Instrument], procedure: Procedure, start: dat
     """A warning for each calibration that runs out before the procedure will have ended."""
     last = clock.local(max(start + expected_length(procedure), clock.now())).date()
     return [
-        f"The calibration of {history.instrument.code} runs out on {written(history.terms[-1].last)}, and this run "
-        f"may last until {written(last)}. Without a new one by then, its result will need an override."
+        _(
+            "The calibration of {instrument} runs out on {last}, and this run may last until {other_last}. Without "
+            "a new one by then, its result will need an override."
+        ).format(instrument=history.instrument.code, last=written(history.terms[-1].last), other_last=written(last))
         for history in histories(instruments)
         if history.terms and not history.instrument.simulated and history.terms[-1].last < last
     ]

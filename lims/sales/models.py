@@ -5,6 +5,7 @@ from typing import Any
 import pgtrigger
 from django.db import models
 from django.db.models.functions import Lower
+from django.utils.translation import gettext_lazy as _
 
 from lims.labs.models import Customer, LabRecord, Membership
 from lims.methods.selectors import standard_named
@@ -28,14 +29,14 @@ class Registration(LabRecord):
     """A stranger's request to become a customer. It gives no access: the lab answers it with an invitation."""
 
     class State(models.TextChoices):
-        UNPROVEN = "unproven"
-        WAITING = "waiting"
-        ACCEPTED = "accepted"
-        DECLINED = "declined"
+        UNPROVEN = "unproven", _("Unproven")
+        WAITING = "waiting", _("Waiting")
+        ACCEPTED = "accepted", _("Accepted")
+        DECLINED = "declined", _("Declined")
 
     company = models.CharField(max_length=120)
     name = models.CharField(max_length=120)
-    email = models.EmailField("e-mail address")
+    email = models.EmailField(_("e-mail address"))
     # Of the link that proves the address.
     sha256 = models.CharField(max_length=64, unique=True)
     state = models.CharField(max_length=10, choices=State, default=State.UNPROVEN)

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 
+from django.utils.translation import gettext as _
+
 from lims.audit import log
 from lims.labs.models import Membership
 from lims.labs.roles import Right
@@ -25,10 +27,14 @@ class Amount(Number):
     def read(self, raw: object) -> Decimal:
         # With a point or a comma, 4.500 is four and a half thousand to some.
         if isinstance(raw, str) and re.fullmatch(r"\s*\d+([.,]\d{3})+([.,]\d*)?\s*", raw):
-            raise Refusal(f"Write {quoted(raw)} with no thousands separator and at most two decimals, like 4500.00.")
+            raise Refusal(
+                _("Write {raw} with no thousands separator and at most two decimals, like 4500.00.").format(
+                    raw=quoted(raw)
+                )
+            )
         amount: Decimal = super().read(raw)
         if amount != amount.quantize(_CENT):
-            raise Refusal(f"{quoted(raw)} has more than two decimals.")
+            raise Refusal(_("{raw} has more than two decimals.").format(raw=quoted(raw)))
         return amount.quantize(_CENT)
 
 
@@ -60,7 +66,7 @@ def set_prices(*, currency: str, conditions: str = "", prices: Sequence[Price], 
     before = _description(kept)
     kept.currency, kept.conditions, kept.amounts = currency.strip().upper(), conditions.strip(), {}
     if not re.fullmatch("[A-Z]{3}", kept.currency):
-        raise Refusal("Write the currency as its code of three letters, like EUR.", field="currency")
+        raise Refusal(_("Write the currency as its code of three letters, like EUR."), field="currency")
     validate(kept, "conditions")
     for index, price in enumerate(prices):
         try:
@@ -79,9 +85,12 @@ def _enter(kept: PriceList, price: Price) -> None:
     standard = find_orderable(price.standard)
     amounts = kept.amounts.setdefault(standard.name, {})
     if price.test not in items_of(standard):
-        raise Refusal(f"{standard.name} has no optional test {quoted(price.test)}.", field="test")
+        raise Refusal(
+            _("{standard} has no optional test {test}.").format(standard=standard.name, test=quoted(price.test)),
+            field="test",
+        )
     if price.test in amounts:
-        raise Refusal("This has a price further up in the list.", field="test")
+        raise Refusal(_("This has a price further up in the list."), field="test")
     amounts[price.test] = str(AMOUNT.read(price.amount))
 
 

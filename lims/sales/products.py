@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+from django.utils.translation import gettext as _
+
 from lims.audit import log
 from lims.labs.models import Customer, Membership
 from lims.labs.roles import Forbidden, Right
@@ -20,7 +22,7 @@ def require_own(customer_id: object, by: Membership) -> None:
     """The lab's people may act for any customer."""
     by.require(Right.ORDER)
     if by.customer_id not in (None, customer_id):
-        raise Forbidden("You may act only for your own company.")
+        raise Forbidden(_("You may act only for your own company."))
 
 
 @service
@@ -37,7 +39,7 @@ def add_product(
     customer = customer or by.customer
     require_own(customer and customer.pk, by)
     if customer is None:
-        raise Refusal("Choose the customer.", field="customer")
+        raise Refusal(_("Choose the customer."), field="customer")
     product = Product(customer=customer)
     _describe(product, name, manufacturer, standard, ratings)
     log.record(by, "product.added", product, after={"customer": customer.name, **_description(product)})
@@ -101,8 +103,13 @@ def _describe(product: Product, name: str, manufacturer: str, standard: str, rat
     validate(product, "name", "manufacturer")
     twin = _entry(product.customer, product.name, product.manufacturer, found.name)
     if twin and twin != product:
-        advice = "It is retired: put it back from its page." if twin.retired else "Change that entry instead."
-        raise Refusal(f"The catalogue has {quoted(twin.name)} for {found.name} already. {advice}", field="name")
+        advice = _("It is retired: put it back from its page.") if twin.retired else _("Change that entry instead.")
+        raise Refusal(
+            _("The catalogue has {twin} for {found} already. {advice}").format(
+                twin=quoted(twin.name), found=found.name, advice=advice
+            ),
+            field="name",
+        )
     product.save()
 
 

@@ -5,6 +5,8 @@ import json
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from django.utils.translation import gettext as _
+
 from lims.audit import log
 from lims.labs import clock
 from lims.labs.models import Membership
@@ -67,7 +69,7 @@ def quote(*, order: Order, seen: str = "", by: Membership) -> Quotation | None:
     require_own(order.customer_id, by)
     quotation = draft(order)
     if seen and seen != digest(quotation):
-        raise Refusal("Nothing was ordered, since the quotation is no longer the one that you saw. Check it again.")
+        raise Refusal(_("Nothing was ordered, since the quotation is no longer the one that you saw. Check it again."))
     if quotation is None:
         return None
     quotation.order = order
@@ -82,15 +84,19 @@ def accept_quotation(*, quotation: Quotation, by: Membership) -> Quotation:
     order = quotation.order
     require_own(order.customer_id, by)
     if not by.customer_id:
-        raise Forbidden("Only the customer may accept a quotation.")
+        raise Forbidden(_("Only the customer may accept a quotation."))
     if quotation != current(order):
-        raise Refusal("A programme was added to the order in the meantime. Check the new quotation, then accept that.")
+        raise Refusal(
+            _("A programme was added to the order in the meantime. Check the new quotation, then accept that.")
+        )
     if quotation.accepted_by:
-        raise Refusal(f"The quotation was accepted already, by {quotation.accepted_by}.")
+        raise Refusal(
+            _("The quotation was accepted already, by {accepted_by}.").format(accepted_by=quotation.accepted_by)
+        )
     if order.state == Order.State.DECLINED:
-        raise Refusal(f"Order {order} was declined, so its quotation has lapsed.")
+        raise Refusal(_("Order {order} was declined, so its quotation has lapsed.").format(order=order))
     if quotation.total is None:
-        raise Refusal("Nothing in this quotation has a price. Ask the lab.")
+        raise Refusal(_("Nothing in this quotation has a price. Ask the lab."))
     quotation.accepted_by, quotation.accepted_at = by, clock.now()
     quotation.save()
     log.record(by, "quotation.accepted", quotation, after=_description(quotation))

@@ -8,6 +8,7 @@ from datetime import timedelta
 from django.conf import settings
 from django.db.models import QuerySet
 from django.urls import reverse
+from django.utils.translation import gettext as _
 
 from lims.administration.invitations import invite
 from lims.administration.services import add_customer
@@ -57,11 +58,11 @@ def set_reception(*, is_open: bool, by: Membership) -> None:
 def register(*, company: str, name: str, email: str) -> str:
     """The secret for `letters.send_link`. Unproven words take no turn, make no audit entry, and lapse."""
     if not is_open():
-        raise Refusal("This lab takes no registrations.")
+        raise Refusal(_("This lab takes no registrations."))
     unproven = Registration.objects.filter(state=Registration.State.UNPROVEN)
     unproven.filter(created_at__lte=clock.now() - VALIDITY).delete()
     if unproven.count() >= MOST_UNPROVEN:
-        raise Refusal("The lab has had too many registrations today. Try again tomorrow.")
+        raise Refusal(_("The lab has had too many registrations today. Try again tomorrow."))
     secret = new_token("register")
     registration = Registration(
         company=company.strip(), name=name.strip(), email=email.strip().lower(), sha256=token_hash(secret)
@@ -80,11 +81,11 @@ def awaiting_proof(secret: str) -> Registration | None:
 def prove(*, secret: str) -> Registration:
     registration = awaiting_proof(secret)
     if registration is None:
-        raise Refusal("This link has been used or has lapsed.")
+        raise Refusal(_("This link has been used or has lapsed."))
     if Membership.objects.filter(user__email__iexact=registration.email).exists():
-        raise Refusal("This lab knows your address already. Sign in, or ask the lab if you have lost your access.")
+        raise Refusal(_("This lab knows your address already. Sign in, or ask the lab if you have lost your access."))
     if waiting().filter(email=registration.email).exists():
-        raise Refusal("The lab has your request already, and will answer by e-mail.")
+        raise Refusal(_("The lab has your request already, and will answer by e-mail."))
     registration.state = Registration.State.WAITING
     registration.save()
     after = {"company": registration.company, "email": registration.email}
@@ -99,7 +100,10 @@ def accept_registration(*, registration: Registration, customer: Customer | None
     try:
         registration.customer = customer or add_customer(name=registration.company, by=by)
     except Refusal as refusal:
-        raise Refusal(f"{refusal} Choose it only if you know that this person works there.", field="customer") from None
+        raise Refusal(
+            _("{refusal} Choose it only if you know that this person works there.").format(refusal=refusal),
+            field="customer",
+        ) from None
     registration.save()
     log.record(by, "registration.accepted", registration, after={"customer": registration.customer.name})
     return invite(
@@ -110,7 +114,7 @@ def accept_registration(*, registration: Registration, customer: Customer | None
 @service
 def decline_registration(*, registration: Registration, reason: str, by: Membership) -> Registration:
     registration = _decided(registration, Registration.State.DECLINED, by)
-    registration.answer = required_reason(reason, "that the person will read")
+    registration.answer = required_reason(reason, _("Give a reason that the person will read."))
     validate(registration, "answer")
     registration.save()
     log.record(by, "registration.declined", registration, reason=registration.answer)
@@ -121,6 +125,6 @@ def _decided(registration: Registration, state: Registration.State, by: Membersh
     by.require(Right.ADMINISTER)
     registration = locked(registration)
     if registration.state != Registration.State.WAITING:
-        raise Refusal("This request is not waiting for an answer.")
+        raise Refusal(_("This request is not waiting for an answer."))
     registration.state, registration.decided_by, registration.decided_at = state, by, clock.now()
     return registration

@@ -5,6 +5,8 @@ from dataclasses import asdict, dataclass, field
 from datetime import date
 from typing import Any
 
+from django.utils.translation import gettext as _
+
 from lims.audit import log
 from lims.labs import clock
 from lims.labs.models import Membership
@@ -59,9 +61,9 @@ def as_rows(slip: PackingSlip) -> list[dict[str, Any]]:
 def why_no_slip(programme: Programme) -> str | None:
     """It rests on nothing that the customer is not told, such as that the programme is closed."""
     if programme.order.state != Order.State.ACCEPTED:
-        return f"The lab has not accepted order {programme.order}, so send no batteries for it."
+        return _("The lab has not accepted order {order}, so send no batteries for it.").format(order=programme.order)
     if programme.completed_at:
-        return f"Programme {programme} is completed, and needs no more batteries."
+        return _("Programme {programme} is completed, and needs no more batteries.").format(programme=programme)
     return None
 
 
@@ -105,7 +107,7 @@ def receive_slip(
 
 def require_underway(slip: PackingSlip) -> None:
     if slip.received_on:
-        raise Refusal(f"The lab has received packing slip {slip} already.")
+        raise Refusal(_("The lab has received packing slip {slip} already.").format(slip=slip))
 
 
 def _list(slip: PackingSlip, batteries: Sequence[Packed], by: Membership) -> None:
@@ -114,7 +116,7 @@ def _list(slip: PackingSlip, batteries: Sequence[Packed], by: Membership) -> Non
     if why := why_no_slip(programme):
         raise Refusal(why)
     if not 1 <= len(batteries) <= MOST_AT_ONCE:
-        raise Refusal(f"List from 1 to {MOST_AT_ONCE} batteries.")
+        raise Refusal(_("List from 1 to {most_at_once} batteries.").format(most_at_once=MOST_AT_ONCE))
     listed: list[Packed] = []
     for row, battery in enumerate(batteries, 1):
         try:
@@ -130,9 +132,9 @@ def _checked(programme: Programme, battery: Packed, others: Sequence[Packed]) ->
     battery = Packed(**names, dated_on=battery.dated_on, details=details)
     for name, value in {"dated_on": battery.dated_on, **details}.items():
         if isinstance(value, date) and not 0 <= (clock.today() - value).days <= 3650:
-            raise Refusal("That day must lie within the last ten years, and not in the future.", field=name)
+            raise Refusal(_("That day must lie within the last ten years, and not in the future."), field=name)
     if battery.serial and any(other.serial.casefold() == battery.serial.casefold() for other in others):
-        raise Refusal(f"The serial number {battery.serial} is listed twice.", field="serial")
+        raise Refusal(_("The serial number {serial} is listed twice.").format(serial=battery.serial), field="serial")
     if conflict := programme.standard.sample_conflict(Sample(0, battery.lot, battery.dated_on, details=details)):
         raise conflict
     return battery
@@ -148,17 +150,29 @@ def warnings(slip: PackingSlip) -> list[str]:
     lots += programme.batteries.exclude(state=Battery.State.REJECTED).values_list("lot__code", flat=True)
     different, found = len(set(map(lot_key, lots))), []
     if len(lots) < wanted.batteries:
-        found.append(f"The programme needs {wanted.batteries} batteries. Listed or received so far: {len(lots)}.")
+        found.append(
+            _("The programme needs {batteries} batteries. Listed or received so far: {count}.").format(
+                batteries=wanted.batteries, count=len(lots)
+            )
+        )
     if different < wanted.lots:
-        found.append(f"The batteries must come from at least {wanted.lots} lots. Lots so far: {different}.")
+        found.append(
+            _("The batteries must come from at least {lots} lots. Lots so far: {different}.").format(
+                lots=wanted.lots, different=different
+            )
+        )
     if wanted.one_lot and different > 1:
-        found.append(f"The batteries must all come from one lot. Lots so far: {different}.")
+        found.append(
+            _("The batteries must all come from one lot. Lots so far: {different}.").format(different=different)
+        )
     for row, battery in enumerate(contents(slip), 1):
         age = (today - battery.dated_on).days
         if age > wanted.max_age_on_arrival_days and not sampling.waived(battery.details):
             found.append(
-                f"Battery {row} is {age} days past its {wanted.event}, and must arrive within "
-                f"{wanted.max_age_on_arrival_days}. Send a fresher one."
+                _(
+                    "Battery {row} is {age} days past its {event}, and must arrive within "
+                    "{max_age_on_arrival_days}. Send a fresher one."
+                ).format(row=row, age=age, event=wanted.event, max_age_on_arrival_days=wanted.max_age_on_arrival_days)
             )
     return found
 

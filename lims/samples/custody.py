@@ -5,9 +5,11 @@ from datetime import datetime
 
 from django.db.models import OuterRef, QuerySet, Subquery
 from django.utils.formats import date_format
+from django.utils.translation import gettext as _
 
 from lims.audit import log
 from lims.labs import clock
+from lims.labs.language import in_english
 from lims.labs.models import Membership
 from lims.labs.roles import Right
 from lims.labs.tenancy import service
@@ -28,7 +30,7 @@ def add_place(*, name: str, by: Membership) -> Place:
     place = Place(name=" ".join(name.split()))
     validate(place, "name")
     if Place.objects.filter(name__iexact=place.name).exists():
-        raise Refusal(f"There is a place called {place.name} already.", field="name")
+        raise Refusal(_("There is a place called {place} already.").format(place=place.name), field="name")
     place.save()
     log.record(by, "place.added", place)
     return place
@@ -47,18 +49,20 @@ def add_moves(
     """All of them or none. Call it through `quality`, which knows whether a battery is still needed."""
     by.require(Right.TEST)
     if not batteries:
-        raise Refusal("Choose at least one battery.", field="batteries")
+        raise Refusal(_("Choose at least one battery."), field="batteries")
     if (kind == Move.Kind.MOVED) != (place is not None):
-        raise Refusal("A move needs a place, and a return or disposal has none.", field="place")
+        raise Refusal(_("A move needs a place, and a return or disposal has none."), field="place")
     if place is None and not note.strip():
-        raise Refusal("Say who took the batteries, and under which delivery or waste note.", field="note")
+        raise Refusal(_("Say who took the batteries, and under which delivery or waste note."), field="note")
     moved_at, moves = _past(moved_at, "moved_at"), []
     for battery in dict.fromkeys(batteries):
         last = battery.moves.last()
         if last and last.place is None and (last.kind == Move.Kind.DISPOSED or place is None):
             raise Refusal(str(gone(battery)), field="batteries")
         if clock.local(moved_at).date() < battery.received_on or (last and moved_at < _minute(last.moved_at)):
-            raise Refusal(f"That is before {battery} arrived or was last moved.", field="moved_at")
+            raise Refusal(
+                _("That is before {battery} arrived or was last moved.").format(battery=battery), field="moved_at"
+            )
         move = Move(
             battery=battery,
             ordinal=last.ordinal + 1 if last else 1,
@@ -70,7 +74,8 @@ def add_moves(
         )
         validate(move, "kind", "note")
         move.save()
-        before, after = {"place": str(last)} if last else {}, {"place": str(move), "moved_at": move.moved_at}
+        with in_english():
+            before, after = {"place": str(last)} if last else {}, {"place": str(move), "moved_at": move.moved_at}
         log.record(by, f"battery.{kind}", battery, before=before, after=after, reason=move.note)
         moves.append(move)
     return moves
@@ -94,7 +99,7 @@ def _minute(moment: datetime) -> datetime:
 
 def _past(moment: datetime | None, field: str) -> datetime:
     if moment and (moment > clock.now() or moment.year < 1990):
-        raise Refusal("That time lies in the future or too long ago. Check the year.", field=field)
+        raise Refusal(_("That time lies in the future or too long ago. Check the year."), field=field)
     return moment or clock.now()
 
 

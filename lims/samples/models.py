@@ -3,6 +3,7 @@ from typing import Any
 
 from django.db import models
 from django.db.models.functions import Lower
+from django.utils.translation import gettext_lazy as _
 from django_fsm import FSMField, FSMModelMixin, transition
 
 from lims.labs import clock
@@ -16,7 +17,7 @@ class Lot(LabRecord):
     """A production or sampling lot, under the manufacturer's code."""
 
     programme = models.ForeignKey(Programme, models.PROTECT, related_name="lots")
-    code = models.CharField("lot", max_length=60)
+    code = models.CharField(_("lot"), max_length=60)
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["programme", "code"], name="one_lot_per_code")]
@@ -27,25 +28,25 @@ class Lot(LabRecord):
 
 class Battery(FSMModelMixin, LabRecord):
     class State(models.TextChoices):
-        RECEIVED = "received"
-        ACCEPTED = "accepted"
-        REJECTED = "rejected"
-        ALLOCATED = "allocated"
-        SPARE = "spare"
-        IN_TEST = "in_test", "In test"
-        FINISHED = "finished"
-        REPLACED = "replaced"
+        RECEIVED = "received", _("Received")
+        ACCEPTED = "accepted", _("Accepted")
+        REJECTED = "rejected", _("Rejected")
+        ALLOCATED = "allocated", _("Allocated")
+        SPARE = "spare", _("Spare")
+        IN_TEST = "in_test", _("In test")
+        FINISHED = "finished", _("Finished")
+        REPLACED = "replaced", _("Replaced")
 
     class Condition(models.TextChoices):
-        SOUND = "sound"
-        BLEMISHED = "blemished", "Blemished, fit to test"
-        UNFIT = "unfit", "Unfit to test"
+        SOUND = "sound", _("Sound")
+        BLEMISHED = "blemished", _("Blemished, fit to test")
+        UNFIT = "unfit", _("Unfit to test")
 
     programme = models.ForeignKey(Programme, models.PROTECT, related_name="batteries")
     lot = models.ForeignKey(Lot, models.PROTECT, related_name="batteries")
     # What its barcode says.
     code = models.CharField(max_length=20)
-    serial = models.CharField("serial number", max_length=60, blank=True)
+    serial = models.CharField(_("serial number"), max_length=60, blank=True)
     # The day from which the standard counts its age: of filling, of shipment or of manufacture.
     dated_on = models.DateField()
     # The values of its standard's `battery_fields`.
@@ -181,9 +182,9 @@ class Move(LabRecord):
     """A link in a battery's chain of custody. Its last move says where it is."""
 
     class Kind(models.TextChoices):
-        MOVED = "moved"
-        RETURNED = "returned", "Returned to the customer"
-        DISPOSED = "disposed", "Disposed of"
+        MOVED = "moved", _("Moved")
+        RETURNED = "returned", _("Returned to the customer")
+        DISPOSED = "disposed", _("Disposed of")
 
     battery = models.ForeignKey(Battery, models.PROTECT, related_name="moves")
     ordinal = models.PositiveIntegerField()

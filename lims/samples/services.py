@@ -4,6 +4,8 @@ from datetime import date
 from decimal import Decimal
 from typing import Any
 
+from django.utils.translation import gettext as _
+
 from lims.audit import log
 from lims.labs import clock
 from lims.labs.models import Membership, StoredFile
@@ -40,7 +42,7 @@ class ArrivalRefused(Refusal):
     """`row` counts the arrivals from 1."""
 
     def __init__(self, row: int, cause: Refusal) -> None:
-        super().__init__(f"Row {row}: {cause}", field=cause.field)
+        super().__init__(_("Row {row}: {cause}").format(row=row, cause=cause), field=cause.field)
         self.row, self.cause = row, cause
 
 
@@ -53,9 +55,9 @@ def receive(
     programme = open_programme(programme)
     received_on = received_on or clock.today()
     if received_on > clock.today():
-        raise Refusal("The day of arrival lies in the future.", field="received_on")
+        raise Refusal(_("The day of arrival lies in the future."), field="received_on")
     if not 1 <= len(arrivals) <= MOST_AT_ONCE:
-        raise Refusal(f"Enter from 1 to {MOST_AT_ONCE} batteries.")
+        raise Refusal(_("Enter from 1 to {most_at_once} batteries.").format(most_at_once=MOST_AT_ONCE))
     batteries = []
     for row, (arrival, code) in enumerate(zip(arrivals, next_numbers("B", len(arrivals)), strict=True), 1):
         battery = Battery(programme=programme, code=code, received_on=received_on, received_by=by)
@@ -74,7 +76,7 @@ def redescribe(*, battery: Battery, arrival: Arrival, reason: str, by: Membershi
     by.require(Right.TEST)
     open_programme(battery.programme)
     battery = locked(battery)
-    reason = required_reason(reason, "for the correction")
+    reason = required_reason(reason, _("Give a reason for the correction."))
     before = _description(battery)
     _describe(battery, arrival)
     log.record(by, "battery.corrected", battery, before=before, after=_description(battery), reason=reason)
@@ -93,23 +95,27 @@ def add_photo(*, battery: Battery, file: StoredFile, by: Membership) -> Photo:
 def _describe(battery: Battery, arrival: Arrival) -> None:
     event = battery.programme.sampling.event
     if arrival.dated_on > battery.received_on:
-        raise Refusal(f"The date of {event} lies after the day of arrival.", field="dated_on")
+        raise Refusal(_("The date of {event} lies after the day of arrival.").format(event=event), field="dated_on")
     if (battery.received_on - arrival.dated_on).days > 3650:
-        raise Refusal(f"The date of {event} is over ten years ago. Check the year.", field="dated_on")
+        raise Refusal(
+            _("The date of {event} is over ten years ago. Check the year.").format(event=event), field="dated_on"
+        )
     try:
         battery.mass_kg = MASS.read(arrival.mass_kg).quantize(Decimal("0.0001"))
     except Refusal as refusal:
-        raise Refusal(f"Mass: {refusal}", field=MASS.name) from None
+        raise Refusal(_("Mass: {refusal}").format(refusal=refusal), field=MASS.name) from None
     battery.lot = _lot(battery.programme, arrival.lot.strip())
     battery.dated_on, battery.condition = arrival.dated_on, arrival.condition
     battery.details = _details(battery, arrival.details)
     battery.serial, battery.note = arrival.serial.strip(), arrival.note.strip()
     validate(battery, "serial", "note", "condition")
     if battery.condition != Battery.Condition.SOUND and not battery.note:
-        raise Refusal("Say in the note what is wrong with the battery.", field="note")
+        raise Refusal(_("Say in the note what is wrong with the battery."), field="note")
     twins = battery.programme.batteries.filter(serial__iexact=battery.serial).exclude(pk=battery.pk)
     if battery.serial and twins.exists():
-        raise Refusal(f"The serial number {battery.serial} has been received already.", field="serial")
+        raise Refusal(
+            _("The serial number {serial} has been received already.").format(serial=battery.serial), field="serial"
+        )
     _accept_or_reject(battery)
     battery.save()
 
@@ -119,7 +125,7 @@ def _details(battery: Battery, raw: Mapping[str, Any]) -> Any:
     details = read_fields(programme.battery_fields, raw, "Details")
     for name, value in details.items():
         if isinstance(value, date) and value > clock.today():
-            raise Refusal("That day lies in the future.", field=name)
+            raise Refusal(_("That day lies in the future."), field=name)
     if conflict := programme.standard.sample_conflict(Sample(0, battery.lot.code, battery.dated_on, details=details)):
         raise conflict
     return log.jsonable(details)
@@ -129,7 +135,7 @@ def _accept_or_reject(battery: Battery) -> None:
     unfit = battery.condition == Battery.Condition.UNFIT
     if battery.state not in (Battery.State.RECEIVED, Battery.State.ACCEPTED, Battery.State.REJECTED):
         if unfit:
-            raise Refusal("It holds a position. Allocate another battery in its place first.", field="condition")
+            raise Refusal(_("It holds a position. Allocate another battery in its place first."), field="condition")
     elif unfit or battery.too_old(battery.received_on):
         if battery.state != Battery.State.REJECTED:
             battery.reject()

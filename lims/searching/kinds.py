@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from django.db.models import Case, Q, QuerySet, Value, When
+from django.utils.translation import gettext_lazy as _
+from django_stubs_ext import StrOrPromise
 
 from lims.certificates.selectors import certificates_for
 from lims.equipment.models import Instrument
@@ -27,17 +29,17 @@ class Kind:
     """
 
     name: str
-    heading: str
+    heading: StrOrPromise
     right: Right
     rows: Callable[[Membership], QuerySet[Any]]
     title: str
-    details: tuple[str | tuple[str, str], ...] = ()
+    details: tuple[str | tuple[str, StrOrPromise], ...] = ()
     notes: tuple[str, ...] = ()
     coded: Callable[[str], Q] | None = None
     within: str = "id"
 
     @property
-    def wordings(self) -> dict[str, str]:
+    def wordings(self) -> dict[str, StrOrPromise]:
         return dict((detail, "{}") if isinstance(detail, str) else detail for detail in self.details)
 
 
@@ -67,21 +69,21 @@ def _people(member: Membership) -> QuerySet[Membership]:
     return people if member.may(Right.ADMINISTER) else people.filter(customer=None)
 
 
-_SERIAL = ("serial", "Serial number {}")
+_SERIAL = ("serial", _("Serial number {}"))
 KINDS = (
     Kind(
         "battery",
-        "Batteries",
+        _("Batteries"),
         Right.READ,
         lambda member: Battery.objects.order_by("-code"),
         "code",
-        (_SERIAL, ("lot__code", "Lot {}")),
+        (_SERIAL, ("lot__code", _("Lot {}"))),
         notes=("programme__number", "programme__product_name"),
         coded=_coded,
     ),
     Kind(
         "programme",
-        "Programmes",
+        _("Programmes"),
         Right.ENTER,
         programmes_for,
         "number",
@@ -91,16 +93,16 @@ KINDS = (
     ),
     Kind(
         "order",
-        "Orders",
+        _("Orders"),
         Right.ENTER,
         orders_for,
         "number",
-        (("reference", "Reference {}"), "customer__name"),
+        (("reference", _("Reference {}")), "customer__name"),
         coded=_numbered,
     ),
     Kind(
         "certificate",
-        "Certificates and test reports",
+        _("Certificates and test reports"),
         Right.ENTER,
         certificates_for,
         "number",
@@ -109,18 +111,18 @@ KINDS = (
     ),
     Kind(
         "slip",
-        "Packing slips",
+        _("Packing slips"),
         Right.ENTER,
         slips_for,
         "code",
         notes=("programme__number", "programme__product_name"),
         coded=_coded,
     ),
-    Kind("product", "Products", Right.ENTER, products_for, "name", ("manufacturer",), ("standard_name",)),
-    Kind("customer", "Customers", Right.READ, lambda member: Customer.objects.order_by("name"), "name"),
+    Kind("product", _("Products"), Right.ENTER, products_for, "name", ("manufacturer",), ("standard_name",)),
+    Kind("customer", _("Customers"), Right.READ, lambda member: Customer.objects.order_by("name"), "name"),
     Kind(
         "instrument",
-        "Instruments",
+        _("Instruments"),
         Right.READ,
         _instruments,
         "code",
@@ -128,16 +130,16 @@ KINDS = (
         ("mark",),
         lambda term: Q(code__iexact=term),
     ),
-    Kind("station", "Stations", Right.READ, lambda member: Station.objects.order_by("name"), "name"),
-    Kind("place", "Places", Right.READ, lambda member: Place.objects.order_by("name"), "name"),
+    Kind("station", _("Stations"), Right.READ, lambda member: Station.objects.order_by("name"), "name"),
+    Kind("place", _("Places"), Right.READ, lambda member: Place.objects.order_by("name"), "name"),
     Kind(
         "nonconformity",
-        "Nonconformities",
+        _("Nonconformities"),
         Right.READ,
         lambda member: Nonconformity.objects.order_by("-created_at"),
         "number",
         ("title",),
         coded=_numbered,
     ),
-    Kind("person", "People", Right.READ, _people, "name", ("customer__name",)),
+    Kind("person", _("People"), Right.READ, _people, "name", ("customer__name",)),
 )

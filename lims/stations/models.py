@@ -7,6 +7,8 @@ import msgspec
 import pgtrigger
 from django.db import models
 from django.db.models.functions import Lower
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
 from django_fsm import FSMField, FSMModelMixin, transition
 
 from instruments.agent import bench
@@ -95,11 +97,11 @@ class Job(FSMModelMixin, LabRecord):
     """A run on a channel, which it holds until it is closed. Its journal grows in a file: see `spool`."""
 
     class State(models.TextChoices):
-        QUEUED = "queued"
-        RUNNING = "running"
-        ENDING = "ending", "Being evaluated"
-        INTERRUPTED = "interrupted"
-        CLOSED = "closed"
+        QUEUED = "queued", gettext_lazy("Queued")
+        RUNNING = "running", gettext_lazy("Running")
+        ENDING = "ending", gettext_lazy("Being evaluated")
+        INTERRUPTED = "interrupted", gettext_lazy("Interrupted")
+        CLOSED = "closed", gettext_lazy("Closed")
 
     run = models.OneToOneField(Run, models.PROTECT, related_name="job")
     channel = models.ForeignKey(Channel, models.PROTECT, related_name="jobs")
@@ -174,15 +176,15 @@ class Job(FSMModelMixin, LabRecord):
     @property
     def condition(self) -> Condition:
         if self.open_prompt:
-            return Condition("Needs hands", "warn")
+            return Condition(_("Needs hands"), "warn")
         if self.active:
-            return Condition("Stopping", "warn") if self.must_stop else Condition(self.state.capitalize(), "good")
+            return Condition(_("Stopping"), "warn") if self.must_stop else Condition(self.state.capitalize(), "good")
         if self.state == self.State.ENDING:
-            return Condition("Not evaluated", "bad") if self.problem else Condition("Being evaluated", "plain")
+            return Condition(_("Not evaluated"), "bad") if self.problem else Condition(_("Being evaluated"), "plain")
         end = self.end
         if end is None or end.outcome == "finished":
-            return Condition("Finished", "plain")
-        return Condition("Stopped", "warn") if end.cause == "stop" else Condition(end.outcome.capitalize(), "bad")
+            return Condition(_("Finished"), "plain")
+        return Condition(_("Stopped"), "warn") if end.cause == "stop" else Condition(end.outcome.capitalize(), "bad")
 
     @property
     def stage(self) -> str:

@@ -1,6 +1,8 @@
 from collections import defaultdict
 
 from django.db.models import Count, Q, QuerySet
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
 
 from instruments.agent import capability
 from lims.runs.models import Run
@@ -9,7 +11,11 @@ from lims.stations.models import Alarm, Channel, Job, Station
 from standards.figures import listed
 from standards.procedure import Procedure, walk
 
-_UNREACHABLE = {"new": "is not enrolled", "revoked": "has been revoked", "silent": "is silent"}
+_UNREACHABLE = {
+    "new": gettext_lazy("The station {station} is not enrolled."),
+    "revoked": gettext_lazy("The station {station} has been revoked."),
+    "silent": gettext_lazy("The station {station} is silent."),
+}
 
 
 def jobs() -> QuerySet[Job]:
@@ -62,7 +68,7 @@ def channels_for(battery: Battery, procedure: Procedure) -> list[tuple[Channel, 
 
 def why_unreachable(station: Station) -> str | None:
     problem = _UNREACHABLE.get(station.status)
-    return problem and f"The station {station} {problem}."
+    return problem.format(station=station) if problem else None
 
 
 class Occupancy:
@@ -74,20 +80,28 @@ class Occupancy:
     def why_not(self, channel: Channel, procedure: Procedure) -> str | None:
         """Why the channel cannot take the procedure now, or None if it can."""
         if not channel.present:
-            return f"{channel} is no longer on the bench."
+            return _("{channel} is no longer on the bench.").format(channel=channel)
         if job := self.jobs.get(channel.pk):
-            return f"{channel} holds battery {job.run.battery.code}."
+            return _("{channel} holds battery {battery}.").format(channel=channel, battery=job.run.battery.code)
         if problems := capability.shortfalls(procedure, channel.spec):
-            return f"{channel} cannot run this method. {' '.join(problems)}"
+            return _("{channel} cannot run this method. {problems}").format(
+                channel=channel, problems=" ".join(problems)
+            )
         wanted = _set_points(channel, procedure)
         for job in self.jobs.values() if wanted else ():
             held = _set_points(job.channel, job.run.steps) if job.channel.station_id == channel.station_id else {}
             for vessel in held.keys() & wanted.keys():
                 # Jobs that need the same temperatures may share it: the agent lets one wait for the other.
                 if held[vessel] != wanted[vessel]:
-                    return (
-                        f"{channel} shares “{vessel}” with channel {job.channel.name}, whose job needs "
-                        f"{_celsius(held[vessel])}. This one needs {_celsius(wanted[vessel])}."
+                    return _(
+                        "{channel} shares “{vessel}” with channel {channel_name}, whose job needs {held}. This "
+                        "one needs {wanted}."
+                    ).format(
+                        channel=channel,
+                        vessel=vessel,
+                        channel_name=job.channel.name,
+                        held=_celsius(held[vessel]),
+                        wanted=_celsius(wanted[vessel]),
                     )
         return None
 

@@ -5,6 +5,7 @@ import threading
 from datetime import timedelta
 
 from django.conf import settings
+from django.utils.translation import gettext as _
 
 from instruments.agent.journal import Journal
 from instruments.station.benches import SimulatedBench
@@ -57,7 +58,7 @@ def simulate_step(*, battery: Battery, step: str, station: Station, health: floa
     occupancy = selectors.Occupancy()
     channel = next((c for c in station.channels.filter(unattended=True) if c.pk not in occupancy.jobs), None)
     if channel is None:
-        raise Refusal(f"{station} has no free simulated channel.")
+        raise Refusal(_("{station} has no free simulated channel.").format(station=station))
     job = sending.queue_job(battery, step, channel, by)
     (order,) = (order for order in reporting.hand_out(station) if order.job == job.pk)
     bench = SimulatedBench(_folder(station), 0)
@@ -70,7 +71,7 @@ def simulate_step(*, battery: Battery, step: str, station: Station, health: floa
         reporting.instruct(station, [update], prompting=False)
         job = concluding.conclude(selectors.open_jobs().get(pk=job.pk))
     if job.problem or end.outcome != "finished":
-        raise Refusal(f"{job.run} has no result. {job.problem or end.message}")
+        raise Refusal(_("{run} has no result. {problem}").format(run=job.run, problem=job.problem or end.message))
     return Run.objects.get(pk=job.run_id)
 
 

@@ -4,6 +4,9 @@ import json
 from collections.abc import Awaitable, Callable, Mapping
 from typing import Any
 
+from django.utils.text import format_lazy
+from django.utils.translation import gettext_lazy as _
+
 from instruments.station import protocol, watching
 from instruments.traces.unpacking import MOST_BYTES
 
@@ -14,7 +17,9 @@ Application = Callable[[Any, Any, Any], Awaitable[None]]
 
 # Room for a form's other fields.
 MOST_REQUEST_BYTES = MOST_BYTES + 1_000_000
-TOO_LARGE = f"That is more than the limit of {MOST_BYTES / 1e6:,g} MB. Export less."
+TOO_LARGE = format_lazy(
+    _("That is more than the limit of {most_bytes} MB. Export less."), most_bytes=f"{MOST_BYTES / 1e6:,g}"
+)
 MOST_BYTES_WITHOUT_FILE = 3_000_000
 _TOO_LONG = f"A request that carries no file may have {MOST_BYTES_WITHOUT_FILE / 1e6:g} MB."
 
@@ -22,7 +27,7 @@ _TOO_LONG = f"A request that carries no file may have {MOST_BYTES_WITHOUT_FILE /
 def _limit(path: str, headers: Mapping[bytes, bytes]) -> tuple[int, str]:
     in_parts = headers.get(b"content-type", b"").lower().startswith(b"multipart/")
     if (in_parts and path.startswith(("/labs/", "/api/"))) or path == f"/{protocol.ROOT}{watching.FILES}":
-        return MOST_REQUEST_BYTES, TOO_LARGE
+        return MOST_REQUEST_BYTES, str(TOO_LARGE)
     return MOST_BYTES_WITHOUT_FILE, _TOO_LONG
 
 

@@ -1,4 +1,5 @@
 from django.db import models
+from django.utils.translation import gettext_lazy as _
 from django_fsm import FSMField, FSMModelMixin, transition
 
 from instruments.traces.mapping import Mapping
@@ -11,11 +12,11 @@ class Upload(FSMModelMixin, LabRecord):
     """Files on their way to becoming a run's trace, with all that the technician has said about them."""
 
     class State(models.TextChoices):
-        READING = "reading", "Being read"
-        ASKING = "asking", "Awaiting an answer"
-        FAILED = "failed", "Cannot be used"
-        ATTACHED = "attached"
-        DISCARDED = "discarded"
+        READING = "reading", _("Being read")
+        ASKING = "asking", _("Awaiting an answer")
+        FAILED = "failed", _("Cannot be used")
+        ATTACHED = "attached", _("Attached")
+        DISCARDED = "discarded", _("Discarded")
 
     run = models.ForeignKey(Run, models.PROTECT, related_name="uploads")
     state = FSMField(choices=State, default=State.READING, protected=True)

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import polars as pl
+from django.utils.translation import gettext as _
 
 from instruments.conformity.analysis import Analysis, analyse
 from instruments.traces.direction import SIGN_IN_DOUBT
@@ -18,6 +19,7 @@ from instruments.traces.reading import read_trace
 from instruments.traces.table import MOST_ROWS
 from instruments.traces.trace import VOLTAGE, Trace
 from lims.labs import files
+from lims.labs.language import in_english
 from lims.labs.models import StoredFile
 from lims.uploads.models import SavedMapping, Upload
 from standards.errors import Refusal
@@ -41,6 +43,7 @@ class Reading:
     fingerprint: str = ""
 
 
+@in_english()
 def read(
     upload: Upload,
     stored: Sequence[StoredFile],
@@ -63,7 +66,11 @@ def read(
                     raise Refusal(f"{place}{refusal}", field=refusal.field) from None
             done += file.size
             if sum(trace.rows for trace in traces) > MOST_ROWS:
-                raise Refusal(f"Together the files have more than the limit of {MOST_ROWS:,} rows.")
+                raise Refusal(
+                    _("Together the files have more than the limit of {most_rows} rows.").format(
+                        most_rows=f"{MOST_ROWS:,}"
+                    )
+                )
         reading.recording = join(traces, pause_s=upload.pause_s)
         traces.clear()
         reading.fingerprint = _fingerprint(reading.recording)
@@ -87,7 +94,9 @@ def _read_file(
         doubts = [warning for warning in trace.warnings if warning.endswith(SIGN_IN_DOUBT)]
         if doubts and mapping.discharge_positive is not None and stated.discharge_positive is None:
             raise Refusal(
-                f"With the sign of the lab's saved mapping: {doubts[0]} Does positive current mean discharge here?",
+                _(
+                    "With the sign of the lab's saved mapping: {doubts} Does positive current mean discharge here?"
+                ).format(doubts=doubts[0]),
                 field="discharge_positive",
             )
     except Refusal:

@@ -10,6 +10,7 @@ from celery.signals import worker_ready
 from django.core.cache import caches
 from django.db import OperationalError, connection, transaction
 from django.db.models import F
+from django.utils.translation import gettext as _
 
 from lims.labs.models import Lab
 from lims.labs.periodic import every
@@ -50,7 +51,9 @@ def read_upload(lab_id: str, upload_id: str) -> None:
             stored, saved = upload.files, list(SavedMapping.objects.all())
         try:
             if upload.tries > _MOST_TRIES:
-                reading = Reading(Refusal("The worker stopped each time that it read this. It may need more memory."))
+                reading = Reading(
+                    Refusal(_("The worker stopped each time that it read this. It may need more memory."))
+                )
             else:
                 reading = read(upload, stored, saved, show)
             with enter_lab(lab):
@@ -59,7 +62,9 @@ def read_upload(lab_id: str, upload_id: str) -> None:
             # The database was away, and the next look at the upload prompts again.
             raise
         except Exception as error:
-            cause = Refusal(f"The reading failed with {type(error).__name__}. The server's log has details.")
+            cause = Refusal(
+                _("The reading failed with {error}. The server's log has details.").format(error=type(error).__name__)
+            )
             with enter_lab(lab):
                 settle(upload, Outcome(Reading(cause)))
             raise

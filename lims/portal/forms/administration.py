@@ -4,6 +4,8 @@ from zoneinfo import available_timezones
 
 from django import forms
 from django.conf import settings
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
 
 from lims.administration import scope
 from lims.labs.models import Customer, Lab
@@ -20,28 +22,31 @@ def _zones() -> list[tuple[str, str]]:
 
 
 class LabForm(Form):
-    name = forms.CharField(max_length=120)
-    address = paragraph("Address", required=False)
+    name = forms.CharField(label=_("Name"), max_length=120)
+    address = paragraph(_("Address"), required=False)
     site = forms.CharField(
-        label="Place of testing", max_length=300, required=False, help_text="If not at that address."
+        label=_("Place of testing"), max_length=300, required=False, help_text=_("If not at that address.")
     )
     time_zone = forms.CharField(
+        label=_("Time zone"),
         widget=forms.Select(choices=_zones),
-        help_text="Everyone sees the lab’s times in this zone, and ages count its calendar days.",
+        help_text=_("Everyone sees the lab’s times in this zone, and ages count its calendar days."),
     )
-    accreditation = forms.CharField(max_length=200, required=False, help_text="As certificates shall state it.")
+    accreditation = forms.CharField(
+        label=_("Accreditation"), max_length=200, required=False, help_text=_("As certificates shall state it.")
+    )
     lead_days = forms.IntegerField(
-        label="Days from arrival to the first test",
+        label=_("Days from arrival to the first test"),
         min_value=0,
-        help_text="Customers are asked to send batteries that leave you this long.",
+        help_text=_("Customers are asked to send batteries that leave you this long."),
     )
 
 
 class LogoForm(Form):
     logo = forms.FileField(
-        label="Picture",
+        label=_("Picture"),
         widget=forms.FileInput(PICTURES),
-        help_text="PNG, JPEG or WebP. It is shown on white, on the lab’s pages and on what is signed from now on.",
+        help_text=_("PNG, JPEG or WebP. It is shown on white, on the lab’s pages and on what is signed from now on."),
     )
 
 
@@ -72,28 +77,31 @@ class StandardSettingsForm(DeclaredForm):
 
 
 class CustomerForm(Form):
-    name = forms.CharField(label="Company", max_length=120)
-    address = paragraph("Address", required=False)
+    name = forms.CharField(label=_("Company"), max_length=120)
+    address = paragraph(_("Address"), required=False)
 
 
 class MemberForm(Form):
-    name = forms.CharField(max_length=120, help_text="As records and certificates shall name the person.")
+    name = forms.CharField(
+        label=_("Name"), max_length=120, help_text=_("As records and certificates shall name the person.")
+    )
     roles = forms.TypedMultipleChoiceField(
+        label=_("Roles"),
         choices=Role.choices,
         coerce=Role,
         required=False,
         widget=forms.CheckboxSelectMultiple,
-        help_text="With no role, access ends.",
+        help_text=_("With no role, access ends."),
     )
     customer = forms.ModelChoiceField(
-        Customer.objects.order_by("name"), label="Customer's company", required=False, empty_label="None"
+        Customer.objects.order_by("name"), label=_("Customer's company"), required=False, empty_label=_("None")
     )
-    expires_on = DateField(label="Last day of access", required=False, help_text="An auditor must have one.")
+    expires_on = DateField(label=_("Last day of access"), required=False, help_text=_("An auditor must have one."))
 
 
 class InvitationForm(MemberForm):
     email = forms.EmailField(
-        label="E-mail address", required=False, help_text="The link is sent there. Without one, you hand it over."
+        label=_("E-mail address"), required=False, help_text=_("The link is sent there. Without one, you hand it over.")
     )
     field_order = ["name", "email"]
 
@@ -101,21 +109,26 @@ class InvitationForm(MemberForm):
         super().__init__(*args, **options)
         self.fields["roles"].help_text = ""
         if "filebased" in settings.EMAIL_BACKEND:
-            self.fields["email"].help_text = "There is no mail server, so leave this empty and hand the link over."
+            self.fields["email"].help_text = gettext(
+                "There is no mail server, so leave this empty and hand the link over."
+            )
 
 
 class SecondFactorForm(Form):
     required = forms.BooleanField(
-        label="Require a second factor of every member",
+        label=_("Require a second factor of every member"),
         required=False,
-        help_text="Those who have none, customers too, must set one up before they see another page.",
+        help_text=_("Those who have none, customers too, must set one up before they see another page."),
     )
 
 
 class AccountForm(Form):
-    email = forms.EmailField(label="E-mail address")
+    email = forms.EmailField(label=_("E-mail address"))
     password = forms.CharField(
-        strip=False, widget=forms.PasswordInput({"autocomplete": "new-password"}), help_text="At least 10 characters."
+        label=_("Password"),
+        strip=False,
+        widget=forms.PasswordInput({"autocomplete": "new-password"}),
+        help_text=_("At least 10 characters."),
     )
 
     def __init__(self, *args: Any, email: str, **options: Any) -> None:
@@ -124,9 +137,9 @@ class AccountForm(Form):
 
 
 class TokenForm(Form):
-    name = forms.CharField(label="What is the token for?", max_length=80)
-    read_only = forms.BooleanField(label="It may only read", required=False)
-    expires_on = DateField(label="Last day on which it works", required=False)
+    name = forms.CharField(label=_("What is the token for?"), max_length=80)
+    read_only = forms.BooleanField(label=_("It may only read"), required=False)
+    expires_on = DateField(label=_("Last day on which it works"), required=False)
 
 
 class SignatoryTokenForm(ConfirmedForm, TokenForm):

@@ -7,6 +7,8 @@ from typing import Any, Self
 from django import forms
 from django.forms.renderers import TemplatesSetting
 from django.http import HttpRequest
+from django.utils.translation import gettext_lazy as _
+from django_stubs_ext import StrOrPromise
 
 from lims.labs.roles import Forbidden
 from standards.errors import Refusal
@@ -56,7 +58,7 @@ class DateField(forms.DateField):
 
     widget = forms.DateInput({"type": "date"}, "%Y-%m-%d")
     input_formats = ["%Y-%m-%d"]
-    default_error_messages = {"invalid": "Write the date as year-month-day, like 2026-03-02."}
+    default_error_messages = {"invalid": _("Write the date as year-month-day, like 2026-03-02.")}
 
 
 class MomentField(forms.DateTimeField):
@@ -64,13 +66,13 @@ class MomentField(forms.DateTimeField):
 
     widget = forms.DateTimeInput({"type": "datetime-local"}, "%Y-%m-%dT%H:%M")
     input_formats = ["%Y-%m-%d %H:%M"]
-    default_error_messages = {"invalid": "Write the time like 2026-03-02 14:30."}
+    default_error_messages = {"invalid": _("Write the time like 2026-03-02 14:30.")}
 
 
-def paragraph(label: str, *, required: bool = True, help_text: str = "") -> forms.CharField:
+def paragraph(label: StrOrPromise, *, required: bool = True, help_text: StrOrPromise = "") -> forms.CharField:
     widget = forms.Textarea({"rows": 2})
     return forms.CharField(label=label, required=required, help_text=help_text, max_length=2000, widget=widget)
 
 
 class ReasonForm(Form):
-    reason = paragraph("Reason")
+    reason = paragraph(_("Reason"))

@@ -4,6 +4,8 @@ from typing import Any
 
 from django import forms
 from django.conf import settings
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
 
 from lims.administration.confirming import confirm_identity
 from lims.labs.models import Membership
@@ -15,7 +17,7 @@ class ConfirmedForm(Form):
     """Valid only with the member's own password or code, which is left out of the cleaned data."""
 
     own_password = forms.CharField(
-        label="Your password", strip=False, widget=forms.PasswordInput({"autocomplete": "current-password"})
+        label=_("Your password"), strip=False, widget=forms.PasswordInput({"autocomplete": "current-password"})
     )
 
     def __init__(self, *args: Any, member: Membership, **options: Any) -> None:
@@ -23,11 +25,11 @@ class ConfirmedForm(Form):
         self.member = member
         self.fields["own_password"] = field = self.fields.pop("own_password")
         if member.user.second_factor_since:
-            field.label = "Your password, or the code from your authenticator app"
+            field.label = gettext("Your password, or the code from your authenticator app")
         # A demonstration's visitor has signed in with a button.
         for user in json.loads(Path(settings.DEMO_USERS).read_text()) if settings.DEMO_USERS else []:
             if user["email"] == member.user.email:
-                field.help_text = f"In this demonstration it is {user['password']}"
+                field.help_text = gettext("In this demonstration it is {password}").format(password=user["password"])
 
     def clean(self) -> dict[str, Any] | None:
         if password := self.cleaned_data.pop("own_password", None):
@@ -45,16 +47,18 @@ class SigningForm(ConfirmedForm):
 
 
 class KeyForm(ConfirmedForm):
-    file = forms.FileField(label="PKCS #12 file", help_text="A .p12 or .pfx file with the key and its certificate.")
+    file = forms.FileField(
+        label=_("PKCS #12 file"), help_text=_("A .p12 or .pfx file with the key and its certificate.")
+    )
     password = forms.CharField(
-        label="The file's password", required=False, strip=False, widget=forms.PasswordInput({"autocomplete": "off"})
+        label=_("The file's password"), required=False, strip=False, widget=forms.PasswordInput({"autocomplete": "off"})
     )
 
 
 class TimeStampForm(Form):
     url = forms.CharField(
-        label="Time-stamp authority",
+        label=_("Time-stamp authority"),
         max_length=300,
         required=False,
-        help_text="The address of an RFC 3161 service. It attests when each PDF was signed, and sees only a hash.",
+        help_text=_("The address of an RFC 3161 service. It attests when each PDF was signed, and sees only a hash."),
     )

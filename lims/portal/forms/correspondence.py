@@ -4,7 +4,9 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from django import forms
-from django.utils.text import Truncator
+from django.utils.text import Truncator, format_lazy
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
 
 from lims.correspondence import messages
 from lims.correspondence.models import MOST_CHARACTERS, Message
@@ -35,14 +37,18 @@ class _QuestionsField(forms.ModelMultipleChoiceField):  # type: ignore[type-arg]
 
 
 class MessageForm(Form):
-    text = forms.CharField(label="Your message", max_length=MOST_CHARACTERS, widget=forms.Textarea({"rows": 4}))
+    text = forms.CharField(label=_("Your message"), max_length=MOST_CHARACTERS, widget=forms.Textarea({"rows": 4}))
     attachments = _FilesField(
-        label="Attachments",
+        label=_("Attachments"),
         required=False,
-        help_text=f"Up to {messages.MOST_FILES} files of {messages.MOST_FILE_MB} MB each.",
+        help_text=format_lazy(
+            _("Up to {most_files} files of {most_file_mb} MB each."),
+            most_files=messages.MOST_FILES,
+            most_file_mb=messages.MOST_FILE_MB,
+        ),
     )
-    answers = _QuestionsField(None, label="It settles these questions", required=False)
-    needs_answer = forms.BooleanField(label="I need an answer", required=False)
+    answers = _QuestionsField(None, label=_("It settles these questions"), required=False)
+    needs_answer = forms.BooleanField(label=_("I need an answer"), required=False)
 
     def __init__(self, *args: Any, order: Order, member: Membership, **options: Any) -> None:
         super().__init__(*args, **options)
@@ -56,7 +62,9 @@ class MessageForm(Form):
         if not waiting:
             del self.fields["answers"]
         if self.files:
-            self.fields["attachments"].help_text = "Choose the files again, since a browser does not keep them."
+            self.fields["attachments"].help_text = gettext(
+                "Choose the files again, since a browser does not keep them."
+            )
 
 
 class _ResultsField(forms.Field):
@@ -68,13 +76,13 @@ class _ResultsField(forms.Field):
     def to_python(self, value: Any) -> list[tuple[Run, int]]:
         chosen = [key.partition(":") for key in value or []]
         if not all(id in self.runs and version.isdecimal() and len(version) < 9 for id, _, version in chosen):
-            raise forms.ValidationError("That is no result of this programme.")
+            raise forms.ValidationError(gettext("That is no result of this programme."))
         return [(self.runs[id], int(version)) for id, _, version in chosen]
 
 
 class ReleaseForm(Form):
     results = _ResultsField(required=False)
-    note = paragraph("Note for the customer", required=False)
+    note = paragraph(_("Note for the customer"), required=False)
 
     def __init__(self, *args: Any, runs: Iterable[Run], **options: Any) -> None:
         super().__init__(*args, **options)
@@ -84,8 +92,8 @@ class ReleaseForm(Form):
 
 class MailForm(Form):
     wanted = forms.TypedChoiceField(
-        label="E-mail about orders",
-        choices=[("yes", "Send me e-mail about orders"), ("no", "Do not send me e-mail about orders")],
+        label=_("E-mail about orders"),
+        choices=[("yes", _("Send me e-mail about orders")), ("no", _("Do not send me e-mail about orders"))],
         coerce=lambda answer: answer == "yes",
         widget=forms.RadioSelect,
     )

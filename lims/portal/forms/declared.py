@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from django import forms
+from django.utils.translation import gettext as _
 
 from lims.portal.forms.base import Form
 from standards import fields as declared
@@ -42,7 +43,7 @@ class DeclaredField(forms.Field):
             if not any(value):
                 return None
             if not all(value):
-                raise forms.ValidationError("Fill in every part.")
+                raise forms.ValidationError(_("Fill in every part."))
             value = "-".join(value) if isinstance(self.declared, declared.Code) else value
         if value is None or value is False or (isinstance(value, str) and not value.strip()):
             return None
@@ -58,7 +59,7 @@ def _widget(field: declared.Field, tick_box: bool) -> forms.Widget:
         case declared.Numbers(parts=parts) if parts:
             return _Parts([forms.TextInput({**number, "aria-label": part}) for part in parts])
         case declared.Numbers():
-            return forms.Textarea({"rows": 2, "placeholder": "With semicolons between, or pasted as a column"})
+            return forms.Textarea({"rows": 2, "placeholder": _("With semicolons between, or pasted as a column")})
         case declared.Number():
             return forms.TextInput(number)
         case declared.Code():
@@ -68,7 +69,9 @@ def _widget(field: declared.Field, tick_box: bool) -> forms.Widget:
         case declared.Choice():
             return forms.Select(choices=_options(field))
         case declared.YesNo():
-            return forms.CheckboxInput() if tick_box else forms.RadioSelect(choices=[("no", "No"), ("yes", "Yes")])
+            return (
+                forms.CheckboxInput() if tick_box else forms.RadioSelect(choices=[("no", _("No")), ("yes", _("Yes"))])
+            )
         case Day():
             return forms.DateInput({"type": "date"}, "%Y-%m-%d")
         case declared.Text(lines=lines) if lines > 1:
@@ -77,7 +80,7 @@ def _widget(field: declared.Field, tick_box: bool) -> forms.Widget:
 
 
 def _options(field: declared.Choice) -> list[tuple[Any, str]]:
-    return [("", "Choose…"), *field.options.items()]
+    return [("", _("Choose…")), *field.options.items()]
 
 
 class DeclaredForm(Form):

@@ -2,6 +2,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from django import forms
+from django.utils.translation import gettext, gettext_lazy
+from django_stubs_ext import StrOrPromise
 
 from lims.equipment.services import MOST_RANGES, QUANTITY, RANGE_FIELDS
 from lims.labs.models import StoredFile
@@ -12,12 +14,14 @@ from standards.standard import Standard
 _NUMBER = {"inputmode": "decimal", "autocomplete": "off", "class": "number"}
 
 
-def number(label: str, help_text: str = "", *, required: bool = False) -> forms.CharField:
+def number(label: StrOrPromise, help_text: StrOrPromise = "", *, required: bool = False) -> forms.CharField:
     """Its service reads it, decimal comma and all."""
     return forms.CharField(label=label, help_text=help_text, required=required, widget=forms.TextInput(_NUMBER))
 
 
-def answer(label: str, no: str, yes: str, help_text: str = "") -> forms.TypedChoiceField:
+def answer(
+    label: StrOrPromise, no: StrOrPromise, yes: StrOrPromise, help_text: StrOrPromise = ""
+) -> forms.TypedChoiceField:
     """A question that must not be answered by overlooking it."""
     choices = [("no", no), ("yes", yes)]
     return forms.TypedChoiceField(
@@ -29,15 +33,15 @@ def _scopes() -> list[Any]:
     def group(standard: Standard) -> list[tuple[str, str]]:
         name = standard.name
         methods = [(f"{name}|{clause}", f"{clause} {title}") for clause, title in methods_of(standard).items()]
-        return [(f"{name}|", f"All of {name}"), *methods]
+        return [(f"{name}|", gettext("All of {name}").format(name=name)), *methods]
 
-    return [("|", "Every standard"), *((standard.name, group(standard)) for standard in orderable())]
+    return [("|", gettext("Every standard")), *((standard.name, group(standard)) for standard in orderable())]
 
 
 class ScopeField(forms.ChoiceField):
     """Gives a standard's name and a clause, of which an empty one means all."""
 
-    def __init__(self, label: str) -> None:
+    def __init__(self, label: StrOrPromise) -> None:
         super().__init__(label=label, choices=_scopes)
 
     def clean(self, value: Any) -> tuple[str, str]:
@@ -46,14 +50,18 @@ class ScopeField(forms.ChoiceField):
 
 
 class InstrumentForm(Form):
-    code = forms.CharField(label="Inventory number", max_length=40)
-    name = forms.CharField(label="Make and model", max_length=120)
-    serial = forms.CharField(label="Serial number", max_length=80, required=False)
+    code = forms.CharField(label=gettext_lazy("Inventory number"), max_length=40)
+    name = forms.CharField(label=gettext_lazy("Make and model"), max_length=120)
+    serial = forms.CharField(label=gettext_lazy("Serial number"), max_length=80, required=False)
     calibration_interval_months = forms.IntegerField(
-        label="Months between calibrations", min_value=1, max_value=120, required=False, help_text="If left empty: 12."
+        label=gettext_lazy("Months between calibrations"),
+        min_value=1,
+        max_value=120,
+        required=False,
+        help_text=gettext_lazy("If left empty: 12."),
     )
     check_interval_days = forms.IntegerField(
-        label="Days between intermediate checks", min_value=1, max_value=3650, required=False
+        label=gettext_lazy("Days between intermediate checks"), min_value=1, max_value=3650, required=False
     )
 
     def clean_calibration_interval_months(self) -> int:
@@ -63,17 +71,21 @@ class InstrumentForm(Form):
 class CalibrationForm(Form):
     """Its table of ranges starts as `ranges`, with empty lines to spare."""
 
-    certificate = forms.FileField(label="Certificate", required=False, help_text="A PDF, or a picture of the paper.")
+    certificate = forms.FileField(
+        label=gettext_lazy("Certificate"), required=False, help_text=gettext_lazy("A PDF, or a picture of the paper.")
+    )
     kept = forms.ModelChoiceField(StoredFile.objects.all(), required=False, widget=forms.HiddenInput)
-    number = forms.CharField(label="Certificate number", max_length=80)
-    provider = forms.CharField(label="Calibrated by", max_length=120)
-    calibrated_on = DateField(label="Calibrated on")
-    valid_until = DateField(label="Last valid day", required=False, help_text="If left empty: by the interval.")
+    number = forms.CharField(label=gettext_lazy("Certificate number"), max_length=80)
+    provider = forms.CharField(label=gettext_lazy("Calibrated by"), max_length=120)
+    calibrated_on = DateField(label=gettext_lazy("Calibrated on"))
+    valid_until = DateField(
+        label=gettext_lazy("Last valid day"), required=False, help_text=gettext_lazy("If left empty: by the interval.")
+    )
     found_out_of_tolerance = answer(
-        "As found, before any adjustment",
-        "Within tolerance",
-        "Out of tolerance, and then adjusted",
-        "Out of tolerance puts all work since the previous calibration on hold.",
+        gettext_lazy("As found, before any adjustment"),
+        gettext_lazy("Within tolerance"),
+        gettext_lazy("Out of tolerance, and then adjusted"),
+        gettext_lazy("Out of tolerance puts all work since the previous calibration on hold."),
     )
 
     def __init__(self, *args: Any, ranges: Sequence[Mapping[str, Any]], **options: Any) -> None:
@@ -85,7 +97,9 @@ class CalibrationForm(Form):
                 if declared is QUANTITY:
                     choices = [("", "–"), *QUANTITY.options.items()]
                     field = forms.ChoiceField(label=declared.label, choices=choices, required=False)
-                field.widget.attrs["aria-label"] = f"Range {line + 1}: {declared.label}"
+                field.widget.attrs["aria-label"] = gettext("Range {line}: {declared}").format(
+                    line=line + 1, declared=declared.label
+                )
                 field.initial = ranges[line].get(declared.name) if line < len(ranges) else None
                 self.fields[f"{declared.name}_{line}"] = field
         self.fields["ranges"] = forms.Field(required=False)
@@ -104,29 +118,49 @@ class CalibrationForm(Form):
     def keep(self, file: StoredFile) -> None:
         """Mending another field does not need the file sent again."""
         self.data = {**dict(self.data.items()), "kept": file.pk}
-        self.fields["certificate"].help_text = f"{file.name} is kept. Choose a file only to send another."
+        self.fields["certificate"].help_text = gettext("{file} is kept. Choose a file only to send another.").format(
+            file=file.name
+        )
 
 
 class CheckForm(Form):
     found_out_of_tolerance = answer(
-        "Outcome",
-        "Within tolerance",
-        "Out of tolerance",
-        "Out of tolerance bars it until it is calibrated, and puts all work since its last calibration on hold.",
+        gettext_lazy("Outcome"),
+        gettext_lazy("Within tolerance"),
+        gettext_lazy("Out of tolerance"),
+        gettext_lazy(
+            "Out of tolerance bars it until it is calibrated, and puts all work since its last calibration on hold."
+        ),
     )
-    note = paragraph("What was compared, and what was found")
-    checked_on = DateField(label="Checked on", required=False, help_text="If left empty: today.")
+    note = paragraph(gettext_lazy("What was compared, and what was found"))
+    checked_on = DateField(
+        label=gettext_lazy("Checked on"), required=False, help_text=gettext_lazy("If left empty: today.")
+    )
 
 
 class OutageForm(Form):
-    reason = paragraph("Reason")
-    began_at = MomentField(label="Since", required=False, help_text="If left empty: this minute.")
+    reason = paragraph(gettext_lazy("Reason"))
+    began_at = MomentField(
+        label=gettext_lazy("Since"), required=False, help_text=gettext_lazy("If left empty: this minute.")
+    )
 
 
 class ComponentForm(Form):
-    source = forms.CharField(label="Source", max_length=120, help_text="Such as repeatability, or the bath’s gradient.")
-    quantity = forms.ChoiceField(label="Of which values", choices=[("", "Choose…"), *QUANTITY.options.items()])
-    scope = ScopeField("In which tests")
-    percent = number("Standard uncertainty, % of the value", "At k = 1.")
-    absolute = number("Standard uncertainty, absolute", "At k = 1, in the unit chosen above. The two parts are added.")
-    systematic = forms.BooleanField(label="It errs alike in every run, so a mean does not reduce it", required=False)
+    source = forms.CharField(
+        label=gettext_lazy("Source"),
+        max_length=120,
+        help_text=gettext_lazy("Such as repeatability, or the bath’s gradient."),
+    )
+    quantity = forms.ChoiceField(
+        label=gettext_lazy("Of which values"), choices=[("", gettext_lazy("Choose…")), *QUANTITY.options.items()]
+    )
+    scope = ScopeField(gettext_lazy("In which tests"))
+    # xgettext:no-python-format
+    percent = number(gettext_lazy("Standard uncertainty, % of the value"), gettext_lazy("At k = 1."))
+    absolute = number(
+        gettext_lazy("Standard uncertainty, absolute"),
+        gettext_lazy("At k = 1, in the unit chosen above. The two parts are added."),
+    )
+    systematic = forms.BooleanField(
+        label=gettext_lazy("It errs alike in every run, so a mean does not reduce it"), required=False
+    )

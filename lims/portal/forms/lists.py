@@ -1,19 +1,23 @@
 from typing import Any
 
 from django import forms
+from django.utils.text import format_lazy
+from django.utils.translation import gettext_lazy as _
 
 from instruments.traces.rows import MOST_BYTES
 from lims.labs.models import StoredFile
 from lims.portal.forms.base import DateField, Form
 from lims.portal.forms.uploads import either
 
-_TOO_LARGE = f"That is more than the limit of {MOST_BYTES / 1e6:g} MB."
+_TOO_LARGE = format_lazy(_("That is more than the limit of {most_bytes} MB."), most_bytes=f"{MOST_BYTES / 1e6:g}")
 
 
 class ListForm(Form):
     file = forms.FileField(
-        label="CSV file or workbook",
-        widget=forms.FileInput({"data-most-bytes": MOST_BYTES, "data-too-large": _TOO_LARGE}),
+        label=_("CSV file or workbook"),
+        widget=forms.FileInput(
+            {"data-most-bytes": MOST_BYTES, "data-too-large": _TOO_LARGE, "data-sending": _("Sending")}
+        ),
     )
 
 
@@ -21,7 +25,7 @@ class KeptListForm(Form):
     """A list that was sent before, and all that was said about it."""
 
     kept = forms.ModelChoiceField(StoredFile.objects.all(), widget=forms.HiddenInput)
-    received_on = DateField(label="Day of arrival")
+    received_on = DateField(label=_("Day of arrival"))
     day_first = either("day_first")
 
     def __init__(self, *args: Any, delivery: bool, **options: Any) -> None:

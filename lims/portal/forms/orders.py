@@ -2,6 +2,8 @@ from typing import Any, Self
 
 from django import forms
 from django.http import HttpRequest
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
 
 from lims.labs.models import Customer, Membership
 from lims.orders.services import Request
@@ -15,9 +17,9 @@ from standards.standard import Standard
 class ProductForm(DeclaredForm):
     """A product under one standard. Its ratings can be filled in from its label's text."""
 
-    customer = forms.ModelChoiceField(Customer.objects.order_by("name"), empty_label="Choose…")
-    product_name = forms.CharField(label="Product name or type", max_length=120)
-    manufacturer = forms.CharField(max_length=120)
+    customer = forms.ModelChoiceField(Customer.objects.order_by("name"), label=_("Customer"), empty_label=_("Choose…"))
+    product_name = forms.CharField(label=_("Product name or type"), max_length=120)
+    manufacturer = forms.CharField(label=_("Manufacturer"), max_length=120)
     label_text = forms.CharField(
         label=LABEL_TEXT.label,
         required=False,
@@ -87,10 +89,10 @@ class ProductForm(DeclaredForm):
 
 
 class OrderForm(ProductForm):
-    extras = forms.MultipleChoiceField(required=False, widget=forms.CheckboxSelectMultiple)
-    keep_product = forms.BooleanField(label="Keep these ratings in the catalogue of products", required=False)
-    reference = forms.CharField(label="Your reference", max_length=80, required=False)
-    note = paragraph("Note to the lab", required=False)
+    extras = forms.MultipleChoiceField(label=_("Extras"), required=False, widget=forms.CheckboxSelectMultiple)
+    keep_product = forms.BooleanField(label=_("Keep these ratings in the catalogue of products"), required=False)
+    reference = forms.CharField(label=_("Your reference"), max_length=80, required=False)
+    note = paragraph(_("Note to the lab"), required=False)
     # The preview holds it, since it changes with the quotation.
     quotation_seen = forms.CharField(required=False, widget=forms.HiddenInput)
 
@@ -99,7 +101,7 @@ class OrderForm(ProductForm):
         super().__init__(*args, standard=standard, owner=owner, **options)
         extras: Any = self.fields["extras"]
         extras.choices = list(standard.extras.items())
-        extras.label = "Optional tests" if standard.has_mandatory_tests else "Tests"
+        extras.label = gettext("Optional tests") if standard.has_mandatory_tests else gettext("Tests")
         if owner:
             del self.fields["reference"], self.fields["note"]
 
@@ -110,6 +112,6 @@ class OrderForm(ProductForm):
 
 
 class AcceptForm(Form):
-    deliver_by = DateField(label="Batteries to arrive by")
-    answer = paragraph("Note to the customer", required=False)
+    deliver_by = DateField(label=_("Batteries to arrive by"))
+    answer = paragraph(_("Note to the customer"), required=False)
     programmes = forms.IntegerField(required=False, widget=forms.HiddenInput)

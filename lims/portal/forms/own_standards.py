@@ -5,6 +5,10 @@ from typing import Any
 
 from django import forms
 from django.http import QueryDict
+from django.utils.text import format_lazy
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
+from django_stubs_ext import StrOrPromise
 
 from lims.portal.forms.base import Form
 from standards import catalogue, clauses, document, outlines
@@ -16,18 +20,21 @@ from standards.errors import Refusal
 _SPARE_ROWS = 3
 
 
-def _name(label: str, *, required: bool = True, help_text: str = "") -> forms.CharField:
+def _name(label: StrOrPromise, *, required: bool = True, help_text: StrOrPromise = "") -> forms.CharField:
     return forms.CharField(label=label, max_length=definition.MOST_NAME_LENGTH, required=required, help_text=help_text)
 
 
 class StartForm(Form):
-    name = _name("Name", help_text="With its edition, as orders and certificates are to show it.")
+    name = _name(_("Name"), help_text=_("With its edition, as orders and certificates are to show it."))
     outline = forms.ChoiceField(
-        label="Start from",
+        label=_("Start from"),
         required=False,
-        choices=[("", "Nothing"), *((name, f"The outline of {name}") for name in outlines.OUTLINES)],
+        choices=[
+            ("", _("Nothing")),
+            *((name, format_lazy(_("The outline of {name}"), name=name)) for name in outlines.OUTLINES),
+        ],
     )
-    definition = forms.FileField(label="Or from an exported definition", required=False)
+    definition = forms.FileField(label=_("Or from an exported definition"), required=False)
 
     def clean_definition(self) -> dict[str, Any] | None:
         if not (file := self.cleaned_data["definition"]):
@@ -37,7 +44,9 @@ class StartForm(Form):
         except (Refusal, UnicodeError):
             data = None
         if not isinstance(data, dict):
-            raise forms.ValidationError("This is no definition. Give a JSON file as “Export the definition” makes it.")
+            raise forms.ValidationError(
+                gettext("This is no definition. Give a JSON file as “Export the definition” makes it.")
+            )
         return data
 
 
@@ -49,17 +58,17 @@ class GeneralForm(SeenForm):
     """It refuses nothing: the draft keeps what is typed, and says what is wrong with it."""
 
     _HELP = {
-        "title": "What it is about, such as “Batteries for start-stop vehicles”.",
-        "source": "The document and edition that the tables and limits come from. Certificates print this.",
-        "voltages": "Such as “12” or “6, 12”. Tables are not scaled by themselves: write 14.4 V * Un / 12 V.",
-        "levels": "Such as “L1, L2”, if it has any. The customer claims one.",
-        "max_age_days": "In days.",
+        "title": _("What it is about, such as “Batteries for start-stop vehicles”."),
+        "source": _("The document and edition that the tables and limits come from. Certificates print this."),
+        "voltages": _("Such as “12” or “6, 12”. Tables are not scaled by themselves: write 14.4 V * Un / 12 V."),
+        "levels": _("Such as “L1, L2”, if it has any. The customer claims one."),
+        "max_age_days": _("In days."),
     }
 
     def __init__(self, *args: Any, **options: Any) -> None:
         super().__init__(*args, **{"use_required_attribute": False, **options})
         for key, label in definition.PARTS[definition.GENERAL].columns.items():
-            events = [("", "Choose…"), *((event, event.capitalize()) for event in EVENTS)]
+            events = [("", gettext("Choose…")), *((event, event.capitalize()) for event in EVENTS)]
             widget = forms.Select(choices=events) if key == "age_from" else forms.TextInput()
             self.fields[key] = forms.CharField(
                 label=label, required=False, help_text=self._HELP.get(key, ""), widget=widget
@@ -67,23 +76,23 @@ class GeneralForm(SeenForm):
 
 
 class TableForm(Form):
-    name = _name("Name")
+    name = _name(_("Name"))
 
 
 def _built_in_methods() -> list[Any]:
     def group(name: str) -> list[tuple[str, str]]:
         return [(f"{name}|{clause}", f"{clause} {title}") for clause, title in clauses.methods_of(name).items()]
 
-    return [("", "Choose…"), *((name, group(name)) for name in catalogue.STANDARDS)]
+    return [("", gettext("Choose…")), *((name, group(name)) for name in catalogue.STANDARDS)]
 
 
 class CopyForm(Form):
-    method = forms.ChoiceField(label="Built-in method", choices=_built_in_methods)
-    name = _name("Name of the table", required=False)
+    method = forms.ChoiceField(label=_("Built-in method"), choices=_built_in_methods)
+    name = _name(_("Name of the table"), required=False)
 
 
 class ImportForm(Form):
-    file = forms.FileField(label="CSV file or workbook")
+    file = forms.FileField(label=_("CSV file or workbook"))
 
 
 @dataclass(frozen=True)
@@ -108,7 +117,7 @@ def posted_rows(post: QueryDict, columns: Mapping[str, str]) -> list[dict[str, s
     except (ValueError, RecursionError):
         cells = None
     if not isinstance(cells, list) or len(cells) % len(columns) or not all(isinstance(cell, str) for cell in cells):
-        raise Refusal("The table did not arrive whole. Go back, and save it again.")
+        raise Refusal(gettext("The table did not arrive whole. Go back, and save it again."))
     texts = [cell.encode(errors="replace").decode().replace("\r\n", "\n").strip() for cell in cells]
     rows = (texts[at : at + len(columns)] for at in range(0, len(texts), len(columns)))
     return [dict(zip(columns, row, strict=True)) for row in rows if any(row)]

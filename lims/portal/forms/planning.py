@@ -3,13 +3,18 @@ from datetime import date, timedelta
 from typing import Any
 
 from django import forms
+from django.utils.dates import WEEKDAYS
+from django.utils.text import format_lazy
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
+from django_stubs_ext import StrOrPromise
 
 from lims.equipment.models import Instrument
 from lims.orders.models import Programme
 from lims.planning import layout
 from lims.planning.models import Resource
 from lims.planning.pools import KINDS
-from lims.planning.services import BOUNDS, DAY_NAMES, MOST_CLOSED_DAYS
+from lims.planning.services import BOUNDS, MOST_CLOSED_DAYS
 from lims.portal.forms.base import Form
 from standards.dates import Day
 from standards.errors import Refusal
@@ -18,7 +23,9 @@ from standards.fields import quoted
 _DAY = timedelta(days=1)
 
 
-def _whole(name: str, label: str, help_text: str = "", *, required: bool = True) -> forms.IntegerField:
+def _whole(
+    name: str, label: StrOrPromise, help_text: StrOrPromise = "", *, required: bool = True
+) -> forms.IntegerField:
     least, most = BOUNDS[name]
     widget = forms.NumberInput({"class": "number"})
     return forms.IntegerField(
@@ -26,12 +33,12 @@ def _whole(name: str, label: str, help_text: str = "", *, required: bool = True)
     )
 
 
-def _time(label: str) -> forms.TimeField:
+def _time(label: StrOrPromise) -> forms.TimeField:
     return forms.TimeField(
         label=label,
         input_formats=["%H:%M", "%H:%M:%S", "%H.%M", "%H"],
         widget=forms.TimeInput({"type": "time", "class": "number"}, "%H:%M"),
-        error_messages={"invalid": "Write the time like 08:30."},
+        error_messages={"invalid": gettext("Write the time like 08:30.")},
     )
 
 
@@ -44,7 +51,9 @@ class DaysField(forms.Field):
         if not isinstance(value, list):
             return value
         firsts, lasts = ([day for day in value if day + step not in value] for step in (-_DAY, _DAY))
-        return "\n".join(str(a) if a == b else f"{a} to {b}" for a, b in zip(firsts, lasts, strict=True))
+        return "\n".join(
+            str(a) if a == b else gettext("{a} to {b}").format(a=a, b=b) for a, b in zip(firsts, lasts, strict=True)
+        )
 
     def to_python(self, value: Any) -> list[date]:
         days: set[date] = set()
@@ -52,7 +61,7 @@ class DaysField(forms.Field):
             try:
                 days.update(self._range(line) if line.strip() else ())
             except Refusal as refusal:
-                raise forms.ValidationError(f"Line {no}: {refusal}") from None
+                raise forms.ValidationError(gettext("Line {no}: {refusal}").format(no=no, refusal=refusal)) from None
             if len(days) > MOST_CLOSED_DAYS:
                 break
         return sorted(days)
@@ -60,64 +69,67 @@ class DaysField(forms.Field):
     def _range(self, line: str) -> list[date]:
         ends = [Day("", "").read(end) for end in re.split(r" to | - |–", line[:200], maxsplit=1)]
         if ends[-1] < ends[0]:
-            raise Refusal(f"{quoted(line)} ends before it begins.")
+            raise Refusal(gettext("{line} ends before it begins.").format(line=quoted(line)))
         return [ends[0] + n * _DAY for n in range((ends[-1] - ends[0]).days + 1)]
 
 
 class HoursForm(Form):
     working_days = forms.TypedMultipleChoiceField(
-        label="Working days",
-        choices=list(enumerate(DAY_NAMES)),
+        label=_("Working days"),
+        choices=list(WEEKDAYS.items()),
         coerce=int,
         required=False,
         widget=forms.CheckboxSelectMultiple,
     )
-    opens = _time("Steps can be started from")
-    closes = _time("Until")
+    opens = _time(_("Steps can be started from"))
+    closes = _time(_("Until"))
     closed_days = DaysField(
-        label="Holidays and other closed days",
+        label=_("Holidays and other closed days"),
         required=False,
-        help_text="One to a line, such as 2027-05-01, or a range, such as 2027-12-24 to 2028-01-02.",
+        help_text=_("One to a line, such as 2027-05-01, or a range, such as 2027-12-24 to 2028-01-02."),
     )
-    report_days = _whole("report_days", "Working days from the last test to the certificate")
+    report_days = _whole("report_days", _("Working days from the last test to the certificate"))
     life_test_weeks = _whole(
-        "life_test_weeks", "Weeks to assume for a test until failure", "Only where no claim says how long it lasts."
+        "life_test_weeks",
+        _("Weeks to assume for a test until failure"),
+        _("Only where no claim says how long it lasts."),
     )
 
 
 class ResourceForm(Form):
-    name = forms.CharField(max_length=60)
-    kind = forms.ChoiceField(choices=Resource.Kind.choices)
-    places = _whole("places", "Places", "A cycler’s channels, or the batteries that a bath or chamber holds.")
+    name = forms.CharField(label=_("Name"), max_length=60)
+    kind = forms.ChoiceField(label=_("Kind"), choices=Resource.Kind.choices)
+    places = _whole("places", _("Places"), _("A cycler’s channels, or the batteries that a bath or chamber holds."))
     max_current_a = _whole(
         "max_current_a",
-        "A cycler’s highest current (A)",
-        "Leave it empty if its batteries go to a separate tester for cranking.",
+        _("A cycler’s highest current (A)"),
+        _("Leave it empty if its batteries go to a separate tester for cranking."),
         required=False,
     )
-    min_c = _whole("min_c", "Lowest temperature of a bath or chamber (°C)", required=False)
-    max_c = _whole("max_c", "Highest temperature of a bath or chamber (°C)", required=False)
+    min_c = _whole("min_c", _("Lowest temperature of a bath or chamber (°C)"), required=False)
+    max_c = _whole("max_c", _("Highest temperature of a bath or chamber (°C)"), required=False)
     instrument = forms.ModelChoiceField(
         Instrument.objects.order_by("code"),
-        label="Its entry in the equipment register",
+        label=_("Its entry in the equipment register"),
         required=False,
         empty_label="–",
-        help_text="Runs that name it count as its use. While it is out of service, nothing is planned on it.",
+        help_text=_("Runs that name it count as its use. While it is out of service, nothing is planned on it."),
     )
 
 
 class ChartForm(Form):
     weeks = forms.TypedChoiceField(
-        label="The next",
-        choices=[(n, f"{n} weeks" if n > 1 else "week") for n in (1, 2, 4, 13, layout.MOST_WEEKS)],
+        label=_("The next"),
+        choices=[(n, format_lazy(_("{n} weeks"), n=n) if n > 1 else "week") for n in (1, 2, 4, 13, layout.MOST_WEEKS)],
         coerce=int,
     )
-    kind = forms.ChoiceField(label="Equipment", choices=[("", "All"), *KINDS.items()], required=False)
+    kind = forms.ChoiceField(label=_("Equipment"), choices=[("", _("All")), *KINDS.items()], required=False)
     programme = forms.ModelChoiceField(
         Programme.objects.filter(state=Programme.State.OPEN).only("number").order_by("number"),
+        label=_("Programme"),
         required=False,
-        empty_label="All",
-        error_messages={"invalid_choice": "Only an open programme is in the plan."},
+        empty_label=_("All"),
+        error_messages={"invalid_choice": _("Only an open programme is in the plan.")},
     )
-    view = forms.ChoiceField(label="Show as", choices=[("chart", "Chart"), ("table", "Table")])
+    view = forms.ChoiceField(label=_("Show as"), choices=[("chart", _("Chart")), ("table", _("Table"))])
     export = forms.ChoiceField(choices=[("csv", "csv"), ("xlsx", "xlsx")], required=False, widget=forms.HiddenInput)

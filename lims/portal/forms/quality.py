@@ -1,6 +1,8 @@
 from typing import Any
 
 from django import forms
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
 
 from lims.competence.models import Activity
 from lims.equipment.models import Instrument
@@ -24,100 +26,109 @@ class _People(forms.ModelMultipleChoiceField[Membership]):
 
 
 class AuthorisationForm(Form):
-    members = _People(_STAFF, label="Who", widget=forms.CheckboxSelectMultiple)
+    members = _People(_STAFF, label=_("Who"), widget=forms.CheckboxSelectMultiple)
     activities = forms.MultipleChoiceField(
-        label="May",
+        label=_("May"),
         choices=Activity.choices,
         initial=Activity.values,
         widget=forms.CheckboxSelectMultiple,
-        help_text="Each person gets those that their roles allow.",
+        help_text=_("Each person gets those that their roles allow."),
     )
-    scope = ScopeField("Which tests")
-    valid_from = DateField(label="From", required=False, help_text="If left empty: today.")
-    valid_until = DateField(label="Last day", required=False)
-    basis = paragraph("On what grounds", help_text="The training, experience or assessment that it rests on.")
+    scope = ScopeField(_("Which tests"))
+    valid_from = DateField(label=_("From"), required=False, help_text=_("If left empty: today."))
+    valid_until = DateField(label=_("Last day"), required=False)
+    basis = paragraph(_("On what grounds"), help_text=_("The training, experience or assessment that it rests on."))
 
 
 class OverrideForm(Form):
     instrument = forms.ModelChoiceField(
-        Instrument.objects.order_by("code"), label="For an instrument", required=False, empty_label="–"
+        Instrument.objects.order_by("code"), label=_("For an instrument"), required=False, empty_label="–"
     )
-    member = forms.ModelChoiceField(_STAFF, label="Or for a person", required=False, empty_label="–")
-    step = forms.ChoiceField(required=False)
-    reason = paragraph("Why the work can be relied on", help_text="The certificate prints this.")
+    member = forms.ModelChoiceField(_STAFF, label=_("Or for a person"), required=False, empty_label="–")
+    step = forms.ChoiceField(label=_("Step"), required=False)
+    reason = paragraph(_("Why the work can be relied on"), help_text=_("The certificate prints this."))
 
     def __init__(self, *args: Any, rows: tuple[Row, ...], **options: Any) -> None:
         super().__init__(*args, **options)
         field: Any = self.fields["step"]
-        field.choices = [("", "Every step"), *((row.step, f"{row.step} {row.title}") for row in rows)]
+        field.choices = [("", gettext("Every step")), *((row.step, f"{row.step} {row.title}") for row in rows)]
 
 
 class RuleForm(Form):
-    kind = forms.ChoiceField(label="Decision rule", choices=list(decision.KINDS.items()), widget=forms.RadioSelect)
+    kind = forms.ChoiceField(label=_("Decision rule"), choices=list(decision.KINDS.items()), widget=forms.RadioSelect)
     factor = number(decision.FIELDS[1].label, decision.FIELDS[1].help)
-    note = paragraph("How the customer agreed", required=False)
+    note = paragraph(_("How the customer agreed"), required=False)
 
 
 class NonconformityForm(Form):
     kind = forms.ChoiceField(
+        label=_("Kind"),
         choices=[(kind.value, kind.label) for kind in (Nonconformity.Kind.WORK, Nonconformity.Kind.COMPLAINT)],
         widget=forms.RadioSelect,
-        help_text="Report an instrument out of tolerance on its own page, which finds the work that it touched.",
+        help_text=_("Report an instrument out of tolerance on its own page, which finds the work that it touched."),
     )
-    title = forms.CharField(max_length=200)
-    description = paragraph("What happened")
+    title = forms.CharField(label=_("Title"), max_length=200)
+    description = paragraph(_("What happened"))
     programmes = forms.CharField(
-        required=False, max_length=2000, help_text="Their numbers, separated by spaces. They go on hold."
+        label=_("Programmes"),
+        required=False,
+        max_length=2000,
+        help_text=_("Their numbers, separated by spaces. They go on hold."),
     )
-    customer = forms.ModelChoiceField(Customer.objects.order_by("name"), required=False, empty_label="–")
+    customer = forms.ModelChoiceField(
+        Customer.objects.order_by("name"), label=_("Customer"), required=False, empty_label="–"
+    )
 
     def clean_programmes(self) -> list[Programme]:
         found = []
         for name in self.cleaned_data["programmes"].replace(",", " ").replace(";", " ").split():
             programme = Programme.objects.filter(number__iexact=name).first()
             if programme is None:
-                raise forms.ValidationError(f"No programme has the number “{name[:30]}”.")
+                raise forms.ValidationError(gettext("No programme has the number “{name}”.").format(name=name[:30]))
             found.append(programme)
         return found
 
 
 class DecisionForm(Form):
     items = forms.ModelMultipleChoiceField(
-        Item.objects.all(), error_messages={"required": "Tick what the decision is about."}
+        Item.objects.all(), label=_("Items"), error_messages={"required": _("Tick what the decision is about.")}
     )
-    decision = forms.ChoiceField()
-    reason = paragraph("Reason")
+    decision = forms.ChoiceField(label=_("Decision"))
+    reason = paragraph(_("Reason"))
 
     def __init__(self, *args: Any, options: tuple[Decision, ...], **more: Any) -> None:
         super().__init__(*args, **more)
         field: Any = self.fields["decision"]
-        field.choices = [("", "Choose…"), *((option.value, option.label) for option in options)]
+        field.choices = [("", gettext("Choose…")), *((option.value, option.label) for option in options)]
 
 
 class ClosingForm(Form):
-    cause = paragraph("Cause")
-    corrective_action = paragraph("What keeps it from happening again")
+    cause = paragraph(_("Cause"))
+    corrective_action = paragraph(_("What keeps it from happening again"))
 
 
 class PlaceForm(Form):
-    name = forms.CharField(max_length=80, help_text="A room, store or shelf.")
+    name = forms.CharField(label=_("Name"), max_length=80, help_text=_("A room, store or shelf."))
 
 
 class ConditionsForm(Form):
-    temperature_c = number("Temperature, °C", required=True)
-    humidity_percent = number("Relative humidity, %")
-    taken_at = MomentField(label="Read at", required=False, help_text="If left empty: this minute.")
+    temperature_c = number(_("Temperature, °C"), required=True)
+    humidity_percent = number(_("Relative humidity, %"))
+    taken_at = MomentField(label=_("Read at"), required=False, help_text=_("If left empty: this minute."))
 
 
 class MoveForm(Form):
     batteries = forms.ModelMultipleChoiceField(
-        Battery.objects.all(), error_messages={"required": "Tick the batteries."}
+        Battery.objects.all(), label=_("Batteries"), error_messages={"required": _("Tick the batteries.")}
     )
     kind = forms.ChoiceField(
-        label="They were", choices=Move.Kind.choices, initial=Move.Kind.MOVED, widget=forms.RadioSelect
+        label=_("They were"), choices=Move.Kind.choices, initial=Move.Kind.MOVED, widget=forms.RadioSelect
     )
-    place = forms.ModelChoiceField(Place.objects.order_by("name"), label="Moved to", required=False, empty_label="–")
+    place = forms.ModelChoiceField(Place.objects.order_by("name"), label=_("Moved to"), required=False, empty_label="–")
     note = forms.CharField(
-        max_length=300, required=False, help_text="For a return or disposal: who took them, and under which note."
+        label=_("Note"),
+        max_length=300,
+        required=False,
+        help_text=_("For a return or disposal: who took them, and under which note."),
     )
-    moved_at = MomentField(label="When", required=False, help_text="If left empty: this minute.")
+    moved_at = MomentField(label=_("When"), required=False, help_text=_("If left empty: this minute."))

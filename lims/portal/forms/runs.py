@@ -1,6 +1,8 @@
 from typing import Any
 
 from django import forms
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
 
 from lims.equipment.models import Instrument
 from lims.portal.forms.base import Form, MomentField, paragraph
@@ -13,28 +15,28 @@ from lims.runs.models import Deviation
 class StartForm(Form):
     instruments = forms.ModelMultipleChoiceField(
         Instrument.objects.filter(simulated=False).order_by("code"),
-        label="Equipment to be used",
+        label=_("Equipment to be used"),
         # The service asks for it, once it has said whether the step may start at all.
         required=False,
         widget=forms.CheckboxSelectMultiple,
-        help_text="Its calibration is checked before the battery is spent. More can be named with the result.",
+        help_text=_("Its calibration is checked before the battery is spent. More can be named with the result."),
     )
-    started_at = MomentField(label="Started", required=False, help_text="If left empty: this minute.")
+    started_at = MomentField(label=_("Started"), required=False, help_text=_("If left empty: this minute."))
 
 
 class ResultForm(DeclaredForm):
     instruments = forms.ModelMultipleChoiceField(
         Instrument.objects.filter(simulated=False).order_by("code"),
-        label="Equipment used",
+        label=_("Equipment used"),
         required=False,
         widget=forms.CheckboxSelectMultiple,
     )
-    finished_at = MomentField(label="Finished", required=False, help_text="If left empty: this minute.")
-    note = paragraph("Note", required=False)
+    finished_at = MomentField(label=_("Finished"), required=False, help_text=_("If left empty: this minute."))
+    note = paragraph(_("Note"), required=False)
 
 
 class CorrectionForm(DeclaredForm):
-    reason = paragraph("Reason for the correction")
+    reason = paragraph(_("Reason for the correction"))
 
 
 class VersionForm(Form):
@@ -50,22 +52,24 @@ class VersionForm(Form):
 
 class ApprovalForm(VersionForm):
     deviations = forms.IntegerField(widget=forms.HiddenInput, required=False)
-    reason = paragraph("Why the deviations can be accepted", required=False, help_text="The certificate prints this.")
+    reason = paragraph(
+        _("Why the deviations can be accepted"), required=False, help_text=_("The certificate prints this.")
+    )
 
 
 class DeviationForm(Form):
-    message = paragraph("What departed from the method?", help_text="The certificate prints this.")
+    message = paragraph(_("What departed from the method?"), help_text=_("The certificate prints this."))
 
 
 class MarkingForm(DeclaredForm):
-    photo = forms.FileField(label="Photo of the marking", required=False, widget=forms.FileInput(PICTURES))
-    reason = paragraph("Reason for the correction")
+    photo = forms.FileField(label=_("Photo of the marking"), required=False, widget=forms.FileInput(PICTURES))
+    reason = paragraph(_("Reason for the correction"))
 
     def __init__(self, *args: Any, dossier: Dossier, **options: Any) -> None:
         declared = dossier.standard.marking_fields(dossier.programme.product)
         super().__init__(*args, declared=declared, values=dossier.record.marking, **options)
         if dossier.marking:
-            self.fields["photo"].help_text = "Leave empty to keep the one on record."
+            self.fields["photo"].help_text = gettext("Leave empty to keep the one on record.")
         else:
             self.fields["photo"].required = True
             del self.fields["reason"]
@@ -77,23 +81,24 @@ class _DeviationChoice(forms.ModelChoiceField[Deviation]):
 
 
 class ReplacementForm(Form):
-    battery_no = forms.TypedChoiceField(label="Battery to replace", coerce=int)
-    reason = forms.ChoiceField(widget=forms.RadioSelect)
+    battery_no = forms.TypedChoiceField(label=_("Battery to replace"), coerce=int)
+    reason = forms.ChoiceField(label=_("Reason"), widget=forms.RadioSelect)
     deviation = _DeviationChoice(
         Deviation.objects.none(),
+        label=_("Deviation"),
         required=False,
-        empty_label="None",
-        help_text="An equipment failure must first be reported as a deviation, on the run that it struck.",
+        empty_label=_("None"),
+        help_text=_("An equipment failure must first be reported as a deviation, on the run that it struck."),
     )
-    note = paragraph("Note", required=False)
+    note = paragraph(_("Note"), required=False)
 
     def __init__(self, *args: Any, dossier: Dossier, **options: Any) -> None:
         super().__init__(*args, **options)
         fields: dict[str, Any] = self.fields
         tested = {no: battery for no, battery in dossier.batteries.items() if dossier.position_of(no)}
         fields["battery_no"].choices = [
-            ("", "Choose…"),
-            *((no, f"Battery {no} ({b.code})") for no, b in tested.items()),
+            ("", gettext("Choose…")),
+            *((no, gettext("Battery {no} ({b})").format(no=no, b=b.code)) for no, b in tested.items()),
         ]
         fields["reason"].choices = list(dossier.standard.replacement_reasons.items())
         fields["deviation"].queryset = Deviation.objects.filter(run__programme=dossier.programme).select_related("run")

@@ -3,6 +3,7 @@ from dataclasses import replace
 from typing import Any
 
 from django import forms
+from django.utils.translation import gettext_lazy as _
 
 from lims.labs.models import Customer
 from lims.methods.selectors import orderable
@@ -14,25 +15,29 @@ from standards.standard import Standard
 
 
 class RegistrationForm(Form):
-    company = forms.CharField(max_length=120, widget=forms.TextInput({"autocomplete": "organization"}))
-    name = forms.CharField(label="Your name", max_length=120, widget=forms.TextInput({"autocomplete": "name"}))
-    email = forms.EmailField(label="E-mail address", max_length=254, widget=forms.EmailInput({"autocomplete": "email"}))
+    company = forms.CharField(
+        label=_("Company"), max_length=120, widget=forms.TextInput({"autocomplete": "organization"})
+    )
+    name = forms.CharField(label=_("Your name"), max_length=120, widget=forms.TextInput({"autocomplete": "name"}))
+    email = forms.EmailField(
+        label=_("E-mail address"), max_length=254, widget=forms.EmailInput({"autocomplete": "email"})
+    )
 
 
 class AdmissionForm(Form):
     customer = forms.ModelChoiceField(
         Customer.objects.order_by("name"),
-        label="Company",
+        label=_("Company"),
         required=False,
-        empty_label="A new customer, named as above",
-        help_text="Whoever joins a company sees all its orders and certificates. Choose one only if you are sure.",
+        empty_label=_("A new customer, named as above"),
+        help_text=_("Whoever joins a company sees all its orders and certificates. Choose one only if you are sure."),
     )
 
 
 class PriceListForm(Form):
-    currency = forms.CharField(max_length=3, help_text="Its code of three letters, like EUR.")
+    currency = forms.CharField(label=_("Currency"), max_length=3, help_text=_("Its code of three letters, like EUR."))
     conditions = paragraph(
-        "Conditions", required=False, help_text="Every quotation ends with them. Say whether tax comes on top."
+        _("Conditions"), required=False, help_text=_("Every quotation ends with them. Say whether tax comes on top.")
     )
 
     def __init__(self, *args: Any, kept: PriceList, **options: Any) -> None:

@@ -6,6 +6,8 @@ from typing import Any
 
 from django import forms
 from django.forms import BaseFormSet
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
 
 from lims.orders.models import Programme
 from lims.portal.forms.base import DateField, Form, paragraph
@@ -19,19 +21,21 @@ PICTURES = {"accept": "image/jpeg,image/png,image/webp"}
 class SentForm(Form):
     """What a battery's sender knows of it."""
 
-    lot = forms.CharField(max_length=60)
-    dated_on = DateField()
-    serial = forms.CharField(label="Serial number", max_length=60, required=False)
+    lot = forms.CharField(label=_("Lot"), max_length=60)
+    dated_on = DateField(label=_("Dated on"))
+    serial = forms.CharField(label=_("Serial number"), max_length=60, required=False)
 
     def __init__(self, *args: Any, programme: Programme, **options: Any) -> None:
         super().__init__(*args, **options)
-        self.fields["dated_on"].label = f"Date of {programme.sampling.event}"
+        self.fields["dated_on"].label = gettext("Date of {event}").format(event=programme.sampling.event)
 
 
 class ArrivalForm(SentForm):
     mass_kg = DeclaredField(MASS)
-    condition = forms.ChoiceField(choices=Battery.Condition.choices, initial=Battery.Condition.SOUND)
-    note = forms.CharField(max_length=300, required=False)
+    condition = forms.ChoiceField(
+        label=_("Condition"), choices=Battery.Condition.choices, initial=Battery.Condition.SOUND
+    )
+    note = forms.CharField(label=_("Note"), max_length=300, required=False)
     field_order = ["lot", "dated_on", "mass_kg"]
 
     def arrival(self, details: Mapping[str, Any]) -> Arrival:
@@ -53,7 +57,7 @@ class RowForm(SentForm):
 
 
 class IntakeRowForm(RowForm, ArrivalForm):
-    photo = forms.FileField(required=False, widget=forms.FileInput(PICTURES))
+    photo = forms.FileField(label=_("Photo"), required=False, widget=forms.FileInput(PICTURES))
 
 
 class Rows(BaseFormSet):  # type: ignore[type-arg]
@@ -98,28 +102,33 @@ IntakeRows, PackingRows = _rows_of(IntakeRowForm), _rows_of(RowForm)
 
 
 class DeliveryForm(Form):
-    received_on = DateField(label="Day of arrival")
+    received_on = DateField(label=_("Day of arrival"))
 
 
 class BatteryCorrectionForm(ArrivalForm):
-    reason = paragraph("Reason for the correction")
+    reason = paragraph(_("Reason for the correction"))
 
 
 class DetailsForm(DeclaredForm):
-    reason = paragraph("Reason", required=False, help_text="Needed only to change or remove one that is on record.")
+    reason = paragraph(
+        _("Reason"), required=False, help_text=_("Needed only to change or remove one that is on record.")
+    )
 
 
 class PhotoForm(Form):
-    photo = forms.FileField(label="Add a photo", widget=forms.FileInput(PICTURES))
+    photo = forms.FileField(label=_("Add a photo"), widget=forms.FileInput(PICTURES))
 
 
 class RunPhotoForm(PhotoForm):
-    caption = forms.CharField(label="What it shows", max_length=200, required=False)
+    caption = forms.CharField(label=_("What it shows"), max_length=200, required=False)
 
 
 def _label(battery: Battery) -> str:
-    left = "" if battery.days_left is None else f", {battery.days_left} days left"
-    return f"{battery.code}, lot {battery.lot.code}{left}"
+    if battery.days_left is None:
+        return gettext("{battery}, lot {lot}").format(battery=battery.code, lot=battery.lot.code)
+    return gettext("{battery}, lot {lot}, {days_left} days left").format(
+        battery=battery.code, lot=battery.lot.code, days_left=battery.days_left
+    )
 
 
 class AllocationForm(Form):
@@ -132,19 +141,25 @@ class AllocationForm(Form):
         self.numbers = range(1, sampling.batteries + 1)
         self.further = range(sampling.batteries + 1, len(fit) + 1 if sampling.purposes else 0)
         # Listed once for all the choices, of which there may be a hundred.
-        batteries = [("", "Choose…"), *((battery.pk, _label(battery)) for battery in fit)]
+        batteries = [("", gettext("Choose…")), *((battery.pk, _label(battery)) for battery in fit)]
         for no in (*self.numbers, *self.further):
-            label = f"Battery {no}, the spare" if sampling.is_spare(no) else f"Battery {no}"
+            label = (
+                gettext("Battery {no}, the spare").format(no=no)
+                if sampling.is_spare(no)
+                else gettext("Battery {no}").format(no=no)
+            )
             self.fields[f"no_{no}"] = choice = forms.ModelChoiceField(fit, label=label, required=no in self.numbers)
             choice.widget.choices = batteries
-        tests = [("", "Choose…"), *((step, programme.standard.extras[step]) for step in programme.extras)]
+        tests = [("", gettext("Choose…")), *((step, programme.standard.extras[step]) for step in programme.extras)]
         for no in self.further:
-            self.fields[f"test_{no}"] = forms.ChoiceField(label=f"Test of battery {no}", choices=tests, required=False)
+            self.fields[f"test_{no}"] = forms.ChoiceField(
+                label=gettext("Test of battery {no}").format(no=no), choices=tests, required=False
+            )
 
     def clean(self) -> dict[str, Any]:
         for no in self.further:
             if self.cleaned_data.get(f"no_{no}") and not self.cleaned_data.get(f"test_{no}"):
-                self.add_error(f"test_{no}", "Choose the test that it is for.")
+                self.add_error(f"test_{no}", gettext("Choose the test that it is for."))
         return self.cleaned_data
 
     @property
@@ -154,7 +169,7 @@ class AllocationForm(Form):
         groups = groupby(self.numbers, lambda no: titles[purposes[no - 1]] if purposes else "")
         found = [(title, [self[f"no_{no}"] for no in numbers]) for title, numbers in groups]
         further = [self[f"{kind}_{no}"] for no in self.further for kind in ("no", "test")]
-        return [*found, ("Further batteries, such as for a longer string", further)] if further else found
+        return [*found, (gettext("Further batteries, such as for a longer string"), further)] if further else found
 
     @property
     def batteries(self) -> dict[int, Battery]:

@@ -1,6 +1,7 @@
 from typing import Any
 
 from django import forms
+from django.utils.translation import gettext_lazy as _
 
 from lims.portal.forms.base import Form
 from lims.stations import selectors
@@ -8,13 +9,13 @@ from lims.stations.models import Channel
 
 
 class StationForm(Form):
-    name = forms.CharField(label="Name", max_length=24, help_text="As the lab calls the PC, such as Cold room.")
+    name = forms.CharField(label=_("Name"), max_length=24, help_text=_("As the lab calls the PC, such as Cold room."))
 
 
 class SendForm(Form):
     """Any channel may be posted, so that one that was taken meanwhile is refused with its reason."""
 
-    channel = forms.ModelChoiceField(selectors.channels(), label="Channel")
+    channel = forms.ModelChoiceField(selectors.channels(), label=_("Channel"))
 
     def offer(self, channels: list[Channel]) -> None:
         self.fields["channel"].widget.choices = [
@@ -23,11 +24,11 @@ class SendForm(Form):
 
 
 class SendDueForm(Form):
-    station = forms.ModelChoiceField(selectors.stations_with_channels(), label="Station", empty_label=None)
+    station = forms.ModelChoiceField(selectors.stations_with_channels(), label=_("Station"), empty_label=None)
     carry_on = forms.BooleanField(
-        label="Carry on to the end",
+        label=_("Carry on to the end"),
         required=False,
-        help_text="Each next step is sent by itself. Simulated channels only.",
+        help_text=_("Each next step is sent by itself. Simulated channels only."),
     )
 
     def __init__(self, *args: Any, **options: Any) -> None:

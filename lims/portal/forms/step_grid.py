@@ -4,6 +4,8 @@ from typing import Any
 
 from django import forms
 from django.http import QueryDict
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
 
 from lims.portal.forms.declared import DeclaredForm
 from lims.portal.forms.runs import ResultForm, StartForm
@@ -14,9 +16,14 @@ from lims.runs.services.results import measured_values
 
 class StartSeveralForm(StartForm):
     batteries = forms.TypedMultipleChoiceField(
-        coerce=int, widget=forms.CheckboxSelectMultiple, error_messages={"required": "Tick the batteries to start."}
+        label=gettext_lazy("Batteries"),
+        coerce=int,
+        widget=forms.CheckboxSelectMultiple,
+        error_messages={"required": gettext_lazy("Tick the batteries to start.")},
     )
-    met = forms.BooleanField(label="I have read the safety precautions, and all of them are met for each battery.")
+    met = forms.BooleanField(
+        label=gettext_lazy("I have read the safety precautions, and all of them are met for each battery.")
+    )
     field_order = ["batteries"]
 
     def __init__(self, *args: Any, dossier: Dossier, step: str, **options: Any) -> None:
@@ -30,7 +37,12 @@ class StartSeveralForm(StartForm):
         field: Any = self.fields["batteries"]
         field.initial = self.due
         field.choices = [
-            (no, " · ".join([f"Battery {no} ({battery.code})", *dossier.particulars(no, step)]))
+            (
+                no,
+                " · ".join(
+                    [_("Battery {no} ({battery})").format(no=no, battery=battery.code), *dossier.particulars(no, step)]
+                ),
+            )
             for no, battery in dossier.batteries.items()
             if no in self.due or str(no) in ticked
         ]
@@ -41,8 +53,8 @@ class CircumstancesForm(ResultForm):
 
     def __init__(self, *args: Any, **options: Any) -> None:
         super().__init__(*args, declared=(), **options)
-        self.fields["instruments"].label = "Further equipment used"
-        self.fields["instruments"].help_text = "What was named at the start is on record already."
+        self.fields["instruments"].label = _("Further equipment used")
+        self.fields["instruments"].help_text = _("What was named at the start is on record already.")
 
 
 def entered(posted: QueryDict, run: Run) -> bool:
@@ -63,9 +75,9 @@ class RowForm(DeclaredForm):
         self.declared = {field.name: field for field in method.fields}
         self.measured = {name: self.declared[name].show(value) for name, value in measured.items()}
         if not any(field.required for field in self.fields.values()):
-            self.fields["run_is_done"] = forms.BooleanField(label="Done", required=False)
+            self.fields["run_is_done"] = forms.BooleanField(label=_("Done"), required=False)
         for field in self.fields.values():
-            field.label = f"{field.label}, battery {run.battery_no}"
+            field.label = _("{field}, battery {battery_no}").format(field=field.label, battery_no=run.battery_no)
             if not run.awaits_entry:
                 # What was typed still shows, and is not sent again.
                 for widget in getattr(field.widget, "widgets", [field.widget]):

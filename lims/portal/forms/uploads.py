@@ -5,6 +5,9 @@ from typing import Any
 from zoneinfo import available_timezones
 
 from django import forms
+from django.utils.text import format_lazy
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
 
 from instruments.traces.dialects import ROLES
 from instruments.traces.headings import NEEDED
@@ -22,11 +25,10 @@ from standards.fields import Number
 
 # Each question of yes or no, with its label and its two answers.
 _EITHER = {
-    "discharge_positive": ("Positive current means", "Discharge", "Charge"),
-    "decimal_comma": ("In this file, 1,250 means", "One and a quarter", "One thousand two hundred and fifty"),
-    "day_first": ("In this file, 02/03 means", "2 March", "3 February"),
+    "discharge_positive": (_("Positive current means"), _("Discharge"), _("Charge")),
+    "decimal_comma": (_("In this file, 1,250 means"), _("One and a quarter"), _("One thousand two hundred and fifty")),
+    "day_first": (_("In this file, 02/03 means"), "2 March", "3 February"),
 }
-_PAUSE = Number("pause_s", "Time between one file and the next", "s", 0, LONGEST_PAUSE_S)
 _UNIT_SIGNS = {"degC": "°C", "degF": "°F", "uA": "µA", "uAh": "µAh"}
 
 
@@ -47,18 +49,23 @@ class _FilesField(forms.FileField):
 
 class UploadForm(Form):
     file = _FilesField(
-        label="Cycler file",
-        help_text=f"Text, gzip or a workbook, up to {MOST_BYTES / 1e6:,g} MB. For a split run, choose all its files.",
-        widget=_SeveralFiles({"data-most-bytes": MOST_BYTES, "data-too-large": TOO_LARGE}),
+        label=_("Cycler file"),
+        help_text=format_lazy(
+            _("Text, gzip or a workbook, up to {most_bytes} MB. For a split run, choose all its files."),
+            most_bytes=f"{MOST_BYTES / 1e6:,g}",
+        ),
+        widget=_SeveralFiles(
+            {"data-most-bytes": MOST_BYTES, "data-too-large": TOO_LARGE, "data-sending": _("Sending")}
+        ),
     )
-    map_first = forms.BooleanField(label="Let me set the columns, units and sign first", required=False)
+    map_first = forms.BooleanField(label=_("Let me set the columns, units and sign first"), required=False)
 
 
 def either(name: str, *, optional: bool = False) -> forms.Field:
     label, yes, no = _EITHER[name]
     return forms.TypedChoiceField(
         label=label,
-        choices=[("", "As the file shows")] * optional + [("True", yes), ("False", no)],
+        choices=[("", gettext("As the file shows"))] * optional + [("True", yes), ("False", no)],
         coerce=lambda answer: answer == "True",
         empty_value=None,
         required=not optional,
@@ -67,7 +74,7 @@ def either(name: str, *, optional: bool = False) -> forms.Field:
 
 
 def _unit(role: str, label: str) -> forms.Field:
-    choices = [("", "Unit as in the file"), *((unit, _UNIT_SIGNS.get(unit, unit)) for unit in UNITS[role])]
+    choices = [("", gettext("Unit as in the file")), *((unit, _UNIT_SIGNS.get(unit, unit)) for unit in UNITS[role])]
     return forms.ChoiceField(label=label, choices=choices, required=False)
 
 
@@ -82,7 +89,7 @@ class _AnswerForm(Form):
         self.initial.update({f"unit_{role}": unit for role, unit in self.known.units.items()})
 
     def _offer_to_remember(self) -> None:
-        label = "Save this for the lab, and use it for every file with these headings"
+        label = gettext("Save this for the lab, and use it for every file with these headings")
         self.fields["remember"] = forms.BooleanField(label=label, required=False)
 
     def _by_role(self, prefix: str) -> dict[str, str]:
@@ -114,26 +121,33 @@ class QuestionForm(_AnswerForm):
         match wanted:
             case "units":
                 columns = self.known.columns.items()
-                return {f"unit_{role}": _unit(role, f"Unit of “{name}”") for role, name in columns if _has_units(role)}
+                return {
+                    f"unit_{role}": _unit(role, gettext("Unit of “{name}”").format(name=name))
+                    for role, name in columns
+                    if _has_units(role)
+                }
             case "time_zone":
                 zones = dict.fromkeys([current_lab().time_zone, "UTC", *sorted(available_timezones())])
-                choices = [("", "Choose…"), *((zone, zone) for zone in zones)]
-                return {wanted: forms.ChoiceField(label="Time zone of the cycler's clock", choices=choices)}
+                choices = [("", gettext("Choose…")), *((zone, zone) for zone in zones)]
+                return {wanted: forms.ChoiceField(label=gettext("Time zone of the cycler's clock"), choices=choices)}
             case "pause_s":
-                return {wanted: DeclaredField(_PAUSE)}
+                pause = Number("pause_s", gettext("Time between one file and the next"), "s", 0, LONGEST_PAUSE_S)
+                return {wanted: DeclaredField(pause)}
             case "choice":
                 choices = [(one["number"], f"{one['number']}. {one['label']}") for one in self.upload.candidates]
-                label = "This run's measurement"
+                label = gettext("This run's measurement")
                 radios = forms.TypedChoiceField(label=label, choices=choices, coerce=int, widget=forms.RadioSelect)
                 return {wanted: radios}
             case "reason":
-                help_text = "This becomes a deviation, which the reviewer must accept and the certificate prints."
-                return {wanted: paragraph("Why it is right for this run", help_text=help_text)}
+                help_text = gettext(
+                    "This becomes a deviation, which the reviewer must accept and the certificate prints."
+                )
+                return {wanted: paragraph(gettext("Why it is right for this run"), help_text=help_text)}
         return {wanted: either(wanted)} if wanted in _EITHER else {}
 
     def clean(self) -> dict[str, Any]:
         if self.upload.wanted == "units" and not self._by_role("unit"):
-            self.add_error(None, "Choose at least one unit.")
+            self.add_error(None, gettext("Choose at least one unit."))
         return self.cleaned_data
 
 
@@ -146,12 +160,15 @@ class MappingForm(_AnswerForm):
 
     def __init__(self, *args: Any, upload: Upload, **options: Any) -> None:
         super().__init__(*args, upload=upload, **options)
-        headings = [("", "None"), *((name, name) for name in (upload.table["headings"] if upload.table else ()))]
+        headings = [
+            ("", gettext("None")),
+            *((name, name) for name in (upload.table["headings"] if upload.table else ())),
+        ]
         for name, role in ROLES.items():
             label = role.label[0].upper() + role.label[1:]
             self.fields[f"column_{name}"] = forms.ChoiceField(label=label, choices=headings, required=False)
             if _has_units(name):
-                self.fields[f"unit_{name}"] = _unit(name, f"Unit of the {role.label}")
+                self.fields[f"unit_{name}"] = _unit(name, gettext("Unit of the {role}").format(role=role.label))
         self.fields["discharge_positive"] = either("discharge_positive", optional=True)
         self._offer_to_remember()
         self.initial.update({f"column_{role}": heading for role, heading in self.known.columns.items()})
@@ -166,26 +183,37 @@ class MappingForm(_AnswerForm):
         chosen = self._by_role("column")
         for role in NEEDED:
             if role not in chosen and not (role == "time" and "timestamp" in chosen):
-                self.add_error(f"column_{role}", "Choose its column.")
+                self.add_error(f"column_{role}", gettext("Choose its column."))
         return self.cleaned_data
 
 
 class _RunChoice(forms.ModelChoiceField[Run]):
     def label_from_instance(self, obj: Run) -> str:
-        return f"{obj.battery.code} ({obj.programme.number}, battery {obj.battery_no}), step {obj.step}: {obj.title}"
+        return gettext("{battery} ({programme}, battery {battery_no}), step {step}: {title}").format(
+            battery=obj.battery.code,
+            programme=obj.programme.number,
+            battery_no=obj.battery_no,
+            step=obj.step,
+            title=obj.title,
+        )
 
 
 class TickedFilesForm(Form):
     ticked = forms.ModelMultipleChoiceField(
-        InboxFile.objects.select_related("file"), error_messages={"required": "Tick at least one file."}
+        InboxFile.objects.select_related("file"),
+        label=_("Ticked"),
+        error_messages={"required": _("Tick at least one file.")},
     )
 
 
 class AssignmentForm(TickedFilesForm):
     run = _RunChoice(
         selectors.runs_without_trace(),
-        label="Step",
-        empty_label="Choose…",
-        help_text="The steps under way that have no trace. Several ticked files are joined into one recording.",
-        error_messages={"required": "Choose the step.", "invalid_choice": "That step no longer waits for a file."},
+        label=_("Step"),
+        empty_label=_("Choose…"),
+        help_text=_("The steps under way that have no trace. Several ticked files are joined into one recording."),
+        error_messages={
+            "required": _("Choose the step."),
+            "invalid_choice": _("That step no longer waits for a file."),
+        },
     )

@@ -5,6 +5,8 @@ from typing import Any
 from uuid import UUID
 
 from django.db.models import Q
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
 
 from lims.labs import clock
 from lims.portal.routing import lab_url
@@ -20,7 +22,7 @@ _JOB_FIELDS = (
     *("channel", "state", "simulated", "stop_requested", "reading", "reading_at", "doing", "ending", "problem"),
     *("run__state", "run__step", "run__title", "run__battery__code", "prompt__text", "prompt__answered_at"),
 )
-_AWAY = {"new": "Not enrolled", "revoked": "Revoked", "silent": "Silent"}
+_AWAY = {"new": _("Not enrolled"), "revoked": _("Revoked"), "silent": _("Silent")}
 
 
 def board() -> dict[str, Any]:
@@ -61,7 +63,7 @@ def _row(channel: Channel, job: Job | None) -> Row:
     away = _AWAY.get(channel.station.status)
     row = {"name": f"{channel.station} · {channel.name}", "simulated": channel.simulated}
     if job is None:
-        return {**row, "state": away or "Free", "tone": "plain"}
+        return {**row, "state": away or gettext("Free"), "tone": "plain"}
     state, tone = (away, "bad") if away and job.active else job.condition
     end, prompt, reading = job.end, job.open_prompt, job.reading or {}
     return {
@@ -73,7 +75,7 @@ def _row(channel: Channel, job: Job | None) -> Row:
         "tone": tone,
         "url": lab_url("run", job.run_id),
         "battery": job.run.battery.code,
-        "step": f"Step {job.run.step}: {job.run.title}",
+        "step": gettext("Step {step}: {title}").format(step=job.run.step, title=job.run.title),
         "doing": job.problem or (end.message if end else job.doing["text"] if job.doing else ""),
         "prompt": prompt and prompt.text,
         "left_s": job.left_s,

@@ -24,6 +24,7 @@ from lims.labs.access import member_for_user
 from lims.labs.models import Lab, User
 from lims.labs.roles import Right
 from lims.labs.tenancy import enter_lab
+from lims.portal.language import in_page_language
 from lims.portal.live.board import Plot, board, with_latest_readings
 from lims.portal.live.changes import Changes
 
@@ -87,7 +88,7 @@ class _Live(AsyncWebsocketConsumer):  # type: ignore[misc]
         self._lab = self._lab or Lab.objects.filter(slug=self.scope["url_route"]["kwargs"]["lab"]).first()
         if not isinstance(user, User) or self._lab is None:
             return None
-        with enter_lab(self._lab):
+        with enter_lab(self._lab), in_page_language():
             member = member_for_user(user)
             return self.view(self._lab) if member and member.may(Right.READ) else None
 

@@ -5,6 +5,7 @@ from uuid import UUID
 from django.db.models import Count, F
 from django.http import FileResponse, Http404, HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, render
+from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
 from lims.accounts.provider import provider_name
@@ -39,22 +40,26 @@ def settings(request: LabRequest) -> HttpResponse:
     if details.is_valid():
         with details.showing_refusals():
             services.change_lab(**details.cleaned_data, by=request.member)
-            return done(request, "The lab's details are saved.", "settings")
+            return done(request, _("The lab's details are saved."), "settings")
     if picture.is_valid():
         with picture.showing_refusals():
             logos.change_logo(picture=picture.cleaned_data["logo"], by=request.member)
-            return done(request, "The logo is saved.", "settings")
+            return done(request, _("The logo is saved."), "settings")
     if request.POST.get("action") == "no-logo":
         logos.change_logo(picture=None, by=request.member)
-        return done(request, "The logo is taken away.", "settings")
+        return done(request, _("The logo is taken away."), "settings")
     if factor.is_valid():
         with factor.showing_refusals():
             services.require_second_factor(**factor.cleaned_data, by=request.member)
-            return done(request, "The rule for signing in is saved.", "settings")
+            return done(request, _("The rule for signing in is saved."), "settings")
     for name, form in of_standards.items():
         if form.is_valid():
             services.change_lab(standard_settings={**lab.standard_settings, name: form.values}, by=request.member)
-            return done(request, f"The settings for {name} apply to orders that you accept from now on.", "settings")
+            return done(
+                request,
+                _("The settings for {name} apply to orders that you accept from now on.").format(name=name),
+                "settings",
+            )
     context = {"details": details, "picture": picture, "factor": factor, "of_standards": of_standards}
     status = max(form.status for form in (details, picture, factor, *of_standards.values()))
     return render(request, "administration/settings.html", context, status=status)
@@ -81,7 +86,7 @@ def customers(request: LabRequest) -> HttpResponseBase:
     if form.is_valid():
         with form.showing_refusals():
             added = services.add_customer(**form.cleaned_data, by=request.member)
-            return done(request, f"{added.name} is added.", "customer", added)
+            return done(request, _("{added} is added.").format(added=added.name), "customer", added)
     counts = {"member_count": Count("members", distinct=True), "order_count": Count("orders", distinct=True)}
     companies = Customer.objects.annotate(**counts).order_by("name")
     return CUSTOMERS.respond(request, companies, "administration/customers.html", {"form": form}, form.status)
@@ -93,7 +98,7 @@ def member(request: LabRequest, id: UUID) -> HttpResponse:
     if form.is_valid():
         with form.showing_refusals():
             saved = services.set_membership(user=person.user, **form.cleaned_data, by=request.member)
-            return done(request, f"The roles of {saved.name} are saved.", "members")
+            return done(request, _("The roles of {saved} are saved.").format(saved=saved.name), "members")
     return render(request, "administration/member.html", {"form": form, "person": person}, status=form.status)
 
 
@@ -103,7 +108,7 @@ def customer(request: LabRequest, id: UUID) -> HttpResponse:
     if form.is_valid():
         with form.showing_refusals():
             saved = services.change_customer(customer=company, **form.cleaned_data, by=request.member)
-            return done(request, f"{saved.name} is saved.", "customers")
+            return done(request, _("{saved} is saved.").format(saved=saved.name), "customers")
     context = {"form": form, "company": company, "people": company.members.select_related("user").order_by("name")}
     return render(request, "administration/customer.html", context, status=form.status)
 
@@ -112,7 +117,7 @@ def scope(request: LabRequest) -> HttpResponse:
     form = forms.ScopeForm.of(request, lab=request.member.lab)
     if form.is_valid():
         services.change_lab(accredited_scope=form.chosen, by=request.member)
-        return done(request, "The scope is saved. It bears on what is signed from now on.", "scope")
+        return done(request, _("The scope is saved. It bears on what is signed from now on."), "scope")
     return render(request, "administration/scope.html", {"form": form}, status=form.status)
 
 
@@ -124,11 +129,15 @@ def signing(request: LabRequest) -> HttpResponse:
         if form.is_valid():
             with form.showing_refusals():
                 action(**form.cleaned_data, by=by)
-                return done(request, "The new key signs from now on.", "signing")
+                return done(request, _("The new key signs from now on."), "signing")
     if stamps.is_valid():
         with stamps.showing_refusals():
             url = keys.name_time_stamp_authority(**stamps.cleaned_data, by=by).time_stamp_url
-            return done(request, f"From now on, PDFs get {'a' if url else 'no'} time stamp.", "signing")
+            return done(
+                request,
+                _("From now on, PDFs get a time stamp.") if url else _("From now on, PDFs get no time stamp."),
+                "signing",
+            )
     held = list(SigningKey.objects.order_by("-created_at"))
     fault = pkcs12.out_of_date(held[0].x509) if held else None
     context = {"keys": held, "fault": fault, "load": load, "rotate": rotate, "stamps": stamps}
@@ -155,7 +164,7 @@ def account(request: LabRequest) -> HttpResponse:
 @require_POST
 def revoke_token(request: LabRequest, id: UUID) -> HttpResponse:
     services.revoke_token(token=get_object_or_404(request.member.tokens, pk=id), by=request.member)
-    return done(request, "The token is revoked.", "account")
+    return done(request, _("The token is revoked."), "account")
 
 
 ROUTES = [

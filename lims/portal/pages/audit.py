@@ -5,6 +5,7 @@ from uuid import UUID
 
 from django.http import FileResponse, HttpResponse, HttpResponseBase
 from django.shortcuts import render
+from django.utils.translation import gettext as _
 
 from lims.audit import chain
 from lims.audit.models import Entry
@@ -29,7 +30,7 @@ def desk(request: LabRequest) -> HttpResponse:
     if sample.is_valid():
         with sample.showing_refusals():
             auditing.draw_sample(**sample.cleaned_data, by=request.member)
-            return done(request, "The sample is drawn.", "desk")
+            return done(request, _("The sample is drawn."), "desk")
     context = {
         "sample": sample,
         "check": check,

@@ -5,6 +5,7 @@ from uuid import UUID
 from django.forms import model_to_dict
 from django.http import HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, render
+from django.utils.translation import gettext as _
 
 from lims.labs.roles import Right
 from lims.planning import services
@@ -20,7 +21,7 @@ def hours(request: LabRequest) -> HttpResponse:
     if form.is_valid():
         with form.showing_refusals():
             services.set_hours(**form.cleaned_data, by=request.member)
-            return done(request, "The working hours are saved.", "working_hours")
+            return done(request, _("The working hours are saved."), "working_hours")
     return render(request, "planning/hours.html", {"form": form}, status=form.status)
 
 
@@ -29,7 +30,7 @@ def resources(request: LabRequest) -> HttpResponseBase:
     if form.is_valid():
         with form.showing_refusals():
             added = services.save_resource(**form.cleaned_data, by=request.member)
-            return done(request, f"{added} is in the plan.", "resources")
+            return done(request, _("{added} is in the plan.").format(added=added), "resources")
     rows = Resource.objects.select_related("instrument").order_by("name")
     return RESOURCES.respond(request, rows, "planning/resources.html", {"form": form}, form.status)
 
@@ -38,12 +39,12 @@ def resource(request: LabRequest, id: UUID) -> HttpResponse:
     found = get_object_or_404(Resource, pk=id)
     if request.POST.get("action") == "remove":
         services.remove_resource(resource=found, by=request.member)
-        return done(request, f"{found} is out of the plan.", "resources")
+        return done(request, _("{found} is out of the plan.").format(found=found), "resources")
     form = ResourceForm.of(request, initial=model_to_dict(found))
     if form.is_valid():
         with form.showing_refusals():
             changed = services.save_resource(resource=found, **form.cleaned_data, by=request.member)
-            return done(request, f"{changed} is saved.", "resources")
+            return done(request, _("{changed} is saved.").format(changed=changed), "resources")
     return render(request, "planning/resource.html", {"resource": found, "form": form}, status=form.status)
 
 

@@ -8,6 +8,7 @@ from django.http import FileResponse, HttpRequest, HttpResponse, HttpResponseBas
 from django.shortcuts import get_object_or_404, render
 from django.urls import path
 from django.utils.http import content_disposition_header
+from django.utils.translation import gettext as _
 from django.views.decorators.http import require_safe
 
 from lims.certificates import bundling, keys, selectors, services, telling
@@ -40,7 +41,7 @@ def sign(request: LabRequest, id: UUID) -> HttpResponse:
     if form.is_valid():
         with form.showing_refusals():
             signed = services.sign_certificate(programme=programme, **form.cleaned_data, by=request.member)
-            return done(request, f"{signed} is signed.", "certificate", signed)
+            return done(request, _("{signed} is signed.").format(signed=signed), "certificate", signed)
     context: dict[str, object] = {"programme": programme, "form": form}
     if programme.is_open:
         dossier = Dossier(programme)
@@ -76,11 +77,11 @@ def certificate(request: LabRequest, id: UUID) -> HttpResponse:
     if withdrawal.is_valid():
         with withdrawal.showing_refusals():
             services.withdraw_certificate(certificate=certificate, **withdrawal.cleaned_data, by=request.member)
-            return done(request, f"{certificate} is withdrawn.", "certificate", id)
+            return done(request, _("{certificate} is withdrawn.").format(certificate=certificate), "certificate", id)
     if reopening.is_valid():
         with reopening.showing_refusals():
             services.reopen_programme(programme=certificate.programme, **reopening.cleaned_data, by=request.member)
-            return done(request, "The programme is open for an amendment.", "programme", certificate.programme)
+            return done(request, _("The programme is open for an amendment."), "programme", certificate.programme)
     content, signing = certificate.frozen.content, certificate.frozen.signing
     assert signing
     context = {

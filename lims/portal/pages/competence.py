@@ -4,6 +4,7 @@ from uuid import UUID
 
 from django.http import HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, render
+from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
 from lims.competence import selectors, services
@@ -26,7 +27,7 @@ def competence(request: LabRequest) -> HttpResponseBase:
             given = dict(form.cleaned_data)
             standard, clause = given.pop("scope")
             granted = services.authorise(standard=standard, clauses=[clause], **given, by=request.member)
-            return done(request, f"Authorisations granted: {len(granted)}.", "competence")
+            return done(request, _("Authorisations granted: {count}.").format(count=len(granted)), "competence")
     held = selectors.authorisations().order_by(
         "-revoked_at", "member__name", "standard_name", "clause", "activity", "id"
     )
@@ -40,7 +41,7 @@ def authorisation(request: LabRequest, id: UUID) -> HttpResponse:
     if form.is_valid():
         with form.showing_refusals():
             services.revoke_authorisation(authorisation=held, **form.cleaned_data, by=request.member)
-            return done(request, "The authorisation is revoked.", "competence")
+            return done(request, _("The authorisation is revoked."), "competence")
     return render(request, "quality/authorisation.html", {"held": held, "form": form}, status=form.status)
 
 
@@ -50,7 +51,7 @@ def overrides(request: LabRequest, id: UUID) -> HttpResponseBase:
     if form.is_valid():
         with form.showing_refusals():
             overriding.grant_override(programme=programme, **form.cleaned_data, by=request.member)
-            return done(request, "The override is granted.", "overrides", programme)
+            return done(request, _("The override is granted."), "overrides", programme)
     granted = programme.overrides.select_related("instrument", "member", "granted_by").order_by("created_at")
     context = {"programme": programme, "form": form}
     return OVERRIDES.respond(request, granted, "quality/overrides.html", context, form.status)
@@ -58,7 +59,7 @@ def overrides(request: LabRequest, id: UUID) -> HttpResponseBase:
 
 def end_override(request: LabRequest, id: UUID) -> HttpResponse:
     override = overriding.end_override(override=get_object_or_404(Override, pk=id), by=request.member)
-    return done(request, "The override has ended.", "overrides", override.programme_id)
+    return done(request, _("The override has ended."), "overrides", override.programme_id)
 
 
 ROUTES = [

@@ -4,6 +4,7 @@ from uuid import UUID
 
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect
+from django.utils.translation import gettext as _
 
 from lims.labs import files
 from lims.labs.roles import Right
@@ -21,9 +22,9 @@ def precautions(request: LabRequest, id: UUID, step: str) -> HttpResponse:
     if request.method != "POST":
         return redirect(lab_url("step", battery, step))
     if not request.POST.get("met"):
-        raise Refusal("Tick the box to say that the precautions are met.")
+        raise Refusal(_("Tick the box to say that the precautions are met."))
     acknowledge(battery=battery, step=step, by=request.member)
-    return done(request, "The precautions are acknowledged.", "step", battery, step)
+    return done(request, _("The precautions are acknowledged."), "step", battery, step)
 
 
 def photos(request: LabRequest, id: UUID) -> HttpResponse:
@@ -31,11 +32,11 @@ def photos(request: LabRequest, id: UUID) -> HttpResponse:
     if not form.is_bound:
         return redirect(lab_url("run", run))
     if not form.is_valid():
-        raise Refusal("Choose a photo, and keep what it shows within 200 characters.")
+        raise Refusal(_("Choose a photo, and keep what it shows within 200 characters."))
     upload = form.cleaned_data["photo"]
     file = files.store_photo(upload, upload.name)
     add_run_photo(run=run, file=file, caption=form.cleaned_data["caption"], by=request.member)
-    return done(request, "The photo is added.", "run", run)
+    return done(request, _("The photo is added."), "run", run)
 
 
 ROUTES = [

@@ -4,6 +4,7 @@ from uuid import UUID
 
 from django.http import FileResponse, HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, render
+from django.utils.translation import gettext as _
 
 from lims.correspondence import messages, posting
 from lims.labs.roles import Right
@@ -26,7 +27,7 @@ def conversation(request: LabRequest, id: UUID) -> HttpResponse:
     if form.is_valid():
         with form.showing_refusals():
             messages.send_message(order=order, **form.cleaned_data, by=request.member)
-            return done(request, "Your message is sent.", "conversation", order)
+            return done(request, _("Your message is sent."), "conversation", order)
     shown = paged(request, messages.messages_for(request.member).filter(order=order))
     context = {"order": order, "page": shown, "form": form}
     return render(request, "correspondence/conversation.html", context, status=form.status)
@@ -40,7 +41,7 @@ def mail_choice(request: LabRequest) -> HttpResponse:
     form = MailForm.of(request, initial={"wanted": "yes" if posting.wants_mail(request.member) else "no"})
     if form.is_valid():
         posting.choose_mail(**form.cleaned_data, by=request.member)
-        return done(request, "Your choice is saved.", "mail_choice")
+        return done(request, _("Your choice is saved."), "mail_choice")
     return render(request, "correspondence/mail.html", {"form": form}, status=form.status)
 
 

@@ -4,6 +4,7 @@ from uuid import UUID
 
 from django.http import HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, render
+from django.utils.translation import gettext as _
 
 from lims.labs.roles import Right
 from lims.orders.models import Programme
@@ -20,7 +21,11 @@ def places(request: LabRequest) -> HttpResponseBase:
     form = PlaceForm.of(request)
     if form.is_valid():
         with form.showing_refusals():
-            return done(request, f"{custody.add_place(**form.cleaned_data, by=request.member)} is added.", "places")
+            return done(
+                request,
+                _("{add_place} is added.").format(add_place=custody.add_place(**form.cleaned_data, by=request.member)),
+                "places",
+            )
     return PLACES.respond(request, Place.objects.order_by("name"), "quality/places.html", {"form": form}, form.status)
 
 
@@ -30,7 +35,7 @@ def place(request: LabRequest, id: UUID) -> HttpResponseBase:
     if form.is_valid():
         with form.showing_refusals():
             custody.record_conditions(place=found, **form.cleaned_data, by=request.member)
-            return done(request, "The conditions are on record.", "place", found)
+            return done(request, _("The conditions are on record."), "place", found)
     readings = found.readings.select_related("recorded_by").order_by("-taken_at")
     context = {"place": found, "batteries": custody.batteries_at(found), "form": form}
     return READINGS.respond(request, readings, "quality/place.html", context, form.status)

@@ -7,6 +7,7 @@ from uuid import UUID
 from django.contrib import messages
 from django.http import HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, render
+from django.utils.translation import gettext as _
 
 from lims.equipment import services
 from lims.equipment.history import history_of
@@ -28,7 +29,12 @@ def equipment(request: LabRequest) -> HttpResponseBase:
     if form.is_valid():
         with form.showing_refusals():
             new = services.register_instrument(**form.cleaned_data, by=request.member)
-            return done(request, f"{new} is registered. Enter its calibration before it is used.", "calibrate", new)
+            return done(
+                request,
+                _("{new} is registered. Enter its calibration before it is used.").format(new=new),
+                "calibrate",
+                new,
+            )
     found = Instrument.objects.alias(valid_until=valid_until()).order_by("code")
     context = {"due": reminders.due(), "form": form}
     return INSTRUMENTS.respond(request, found, "equipment/list.html", context, form.status)
@@ -37,13 +43,13 @@ def equipment(request: LabRequest) -> HttpResponseBase:
 def instrument(request: LabRequest, id: UUID) -> HttpResponse:
     item = get_object_or_404(Instrument, pk=id)
     actions: dict[str, tuple[Form, Callable[..., object], str]] = {
-        "check": (forms.CheckForm.of(request, "check"), impact.record_check, "The check is on record."),
-        "out": (forms.OutageForm.of(request, "out"), impact.take_out_of_service, "It is out of service."),
-        "back": (ReasonForm.of(request, "back"), services.end_outage, "It is back in service."),
+        "check": (forms.CheckForm.of(request, "check"), impact.record_check, _("The check is on record.")),
+        "out": (forms.OutageForm.of(request, "out"), impact.take_out_of_service, _("It is out of service.")),
+        "back": (ReasonForm.of(request, "back"), services.end_outage, _("It is back in service.")),
         "change": (
             forms.InstrumentForm.of(request, "change", initial=vars(item)),
             services.change_instrument,
-            "The details are saved.",
+            _("The details are saved."),
         ),
     }
     for form, action, message in actions.values():
@@ -72,7 +78,12 @@ def _write(
     action(**given, by=request.member)
     if opened := item.nonconformities.exclude(pk__in=before).first():
         messages.success(request, said)
-        return done(request, f"{opened} is opened for the work that this puts in doubt.", "nonconformity", opened)
+        return done(
+            request,
+            _("{opened} is opened for the work that this puts in doubt.").format(opened=opened),
+            "nonconformity",
+            opened,
+        )
     return done(request, said, "instrument", item)
 
 
@@ -87,11 +98,11 @@ def calibrate(request: LabRequest, id: UUID) -> HttpResponse:
         with form.showing_refusals():
             upload, file = form.cleaned_data.get("certificate"), form.cleaned_data.get("kept")
             if not (file := services.keep_certificate(upload, upload.name) if upload else file):
-                raise Refusal("Choose the certificate’s file.", field="certificate")
+                raise Refusal(_("Choose the certificate’s file."), field="certificate")
             form.keep(file)
             if not form.errors:
                 given = {"instrument": item, "certificate": file, **form.details}
-                return _write(request, item, "The calibration is on record.", impact.record_calibration, **given)
+                return _write(request, item, _("The calibration is on record."), impact.record_calibration, **given)
     return render(request, "equipment/calibrate.html", {"instrument": item, "form": form}, status=form.status)
 
 
@@ -101,7 +112,7 @@ def calibration(request: LabRequest, id: UUID) -> HttpResponse:
     if form.is_valid():
         with form.showing_refusals():
             given = {"calibration": found, **form.cleaned_data}
-            return _write(request, found.instrument, "The entry is withdrawn.", impact.withdraw_calibration, **given)
+            return _write(request, found.instrument, _("The entry is withdrawn."), impact.withdraw_calibration, **given)
     term = next((term for term in history_of(found.instrument).terms if term.calibration == found), None)
     context = {"calibration": found, "instrument": found.instrument, "term": term, "form": form}
     return render(request, "equipment/calibration.html", context, status=form.status)

@@ -6,6 +6,7 @@ from django.contrib import messages
 from django.db import transaction
 from django.http import HttpResponse, HttpResponseRedirect
 from django.shortcuts import get_object_or_404, redirect, render
+from django.utils.translation import gettext as _
 
 from lims.labs import clock, files
 from lims.labs.models import Membership
@@ -38,14 +39,16 @@ def slip_intake(request: LabRequest, id: UUID) -> HttpResponse:
 def _intake(request: LabRequest, programme: Programme, slip: PackingSlip | None) -> HttpResponse:
     programme.require_open()
     delivery = DeliveryForm.of(request, initial={"received_on": clock.today()})
-    options = {"programme": programme, "leaving_out": "Did not arrive"}
+    options = {"programme": programme, "leaving_out": _("Did not arrive")}
     if request.method == "POST":
         rows = IntakeRows(request.POST, request.FILES, **options)
         if delivery.is_valid() & rows.is_valid():
             with delivery.showing_refusals(), rows.showing_refusals():
                 batteries = _receive(programme, slip, delivery, rows.filled, request.member)
                 rejected = sum(battery.state == Battery.State.REJECTED for battery in batteries)
-                message = f"Received: {len(batteries)}." + (f" Rejected: {rejected}." if rejected else "")
+                message = _("Received: {count}.").format(count=len(batteries)) + (
+                    f" Rejected: {rejected}." if rejected else ""
+                )
                 messages.success(request, message)
                 onward = {"then": "labels"} if slip else {}
                 return HttpResponseRedirect(lab_url("allocation", programme, **onward), status=303)

@@ -5,6 +5,7 @@ from uuid import UUID
 
 from django.http import Http404, HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, render
+from django.utils.translation import gettext as _
 
 from lims.correspondence import charting, comparing, interim, releasing
 from lims.labs.roles import Right
@@ -26,7 +27,9 @@ def new_release(request: LabRequest, id: UUID) -> HttpResponse:
     if form.is_valid():
         with form.showing_refusals():
             release = releasing.release_results(programme=programme, **form.cleaned_data, by=request.member)
-            return done(request, f"{release} are released to the customer.", "release", release)
+            return done(
+                request, _("{release} are released to the customer.").format(release=release), "release", release
+            )
     offered = interim.releasable(dossier) if programme.is_open else {}
     context = {
         "programme": programme,
@@ -44,7 +47,7 @@ def release(request: LabRequest, id: UUID) -> HttpResponse:
     if form.is_valid():
         with form.showing_refusals():
             releasing.withdraw_release(release=release, **form.cleaned_data, by=request.member)
-            return done(request, f"{release} are withdrawn.", "release", release)
+            return done(request, _("{release} are withdrawn.").format(release=release), "release", release)
     (standing,) = interim.standings([release])
     rows = [(not shown.current, shown.seen_by(request.member)) for shown in standing.results]
     context = {"release": release, "programme": release.programme, "standing": standing, "rows": rows, "form": form}

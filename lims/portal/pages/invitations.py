@@ -10,6 +10,7 @@ from django.db import transaction
 from django.http import Http404, HttpRequest, HttpResponse, HttpResponseRedirect
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import path
+from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
 from lims.administration import invitations
@@ -49,15 +50,17 @@ def _send(request: HttpRequest, lab: Lab, secret: str, email: str) -> None:
             invitations.send(secret)
     except (OSError, ValueError) as error:
         logger.warning("No mail could be sent to %s: %s", email, error)
-        messages.error(request, f"No mail could be sent to {email}. Try again, or invite without an address.")
+        messages.error(
+            request, _("No mail could be sent to {email}. Try again, or invite without an address.").format(email=email)
+        )
     else:
-        messages.success(request, f"The invitation is sent to {email}.")
+        messages.success(request, _("The invitation is sent to {email}.").format(email=email))
 
 
 @require_POST
 def withdraw(request: LabRequest, id: UUID) -> HttpResponse:
     invitations.withdraw(invitation=get_object_or_404(Invitation, pk=id), by=request.member)
-    return done(request, "The invitation is withdrawn, and its link no longer works.", "members")
+    return done(request, _("The invitation is withdrawn, and its link no longer works."), "members")
 
 
 def accept(request: HttpRequest, token: str) -> HttpResponse:

@@ -5,6 +5,8 @@ from uuid import UUID
 
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
 
 from lims.labs.roles import Right
 from lims.portal.forms.declared import DeclaredForm
@@ -14,10 +16,10 @@ from lims.stations.models import Job, Prompt
 from lims.stations.services import steering
 
 _ACTIONS = {
-    "stop": (steering.stop_job, "The job is told to stop."),
-    "resume": (steering.resume_job, "The job is told to go on."),
-    "give_up": (steering.give_up_job, "The job is given up."),
-    "take_over": (steering.take_over, "You have taken it over."),
+    "stop": (steering.stop_job, _("The job is told to stop.")),
+    "resume": (steering.resume_job, _("The job is told to go on.")),
+    "give_up": (steering.give_up_job, _("The job is given up.")),
+    "take_over": (steering.take_over, _("You have taken it over.")),
 }
 
 
@@ -57,7 +59,7 @@ def prompt(request: LabRequest, id: UUID) -> HttpResponse:
     if form.is_valid():
         with form.showing_refusals():
             job = steering.answer_prompt(prompt=prompt, values=form.values, by=request.member)
-            return done(request, "Confirmed.", "run", job.run)
+            return done(request, gettext("Confirmed."), "run", job.run)
     job = selectors.jobs().get(pk=prompt.job_id)
     context = {"job": job, "programme": job.run.programme, "prompt": prompt, "answer": form}
     return render(request, "stations/prompt.html", context, status=form.status)

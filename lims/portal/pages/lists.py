@@ -5,6 +5,7 @@ from uuid import UUID
 
 from django.http import FileResponse, HttpResponse
 from django.shortcuts import render
+from django.utils.translation import ngettext
 
 from lims.labs import clock
 from lims.labs.roles import Right
@@ -34,7 +35,8 @@ def import_list(request: LabRequest, id: UUID, kind: str) -> HttpResponse:
             )
     if report and report.imported:
         count = len(report.lines)
-        return done(request, f"{count} {'row is' if count == 1 else 'rows are'} imported.", "programme", programme)
+        imported = ngettext("{count} row is imported.", "{count} rows are imported.", count)
+        return done(request, imported.format(count=count), "programme", programme)
     context = {"programme": programme, "kind": kind, "hint": KINDS[kind].hint}
     context |= {"template_page": f"{kind}-template", "sent": sent, "terms": terms, "report": report}
     refused = sent.errors or (terms and terms.errors) or (report and report.errors)

@@ -4,6 +4,7 @@ from uuid import UUID
 
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
+from django.utils.translation import gettext as _
 
 from lims.labs.roles import Right
 from lims.portal.live.board import board
@@ -21,7 +22,7 @@ def alarm(request: LabRequest, id: UUID) -> HttpResponse:
     if request.method != "POST":
         return redirect(lab_url("board"))
     acknowledge_alarm(alarm=alarm, by=request.member)
-    return done(request, "The alarm is acknowledged.", "board")
+    return done(request, _("The alarm is acknowledged."), "board")
 
 
 ROUTES = [

@@ -9,6 +9,8 @@ import msgspec
 from django.contrib import messages
 from django.http import HttpResponse, HttpResponseRedirect
 from django.shortcuts import get_object_or_404, render
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy, ngettext
 
 from lims.labs.roles import Forbidden, Right
 from lims.methods import exchange, previews, services
@@ -23,7 +25,9 @@ from standards.tables.rows import COLUMNS, Row, Table
 
 Rows = Sequence[Mapping[str, str]]
 
-_OVERTAKEN = "Someone has changed the draft since you opened it. Save again to put what you typed in place of theirs."
+_OVERTAKEN = gettext_lazy(
+    "Someone has changed the draft since you opened it. Save again to put what you typed in place of theirs."
+)
 
 
 def general(request: LabRequest, id: UUID) -> HttpResponse:
@@ -37,7 +41,7 @@ def general(request: LabRequest, id: UUID) -> HttpResponse:
                     version=version, changes=changes, sha256=form.cleaned_data["sha256"], by=request.member
                 )
             except services.Overtaken:
-                raise Refusal(_OVERTAKEN) from None
+                raise Refusal(str(_OVERTAKEN)) from None
             return _saved(request, saved, GENERAL, back=True)
     faults = {} if form.is_bound else {fault.column: fault for fault in _of(version.standard.terms.faults, GENERAL)}
     fields = [(form[key], faults.get(key)) for key in PARTS[GENERAL].columns]
@@ -76,7 +80,7 @@ def table(request: LabRequest, id: UUID) -> HttpResponse:
             return _saved(request, services.put_tables(version=version, tables=tables, by=by), TABLES, held.name)
     if remove.is_valid():
         services.remove_table(version=version, name=held.name, **remove.cleaned_data, by=by)
-        return done(request, f"The table “{held.name}” is removed.", "own_standard", id)
+        return done(request, _("The table “{held}” is removed.").format(held=held.name), "own_standard", id)
     found = _edit(request, version, TABLES, held.name, msgspec.to_builtins(held.rows), save)
     if isinstance(found, HttpResponse):
         return found
@@ -96,7 +100,7 @@ def _length(seconds: float) -> str:
     for unit, size in (("d", 86400), ("h", 3600), ("min", 60), ("s", 1)):
         count, left = divmod(left, size)
         parts += [f"{count} {unit}"] if count else []
-    return " ".join(parts) or "under 1 s"
+    return " ".join(parts) or _("under 1 s")
 
 
 def dry_run(request: LabRequest, id: UUID) -> HttpResponse:
@@ -149,11 +153,14 @@ def _of(faults: Sequence[Fault], part: str, name: str = "") -> list[Fault]:
 def _saved(request: LabRequest, version: Version, part: str, name: str = "", *, back: bool = False) -> HttpResponse:
     """A mistake keeps its author on the page."""
     if wrong := sum(not fault.missing for fault in _faults(version, part, name)[0]):
-        messages.error(request, f"Saved, with {wrong} {'mistake' if wrong == 1 else 'mistakes'} to put right.")
+        said = ngettext(
+            "Saved, with {count} mistake to put right.", "Saved, with {count} mistakes to put right.", wrong
+        )
+        messages.error(request, said.format(count=wrong))
     elif back:
-        return done(request, "Saved.", "own_standard", version)
+        return done(request, _("Saved."), "own_standard", version)
     else:
-        messages.success(request, "Saved.")
+        messages.success(request, _("Saved."))
     return HttpResponseRedirect(editor_url(version, part, name), status=303)
 
 

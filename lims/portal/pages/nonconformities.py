@@ -5,6 +5,7 @@ from uuid import UUID
 from django.db.models import Count, Q
 from django.http import HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, render
+from django.utils.translation import gettext as _
 
 from lims.audit.models import Entry
 from lims.labs.roles import Right
@@ -22,7 +23,7 @@ def nonconformities(request: LabRequest) -> HttpResponseBase:
     if form.is_valid():
         with form.showing_refusals():
             record = services.open_nonconformity(**form.cleaned_data, by=request.member)
-            return done(request, f"{record} is opened.", "nonconformity", record)
+            return done(request, _("{record} is opened.").format(record=record), "nonconformity", record)
     records = Nonconformity.objects.annotate(waiting=Count("items", filter=Q(items__decision="")))
     records = records.order_by("-state", "-created_at", "-number")
     return NONCONFORMITIES.respond(request, records, "quality/nonconformities.html", {"form": form}, form.status)
@@ -36,11 +37,11 @@ def nonconformity(request: LabRequest, id: UUID) -> HttpResponse:
         if form.is_valid():
             with form.showing_refusals():
                 services.decide(nonconformity=record, **form.cleaned_data, by=request.member)
-                return done(request, "The decision is on record.", "nonconformity", record)
+                return done(request, _("The decision is on record."), "nonconformity", record)
     if closing.is_valid():
         with closing.showing_refusals():
             services.close_nonconformity(nonconformity=record, **closing.cleaned_data, by=request.member)
-            return done(request, f"{record} is closed.", "nonconformity", record)
+            return done(request, _("{record} is closed.").format(record=record), "nonconformity", record)
     listed = list(items().filter(nonconformity=record))
     groups = [
         (kind, own, form, any(not item.decision for item in own))

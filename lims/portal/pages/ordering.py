@@ -5,6 +5,7 @@ from uuid import UUID
 
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, render
+from django.utils.translation import gettext as _
 
 from lims.labs.roles import Right
 from lims.methods.selectors import orderable
@@ -34,7 +35,7 @@ def new_order(request: LabRequest) -> HttpResponse:
                 keep=data["keep_product"],
                 by=request.member,
             )
-            return done(request, f"Order {order.number} is placed.", "order", order)
+            return done(request, _("Order {order} is placed.").format(order=order.number), "order", order)
     return _page(request, form, origin)
 
 
@@ -49,7 +50,9 @@ def further_programme(request: LabRequest, id: UUID) -> HttpResponse:
         with form.showing_refusals():
             seen, keep = form.cleaned_data["quotation_seen"], form.cleaned_data["keep_product"]
             ordering.add_programme(order=order, request=form.request, seen=seen, keep=keep, by=request.member)
-            return done(request, f"The programme is added to order {order.number}.", "order", order)
+            return done(
+                request, _("The programme is added to order {order}.").format(order=order.number), "order", order
+            )
     return _page(request, form, origin, order)
 
 
@@ -86,7 +89,7 @@ def quotation(request: LabRequest, id: UUID) -> HttpResponse:
     if form.is_valid():
         with form.showing_refusals():
             quotations.accept_quotation(quotation=quotation, by=request.member)
-            return done(request, "The quotation is accepted.", "order", quotation.order)
+            return done(request, _("The quotation is accepted."), "order", quotation.order)
     context = {"quotation": quotation, "order": quotation.order, "form": form}
     return render(request, "sales/quotation.html", context, status=form.status)
 

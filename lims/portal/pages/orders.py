@@ -4,6 +4,7 @@ from uuid import UUID
 
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, render
+from django.utils.translation import gettext as _
 
 from lims.certificates.selectors import released
 from lims.labs import clock
@@ -23,11 +24,11 @@ def order(request: LabRequest, id: UUID) -> HttpResponse:
     if accept.is_valid():
         with accept.showing_refusals():
             services.accept_order(order=order, **accept.cleaned_data, by=request.member)
-            return done(request, f"Order {order.number} is accepted.", "order", order)
+            return done(request, _("Order {order} is accepted.").format(order=order.number), "order", order)
     if decline.is_valid():
         with decline.showing_refusals():
             services.decline_order(order=order, **decline.cleaned_data, by=request.member)
-            return done(request, f"Order {order.number} is declined.", "order", order)
+            return done(request, _("Order {order} is declined.").format(order=order.number), "order", order)
     if accept.is_bound:
         # The page that is shown now has every programme.
         accept.data = {**dict(accept.data.items()), accept.add_prefix("programmes"): usual["programmes"]}

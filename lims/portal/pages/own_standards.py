@@ -7,6 +7,7 @@ from uuid import UUID
 from django.http import FileResponse, HttpResponse, HttpResponseBase, HttpResponseRedirect
 from django.shortcuts import get_object_or_404, render
 from django.utils.text import slugify
+from django.utils.translation import gettext
 
 from lims.labs.roles import Right
 from lims.methods import exchange, selectors, services
@@ -32,7 +33,7 @@ def own_standards(request: LabRequest) -> HttpResponseBase:
     if form.is_valid():
         with form.showing_refusals():
             version = services.start_standard(**form.cleaned_data, by=request.member)
-            return done(request, "The draft is started.", "own_standard", version)
+            return done(request, gettext("The draft is started."), "own_standard", version)
     begun = set(selectors.versions().values_list("content__outline", flat=True))
     context = {"form": form, "outlines": [name for name in outlines.OUTLINES if name not in begun]}
     return OWN_STANDARDS.respond(request, selectors.versions(), "methods/list.html", context, form.status)
@@ -47,17 +48,26 @@ def own_standard(request: LabRequest, id: UUID) -> HttpResponse:
     if approve.is_valid():
         with approve.showing_refusals():
             services.approve_version(version=version, **approve.cleaned_data, by=by)
-            return done(request, f"{version} is approved, and can be ordered.", "own_standard", id)
+            return done(
+                request,
+                gettext("{version} is approved, and can be ordered.").format(version=version),
+                "own_standard",
+                id,
+            )
     if Form.of(request, "version").is_bound:
-        return done(request, "A new draft is started.", "own_standard", services.new_version(version=version, by=by))
+        return done(
+            request, gettext("A new draft is started."), "own_standard", services.new_version(version=version, by=by)
+        )
     if retire.is_valid():
         with retire.showing_refusals():
             services.retire_version(version=version, **retire.cleaned_data, by=by)
-            return done(request, f"{version} can no longer be ordered.", "own_standard", id)
+            return done(
+                request, gettext("{version} can no longer be ordered.").format(version=version), "own_standard", id
+            )
     if discard.is_valid():
         with discard.showing_refusals():
             services.discard_draft(version=version, **discard.cleaned_data, by=by)
-            return done(request, "The draft is discarded.", "own_standards")
+            return done(request, gettext("The draft is discarded."), "own_standards")
     if add.is_valid():
         with add.showing_refusals():
             return _added(request, version, Table(add.cleaned_data["name"], ()))
@@ -70,7 +80,12 @@ def own_standard(request: LabRequest, id: UUID) -> HttpResponse:
             by.require(Right.WRITE_METHODS)
             tables = exchange.read_file(upload.cleaned_data["file"], upload.cleaned_data["file"].name)
             services.put_tables(version=version, tables=tables, by=by)
-            return done(request, f"Imported: {', '.join(table.name for table in tables)}.", "own_standard", id)
+            return done(
+                request,
+                gettext("Imported: {tables}.").format(tables=", ".join(table.name for table in tables)),
+                "own_standard",
+                id,
+            )
     shown = {"approve": approve, "retire": retire, "discard": discard, "add": add, "copy": copy, "upload": upload}
     context = {**shown, **_contents(version), "is_author": by.pk in version.authors}
     return render(request, "methods/version.html", context, status=max(form.status for form in shown.values()))

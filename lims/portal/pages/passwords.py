@@ -7,6 +7,7 @@ from django.conf import settings
 from django.db import transaction
 from django.http import HttpResponse
 from django.urls import path, reverse_lazy
+from django.utils.translation import gettext_lazy as _
 
 from lims.accounts import addresses
 from lims.portal.pages.signing_in import plain
@@ -23,25 +24,30 @@ class ChoosePassword(views.PasswordResetFromKeyView):  # type: ignore[misc]
         return answer
 
 
-_FORGOTTEN = "Give your account’s address, and you get a link by e-mail with which to choose a new one."
-_SENT = "If that address has an account, a link is on its way to it. The link works once, for an hour."
+_FORGOTTEN = _("Give your account’s address, and you get a link by e-mail with which to choose a new one.")
+_SENT = _("If that address has an account, a link is on its way to it. The link works once, for an hour.")
 if "filebased" in settings.EMAIL_BACKEND:
-    _SENT = "This installation has no mail server. Ask its operator for the link, which is in the data folder."
+    _SENT = _("This installation has no mail server. Ask its operator for the link, which is in the data folder.")
 
 ROUTES = [
     path(
         "accounts/password/change/",
-        plain(views.PasswordChangeView, "Change your password", "Change password", "It signs your other browsers out."),
+        plain(
+            views.PasswordChangeView,
+            _("Change your password"),
+            _("Change password"),
+            _("It signs your other browsers out."),
+        ),
         name="password",
     ),
     path(
         "accounts/password/reset/",
-        plain(views.PasswordResetView, "Forgotten your password?", "Send the link", _FORGOTTEN),
+        plain(views.PasswordResetView, _("Forgotten your password?"), _("Send the link"), _FORGOTTEN),
         name="account_reset_password",
     ),
     path(
         "accounts/password/reset/sent/",
-        plain(views.PasswordResetDoneView, "Your link", hint=_SENT),
+        plain(views.PasswordResetDoneView, _("Your link"), hint=_SENT),
         name="account_reset_password_done",
     ),
     path(
@@ -51,7 +57,7 @@ ROUTES = [
     ),
     path(
         "accounts/confirm/",
-        plain(views.ReauthenticateView, "Confirm that it is you", "Confirm"),
+        plain(views.ReauthenticateView, _("Confirm that it is you"), _("Confirm")),
         name="account_reauthenticate",
     ),
 ]

@@ -7,6 +7,7 @@ from django.http import HttpResponse, HttpResponseBase
 from django.shortcuts import render
 
 from lims.labs import clock
+from lims.labs.language import in_english
 from lims.labs.roles import Right
 from lims.planning import figures, plans
 from lims.planning.hours import lab_hours
@@ -59,10 +60,11 @@ def chart(request: LabRequest) -> HttpResponseBase:
     return render(request, "planning/chart.html", context | {"page": shown, "rows": rows})
 
 
+@in_english()
 def _cells(lane: Lane, one: Booking) -> list[spreadsheets.Cell]:
     return [
         *(lane.name, one.programme_number, one.battery_no, one.batteries, one.step, one.title, one.temperature_c),
-        *(one.starts_at, one.ends_at, STATES[one.state], BASES[one.basis], one.too_late),
+        *(one.starts_at, one.ends_at, str(STATES[one.state]), str(BASES[one.basis]), one.too_late),
         "SIMULATED" if one.simulated else "",
     ]
 

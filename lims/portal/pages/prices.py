@@ -2,6 +2,7 @@
 
 from django.http import HttpResponse
 from django.shortcuts import render
+from django.utils.translation import gettext as _
 
 from lims.labs.roles import Right
 from lims.portal.forms.sales import PriceListForm
@@ -16,7 +17,7 @@ def prices(request: LabRequest) -> HttpResponse:
         with form.showing_refusals():
             currency, conditions = form.cleaned_data["currency"], form.cleaned_data["conditions"]
             set_prices(currency=currency, conditions=conditions, prices=form.prices, by=request.member)
-            return done(request, "The price list is saved. Earlier quotations keep their prices.", "prices")
+            return done(request, _("The price list is saved. Earlier quotations keep their prices."), "prices")
     return render(request, "sales/prices.html", {"form": form}, status=form.status)
 
 

@@ -4,6 +4,7 @@ from uuid import UUID
 
 from django.http import HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, render
+from django.utils.translation import gettext as _
 
 from lims.labs.roles import Right
 from lims.methods.selectors import orderable
@@ -36,7 +37,7 @@ def describe(request: LabRequest, id: UUID | None = None) -> HttpResponse:
                 product = products.change_product(product=product, **given, ratings=form.values, by=member)
             else:
                 product = products.add_product(customer=data.get("customer"), **given, ratings=form.values, by=member)
-            return done(request, "The product is saved.", "product", product)
+            return done(request, _("The product is saved."), "product", product)
     context = {"form": form, "product": product, "origin": origin, "standards": orderable()}
     return render(request, "sales/describe.html", context, status=form.status)
 
@@ -46,7 +47,9 @@ def product(request: LabRequest, id: UUID) -> HttpResponse:
     if request.method == "POST":
         retired = request.POST.get("action") == "retire"
         products.retire_product(product=product, retired=retired, by=request.member)
-        return done(request, "The product is retired." if retired else "The product is back in use.", "product", id)
+        return done(
+            request, _("The product is retired.") if retired else _("The product is back in use."), "product", id
+        )
     ordered = programmes_of(product)
     latest = ordered.filter(order__state=Order.State.ACCEPTED, standard_name=product.standard_name).first()
     context = {"product": product, "page": paged(request, ordered), "latest": latest}

@@ -4,6 +4,7 @@ from uuid import UUID
 
 from django.http import HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, render
+from django.utils.translation import gettext as _
 
 from lims.certificates.selectors import certificates_for
 from lims.labs import files
@@ -42,15 +43,20 @@ def programme(request: LabRequest, id: UUID) -> HttpResponse:
     if stop.is_valid():
         with stop.showing_refusals():
             stop_testing(programme=dossier.programme, **stop.cleaned_data, by=request.member)
-            return done(request, "Testing is stopped.", "programme", id)
+            return done(request, _("Testing is stopped."), "programme", id)
     sending = SendDueForm.of(request, "send")
     if sending.is_valid():
         with sending.showing_refusals():
             sent = send_due(programme=dossier.programme, **sending.cleaned_data, by=request.member)
-            return done(request, f"Steps sent to {sent[0].channel.station}: {len(sent)}.", "programme", id)
+            return done(
+                request,
+                _("Steps sent to {station}: {count}.").format(station=sent[0].channel.station, count=len(sent)),
+                "programme",
+                id,
+            )
     if Form.of(request, "stop_sending").is_bound:
         stop_sending(programme=dossier.programme, by=request.member)
-        return done(request, "The running jobs go on to their end, and no more are sent.", "programme", id)
+        return done(request, _("The running jobs go on to their end, and no more are sent."), "programme", id)
     jobs = list(open_jobs().filter(run__programme=id))
     findings = dossier.evaluation.findings
     context = {
@@ -89,12 +95,12 @@ def marking(request: LabRequest, id: UUID) -> HttpResponse:
                 reason=form.cleaned_data.get("reason", ""),
                 by=request.member,
             )
-            return done(request, "The marking check is recorded, and awaits approval.", "marking", id)
+            return done(request, _("The marking check is recorded, and awaits approval."), "marking", id)
     checks = list(MarkingCheck.objects.filter(programme=id).select_related("recorded_by").order_by("-version"))
     if approval.is_valid():
         seen = get_object_or_404(MarkingCheck, programme=id, **approval.cleaned_data)
         markings.approve_marking(check=seen, by=request.member)
-        return done(request, "The marking check is approved.", "programme", id)
+        return done(request, _("The marking check is approved."), "programme", id)
     context = {
         "programme": dossier.programme,
         "check": dossier.marking,
@@ -116,7 +122,9 @@ def replacement(request: LabRequest, id: UUID) -> HttpResponse:
             proposed = replacing.propose_replacement(
                 programme=dossier.programme, **form.cleaned_data, by=request.member
             )
-            return done(request, "The replacement is proposed. A second person must approve it.", "decision", proposed)
+            return done(
+                request, _("The replacement is proposed. A second person must approve it."), "decision", proposed
+            )
     context = {"programme": dossier.programme, "form": form, "rule": dossier.standard.readings.get("replacement")}
     return render(request, "programmes/replacement.html", context, status=form.status)
 
@@ -127,11 +135,16 @@ def decision(request: LabRequest, id: UUID) -> HttpResponse:
     if approval.is_bound:
         with approval.showing_refusals():
             replacing.approve_replacement(replacement=proposed, by=request.member)
-            return done(request, f"Battery {proposed.by_no} has taken over.", "programme", proposed.programme)
+            return done(
+                request,
+                _("Battery {by_no} has taken over.").format(by_no=proposed.by_no),
+                "programme",
+                proposed.programme,
+            )
     if rejection.is_valid():
         with rejection.showing_refusals():
             replacing.reject_replacement(replacement=proposed, **rejection.cleaned_data, by=request.member)
-            return done(request, "The replacement is rejected.", "programme", proposed.programme)
+            return done(request, _("The replacement is rejected."), "programme", proposed.programme)
     context = {"programme": proposed.programme, "replacement": proposed, "approval": approval, "rejection": rejection}
     return render(request, "programmes/decision.html", context, status=max(approval.status, rejection.status))
 

@@ -2,6 +2,7 @@
 
 from django.db.models import OuterRef, Subquery
 from django.http import HttpResponseBase
+from django.utils.translation import gettext as _
 
 from lims.labs.roles import Right
 from lims.orders.models import Order, Programme
@@ -35,10 +36,12 @@ def review(request: LabRequest) -> HttpResponseBase:
         ticked = request.POST.getlist("run")
         if not ticked or not set(ticked) <= seen.keys():
             raise Refusal(
-                "Someone has dealt with one of these runs meanwhile." if ticked else "Tick the results to approve."
+                _("Someone has dealt with one of these runs meanwhile.")
+                if ticked
+                else _("Tick the results to approve.")
             )
         approve_runs(runs=[seen[key] for key in ticked], by=request.member)
-        return done(request, f"Approved: {len(ticked)}.", "review")
+        return done(request, _("Approved: {count}.").format(count=len(ticked)), "review")
     context = {
         "markings": selectors.markings_to_approve(),
         "replacements": selectors.replacements_to_decide(),

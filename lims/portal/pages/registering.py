@@ -10,6 +10,7 @@ from django.db import transaction
 from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase, HttpResponseRedirect
 from django.shortcuts import get_object_or_404, render
 from django.urls import path
+from django.utils.translation import gettext as _
 
 from lims.administration import invitations
 from lims.labs.access import lab_of_token
@@ -35,11 +36,13 @@ def register(request: HttpRequest, lab: str) -> HttpResponse:
         with form.showing_refusals():
             if not ratelimit.consume(request, action="register", key=form.cleaned_data["email"].lower()):
                 status = 429
-                raise Refusal("There were too many registrations from here or for this address. Try again in an hour.")
+                raise Refusal(
+                    _("There were too many registrations from here or for this address. Try again in an hour.")
+                )
             with enter_lab(found):
                 secret = registering.register(**form.cleaned_data)
             if not (sent := letters.mailed(found, letters.send_link, secret)):
-                raise Refusal("No mail could be sent to this address. Check it, or try again later.", field="email")
+                raise Refusal(_("No mail could be sent to this address. Check it, or try again later."), field="email")
     context = {"form": form, "receiving_lab": found, "sent": sent}
     return render(request, "sales/register.html", context, status=status or form.status)
 
@@ -65,7 +68,7 @@ def registrations(request: LabRequest) -> HttpResponseBase:
     if request.method == "POST":
         is_open = request.POST.get("action") == "open"
         registering.set_reception(is_open=is_open, by=request.member)
-        return done(request, "Registration is open." if is_open else "Registration is closed.", "registrations")
+        return done(request, _("Registration is open.") if is_open else _("Registration is closed."), "registrations")
     context = {"is_open": registering.is_open(), "address": registering.public_address()}
     return REGISTRATIONS.respond(request, registering.proven(), "sales/registrations.html", context)
 
@@ -76,13 +79,27 @@ def registration(request: LabRequest, id: UUID) -> HttpResponse:
     if accept.is_valid():
         with accept.showing_refusals():
             secret = registering.accept_registration(registration=asking, **accept.cleaned_data, by=by)
-            failed = f"The request is accepted, but no mail could be sent. Invite {asking.email} under Members."
-            return _answer(request, invitations.send, secret, f"The invitation is sent to {asking.email}.", failed)
+            failed = _("The request is accepted, but no mail could be sent. Invite {email} under Members.").format(
+                email=asking.email
+            )
+            return _answer(
+                request,
+                invitations.send,
+                secret,
+                _("The invitation is sent to {email}.").format(email=asking.email),
+                failed,
+            )
     if decline.is_valid():
         with decline.showing_refusals():
             asking = registering.decline_registration(registration=asking, **decline.cleaned_data, by=by)
-            failed = f"The request is declined, but no mail could be sent to {asking.email}."
-            return _answer(request, letters.send_refusal, asking, f"The reason is sent to {asking.email}.", failed)
+            failed = _("The request is declined, but no mail could be sent to {email}.").format(email=asking.email)
+            return _answer(
+                request,
+                letters.send_refusal,
+                asking,
+                _("The reason is sent to {email}.").format(email=asking.email),
+                failed,
+            )
     context = {"registration": asking, "accept": accept, "decline": decline}
     return render(request, "sales/registration.html", context, status=max(accept.status, decline.status))
 

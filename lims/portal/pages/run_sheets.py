@@ -4,6 +4,7 @@ from uuid import UUID
 
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, render
+from django.utils.translation import gettext as _
 
 from lims.labs import clock
 from lims.labs.roles import Right
@@ -25,8 +26,8 @@ def sheet(request: LabRequest, id: UUID, step: str) -> HttpResponse:
     run = next((run for run in dossier.runs_of(no) if run.step == step and run.under_way), None)
     due = next((due for due in dossier.due if (due.battery, due.step) == (no, step)), None)
     if not run and not due:
-        why = why_not(dossier, battery, step, clock.now()) or "The programme is not open for tests."
-        raise Refusal(f"A run sheet is made for a step that is due or under way. {why}")
+        why = why_not(dossier, battery, step, clock.now()) or _("The programme is not open for tests.")
+        raise Refusal(_("A run sheet is made for a step that is due or under way. {why}").format(why=why))
     method = dossier.method(no, step)
     lines = run_sheet(run.steps if run else method.procedure)
     context = {

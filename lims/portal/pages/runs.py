@@ -6,6 +6,7 @@ from uuid import UUID
 
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, render
+from django.utils.translation import gettext as _
 
 from lims.audit.models import Entry
 from lims.labs.roles import Right
@@ -86,17 +87,17 @@ def _shown(result: Result, method: Method) -> list[tuple[str, str, bool]]:
 def _record(request: LabRequest, run: Run, form: forms.ResultForm) -> HttpResponse:
     details = {name: form.cleaned_data[name] for name in ("instruments", "finished_at", "note")}
     results.record_result(run=run, values=form.values, **details, by=request.member)
-    return done(request, f"{run} is recorded, and awaits approval.", "programme", run.programme)
+    return done(request, _("{run} is recorded, and awaits approval.").format(run=run), "programme", run.programme)
 
 
 def _correct(request: LabRequest, run: Run, form: forms.CorrectionForm) -> HttpResponse:
     results.correct_result(run=run, values=form.values, reason=form.cleaned_data["reason"], by=request.member)
-    return done(request, "The correction is recorded, and awaits approval.", "run", run)
+    return done(request, _("The correction is recorded, and awaits approval."), "run", run)
 
 
 def _approve(request: LabRequest, run: Run, form: Form) -> HttpResponse:
     review.approve_run(run=run, **form.cleaned_data, by=request.member)
-    return done(request, f"{run} is approved.", "review")
+    return done(request, _("{run} is approved.").format(run=run), "review")
 
 
 def _upload(request: LabRequest, run: Run, form: UploadForm) -> HttpResponse:
@@ -106,17 +107,17 @@ def _upload(request: LabRequest, run: Run, form: UploadForm) -> HttpResponse:
 
 def _deviate(request: LabRequest, run: Run, form: Form) -> HttpResponse:
     results.report_deviation(run=run, **form.cleaned_data, by=request.member)
-    return done(request, "The deviation is on record.", "run", run)
+    return done(request, _("The deviation is on record."), "run", run)
 
 
 def _set_aside(request: LabRequest, run: Run, form: Form) -> HttpResponse:
     traces.set_trace_aside(run=run, **form.cleaned_data, by=request.member)
-    return done(request, "The trace is set aside.", "run", run)
+    return done(request, _("The trace is set aside."), "run", run)
 
 
 def _void(request: LabRequest, run: Run, form: Form) -> HttpResponse:
     review.void_run(run=run, **form.cleaned_data, by=request.member)
-    return done(request, f"{run} is voided.", "programme", run.programme)
+    return done(request, _("{run} is voided.").format(run=run), "programme", run.programme)
 
 
 _ACTIONS: dict[str, Callable[[LabRequest, Run, Any], HttpResponse]] = {

@@ -4,6 +4,7 @@ from uuid import UUID
 
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, render
+from django.utils.translation import gettext as _
 
 from lims.audit.models import Entry
 from lims.labs import files
@@ -29,7 +30,7 @@ def allocation(request: LabRequest, id: UUID) -> HttpResponse:
         with form.showing_refusals():
             allocate(programme=programme, batteries=form.batteries, tests=form.tests, by=request.member)
             onward = "labels" if asked(request, "then") == "labels" else "programme"
-            return done(request, "The batteries are allocated. Print their labels, then start.", onward, id)
+            return done(request, _("The batteries are allocated. Print their labels, then start."), onward, id)
     context = {
         "programme": programme,
         "form": form,
@@ -61,20 +62,20 @@ def battery(request: LabRequest, id: UUID) -> HttpResponse:
         with details.showing_refusals():
             reason = details.cleaned_data["reason"]
             record_details(battery=battery, details=details.values, reason=reason, by=request.member)
-            return done(request, "The details are recorded.", "battery", id)
+            return done(request, _("The details are recorded."), "battery", id)
     if correction.is_valid():
         with correction.showing_refusals():
             reason = correction.cleaned_data["reason"]
             correct_battery(
                 battery=battery, arrival=correction.arrival(battery.details), reason=reason, by=request.member
             )
-            return done(request, "The correction is recorded.", "battery", id)
+            return done(request, _("The correction is recorded."), "battery", id)
     if photo.is_valid():
         request.member.require(Right.TEST)
         with photo.showing_refusals():
             upload = photo.cleaned_data["photo"]
             services.add_photo(battery=battery, file=files.store_photo(upload, upload.name), by=request.member)
-            return done(request, "The photo is added.", "battery", id)
+            return done(request, _("The photo is added."), "battery", id)
     dossier = Dossier(battery.programme)
     no = dossier.number_of(battery)
     due = dossier.due_with(no) if no else None

@@ -10,6 +10,7 @@ from django.db import transaction
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.urls import path
+from django.utils.translation import gettext_lazy as _
 
 from lims.accounts import factors
 from lims.portal.pages.signing_in import plain
@@ -40,15 +41,15 @@ class GiveCode(views.AuthenticateView):  # type: ignore[misc]
         return super().post(request) if "code" in request.POST else redirect("mfa_authenticate")
 
 
-_WHICH = "Type the code that your authenticator app shows, or one of your recovery codes."
-_WITHOUT = "A lab that requires one will stay closed to you until you have set up another."
+_WHICH = _("Type the code that your authenticator app shows, or one of your recovery codes.")
+_WITHOUT = _("A lab that requires one will stay closed to you until you have set up another.")
 
 ROUTES = [
     path("accounts/second-factor/", views.IndexView.as_view(template_name="accounts/factor.html"), name="mfa_index"),
     path("accounts/second-factor/set-up/", SetUp.as_view(), name="mfa_activate_totp"),
     path(
         "accounts/second-factor/remove/",
-        plain(Remove, "Remove your second factor", "Remove it", _WITHOUT),
+        plain(Remove, _("Remove your second factor"), _("Remove it"), _WITHOUT),
         name="mfa_deactivate_totp",
     ),
     path(
@@ -58,13 +59,20 @@ ROUTES = [
     ),
     path(
         "accounts/second-factor/recovery/new/",
-        plain(GenerateRecoveryCodesView, "New recovery codes", "Make new codes", "The old ones will stop working."),
+        plain(
+            GenerateRecoveryCodesView,
+            _("New recovery codes"),
+            _("Make new codes"),
+            _("The old ones will stop working."),
+        ),
         name="mfa_generate_recovery_codes",
     ),
-    path("accounts/login/code/", plain(GiveCode, "Your second factor", "Sign in", _WHICH), name="mfa_authenticate"),
+    path(
+        "accounts/login/code/", plain(GiveCode, _("Your second factor"), _("Sign in"), _WHICH), name="mfa_authenticate"
+    ),
     path(
         "accounts/confirm/code/",
-        plain(views.ReauthenticateView, "Confirm that it is you", "Confirm", _WHICH),
+        plain(views.ReauthenticateView, _("Confirm that it is you"), _("Confirm"), _WHICH),
         name="mfa_reauthenticate",
     ),
 ]

@@ -12,26 +12,29 @@ from django.conf import settings
 from django.contrib.auth.views import LogoutView
 from django.http import HttpRequest, HttpResponse
 from django.urls import path
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
+from django_stubs_ext import StrOrPromise
 
 from lims.accounts import provider
 from lims.labs.models import Lab
 from lims.labs.roles import Role
 
 _WHAT_THEY_DO = {
-    Role.CUSTOMER: "orders tests and downloads certificates",
-    Role.TECHNICIAN: "accepts orders, receives batteries and tests them",
-    Role.REVIEWER: "approves results",
-    Role.SIGNATORY: "approves results and signs",
-    Role.QUALITY_MANAGER: "approves results and keeps the equipment",
-    Role.LAB_ADMIN: "sets up the lab and its members",
-    Role.AUDITOR: "traces figures to their raw data",
+    Role.CUSTOMER: _("orders tests and downloads certificates"),
+    Role.TECHNICIAN: _("accepts orders, receives batteries and tests them"),
+    Role.REVIEWER: _("approves results"),
+    Role.SIGNATORY: _("approves results and signs"),
+    Role.QUALITY_MANAGER: _("approves results and keeps the equipment"),
+    Role.LAB_ADMIN: _("sets up the lab and its members"),
+    Role.AUDITOR: _("traces figures to their raw data"),
 }
 
 
 class SignInForm(LoginForm):  # type: ignore[misc]
     def __init__(self, *args: Any, **options: Any) -> None:
         super().__init__(*args, **options)
-        self.fields["login"].label = "E-mail address"
+        self.fields["login"].label = gettext("E-mail address")
         self.fields["login"].widget.attrs = {"autocomplete": "username", "autofocus": True}
         self.fields["password"].widget.attrs = {"autocomplete": "current-password"}
         self.fields["password"].help_text = ""
@@ -49,7 +52,7 @@ class SignIn(LoginView):  # type: ignore[misc]
         return super().get_context_data(demo_labs=_demo_labs(), provider=provider.provider_name(), **context)
 
 
-def plain(view: Any, title: str, button: str = "", hint: str = "") -> Any:
+def plain(view: Any, title: StrOrPromise, button: StrOrPromise = "", hint: StrOrPromise = "") -> Any:
     """One of allauth's views as a page with a title, a hint and, if there is a button, its form."""
     words = {"title": title, "button": button, "hint": hint}
     return view.as_view(template_name="accounts/plain.html", extra_context=words)

@@ -4,6 +4,7 @@ from uuid import UUID
 
 from django.http import HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, render
+from django.utils.translation import gettext as _
 
 from lims.labs.roles import Right
 from lims.orders.models import Programme
@@ -39,7 +40,7 @@ def change_slip(request: LabRequest, id: UUID) -> HttpResponse:
 def _packing(request: LabRequest, programme: Programme, slip: PackingSlip | None) -> HttpResponse:
     if why := slips.why_no_slip(programme):
         raise Refusal(why)
-    form, options = Form.of(request), {"programme": programme, "leaving_out": "Take off the slip"}
+    form, options = Form.of(request), {"programme": programme, "leaving_out": _("Take off the slip")}
     if form.is_valid():
         rows = PackingRows(request.POST, **options)
         if rows.is_valid():
@@ -50,7 +51,7 @@ def _packing(request: LabRequest, programme: Programme, slip: PackingSlip | None
                     slip = slips.change_slip(slip=slip, batteries=packed, by=request.member)
                 else:
                     slip = slips.make_slip(programme=programme, batteries=packed, by=request.member)
-                return done(request, "Print this slip, and put it in with the batteries.", "slip", slip)
+                return done(request, _("Print this slip, and put it in with the batteries."), "slip", slip)
     else:
         listed = slips.as_rows(slip) if slip else []
         rows = PackingRows(initial=listed, **options)

@@ -5,6 +5,7 @@ from uuid import UUID
 from django.conf import settings
 from django.http import HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, render
+from django.utils.translation import gettext as _
 
 from lims.labs.roles import Right
 from lims.portal.forms.base import Form, ReasonForm
@@ -34,7 +35,7 @@ def station(request: LabRequest, id: UUID) -> HttpResponse:
     if revocation.is_valid():
         with revocation.showing_refusals():
             enrolling.revoke_station(station=station, **revocation.cleaned_data, by=request.member)
-            return done(request, f"{station} is revoked.", "station", id)
+            return done(request, _("{station} is revoked.").format(station=station), "station", id)
     jobs = {job.channel_id: job for job in selectors.open_jobs().filter(channel__station=station)}
     channels = [(c, jobs.get(c.pk)) for c in station.channels.all() if c.present or c.pk in jobs]
     context = {"station": station, "channels": channels, "revocation": revocation}

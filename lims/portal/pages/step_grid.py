@@ -8,6 +8,7 @@ from uuid import UUID
 from django.db import transaction
 from django.http import HttpResponse, QueryDict
 from django.shortcuts import render
+from django.utils.translation import gettext as _
 
 from lims.labs.models import Membership
 from lims.labs.roles import Right
@@ -30,16 +31,18 @@ def grid(request: LabRequest, id: UUID, step: str) -> HttpResponse:
     likely = selectors.last_equipment(Run(programme=programme, clause=row.clause))
     start = StartSeveralForm.of(request, "start", dossier=dossier, step=step, initial={"instruments": likely})
     if start.is_valid() and _start(dossier, step, start, request.member):
-        return done(request, f"Started: {len(start.cleaned_data['batteries'])}.", "step_grid", id, step)
+        return done(
+            request, _("Started: {count}.").format(count=len(start.cleaned_data["batteries"])), "step_grid", id, step
+        )
     shared = CircumstancesForm.of(request, "record")
     posted = request.POST if shared.is_bound else QueryDict()
     runs = [run for run in dossier.all_runs if run.step == step and (run.awaits_entry or entered(posted, run))]
     rows = [RowForm(posted, dossier=dossier, run=run) for run in runs]
     filled = [form for form in rows if form.is_bound]
     if shared.is_valid() and not filled:
-        shared.add_error(None, "Fill in the row of at least one battery.")
+        shared.add_error(None, _("Fill in the row of at least one battery."))
     if all(form.is_valid() for form in (shared, *filled)) and _record(filled, shared, request.member):
-        message = f"Recorded, and awaiting approval: {len(filled)}."
+        message = _("Recorded, and awaiting approval: {count}.").format(count=len(filled))
         if len(filled) < len(rows):
             return done(request, message, "step_grid", id, step)
         return done(request, message, "programme", id)
@@ -69,7 +72,9 @@ def _start(dossier: Dossier, step: str, form: StartSeveralForm, by: Membership) 
                     acknowledge(battery=battery, step=step, by=by)
                 start_by_hand(battery=battery, step=step, **terms, by=by)
             except Refusal as refusal:
-                raise Refusal(f"Battery {no}: {refusal}", field=refusal.field) from None
+                raise Refusal(
+                    _("Battery {no}: {refusal}").format(no=no, refusal=refusal), field=refusal.field
+                ) from None
     transaction.set_rollback(bool(form.errors))
     return not form.errors
 

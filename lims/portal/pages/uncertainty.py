@@ -4,6 +4,7 @@ from uuid import UUID
 
 from django.http import HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, render
+from django.utils.translation import gettext as _
 
 from lims.equipment import services
 from lims.equipment.models import Component
@@ -26,7 +27,7 @@ def uncertainty(request: LabRequest) -> HttpResponseBase:
             given = dict(form.cleaned_data)
             standard, clause = given.pop("scope")
             services.add_component(standard=standard, clause=clause, **given, by=request.member)
-            return done(request, "The component counts for results recorded from now on.", "uncertainty")
+            return done(request, _("The component counts for results recorded from now on."), "uncertainty")
     components = Component.objects.order_by("-retired_at", "quantity", "standard_name", "clause", "source")
     return COMPONENTS.respond(request, components, "quality/uncertainty.html", {"form": form}, form.status)
 
@@ -37,7 +38,7 @@ def component(request: LabRequest, id: UUID) -> HttpResponse:
     if form.is_valid():
         with form.showing_refusals():
             services.retire_component(component=found, **form.cleaned_data, by=request.member)
-            return done(request, "The component is retired.", "uncertainty")
+            return done(request, _("The component is retired."), "uncertainty")
     return render(request, "quality/component.html", {"component": found, "form": form}, status=form.status)
 
 
@@ -51,7 +52,7 @@ def decision_rule(request: LabRequest, id: UUID) -> HttpResponse:
     if form.is_valid():
         with form.showing_refusals():
             agreeing.agree_rule(order=order, **form.cleaned_data, by=request.member)
-            return done(request, "The decision rule is on record.", "order", order)
+            return done(request, _("The decision rule is on record."), "order", order)
     context = {
         "order": order,
         "rule": rule_of(order),

@@ -4,6 +4,7 @@ from uuid import UUID
 
 from django.http import HttpResponse, HttpResponseBase, HttpResponseRedirect, JsonResponse
 from django.shortcuts import get_object_or_404, render
+from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
 from lims.labs.roles import Right
@@ -20,7 +21,12 @@ from lims.uploads.services import uploading
 def go_on(request: LabRequest, upload: Upload) -> HttpResponse:
     """To the run once it has its trace, and else to the upload."""
     if upload.state == Upload.State.ATTACHED:
-        return done(request, f"Read {upload}. Look at what it shows, then record the result.", "run", upload.run)
+        return done(
+            request,
+            _("Read {upload}. Look at what it shows, then record the result.").format(upload=upload),
+            "run",
+            upload.run,
+        )
     return HttpResponseRedirect(lab_url("upload", upload), status=303)
 
 
@@ -33,7 +39,7 @@ def upload(request: LabRequest, id: UUID) -> HttpResponse:
         return HttpResponse(headers={"HX-Redirect": go_on(request, upload)["Location"]})
     if request.POST.get("action") == "discard":
         uploading.discard(upload=upload, by=request.member)
-        return done(request, "The upload is discarded.", "run", upload.run)
+        return done(request, _("The upload is discarded."), "run", upload.run)
     question = forms.QuestionForm.of(request, "answer", upload=upload)
     mapping = forms.MappingForm.of(request, "map", upload=upload)
     for form in (question, mapping):
@@ -57,7 +63,7 @@ def inbox(request: LabRequest) -> HttpResponseBase:
         if dismissal.is_valid():
             for arrived in dismissal.cleaned_data["ticked"]:
                 inboxes.dismiss(arrived=arrived, by=request.member)
-            return done(request, "Taken off the list. “All files” still shows them.", "inbox")
+            return done(request, _("Taken off the list. “All files” still shows them."), "inbox")
     if assignment.is_valid():
         ticked = sorted(assignment.cleaned_data["ticked"], key=lambda arrived: forms.in_name_order(arrived.path))
         with assignment.showing_refusals():
@@ -77,7 +83,7 @@ def inbox(request: LabRequest) -> HttpResponseBase:
 @require_POST
 def forget(request: LabRequest, id: UUID) -> HttpResponse:
     uploading.forget_mapping(saved=get_object_or_404(SavedMapping, pk=id), by=request.member)
-    return done(request, "The mapping is forgotten.", "inbox")
+    return done(request, _("The mapping is forgotten."), "inbox")
 
 
 ROUTES = [

@@ -4,6 +4,7 @@ from uuid import UUID
 
 from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404, render
+from django.utils.translation import gettext as _
 
 from lims.labs import clock
 from lims.labs.roles import Right
@@ -33,12 +34,14 @@ def step(request: LabRequest, id: UUID, step: str) -> HttpResponse:
     if sending.is_valid():
         with sending.showing_refusals():
             job = send_job(battery=battery, step=step, **sending.cleaned_data, by=request.member)
-            return done(request, f"{job.run} is sent to {job.channel}.", "run", job.run)
+            return done(
+                request, _("{run} is sent to {channel}.").format(run=job.run, channel=job.channel), "run", job.run
+            )
     form = StartForm() if sending.is_bound else StartForm.of(request)
     if form.is_valid():
         with form.showing_refusals():
             run = start_by_hand(battery=battery, step=step, **form.cleaned_data, by=request.member)
-            return done(request, f"{run} has started.", "run", run)
+            return done(request, _("{run} has started.").format(run=run), "run", run)
     no = dossier.number_of(battery)
     due = next((due for due in dossier.due if (due.battery, due.step) == (no, step)), None)
     procedure = dossier.method(due.battery, step).procedure if due else ()

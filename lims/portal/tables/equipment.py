@@ -5,6 +5,8 @@ from typing import Any
 
 from django import forms
 from django.db.models import OuterRef, Q, QuerySet, Subquery
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
 
 from lims.equipment.history import STATES, histories
 from lims.equipment.models import Calibration
@@ -16,7 +18,7 @@ from lims.portal.routing import lab_url
 from lims.samples.models import Move, RoomReading
 from lims.stations.models import SILENT_AFTER, Alarm, Job, Station
 
-BY_STATION = filters.record("station", "Lab PC", lambda: Station.objects.order_by("name"))
+BY_STATION = filters.record("station", _("Lab PC"), lambda: Station.objects.order_by("name"))
 
 
 def _with_history(instruments: list[Any]) -> list[Any]:
@@ -38,23 +40,27 @@ def valid_until() -> Subquery:
 INSTRUMENTS = Listing(
     "equipment",
     [
-        Column("code", "Instrument", str, sort=["code"], link=to("instrument")),
-        Column("serial", "Serial number"),
-        Column("measures", "Measures", lambda item: item.history.latest and ", ".join(item.history.latest.quantities)),
+        Column("code", _("Instrument"), str, sort=["code"], link=to("instrument")),
+        Column("serial", _("Serial number")),
+        Column(
+            "measures", _("Measures"), lambda item: item.history.latest and ", ".join(item.history.latest.quantities)
+        ),
         Column(
             "history__latest__valid_until",
-            "Calibrated until",
+            _("Calibrated until"),
             sort=["valid_until"],
             link=to("calibration", "history__latest"),
         ),
-        Column("state", "State", lambda item: item.history.badge[1], tone=lambda item: item.history.badge[0]),
+        Column("state", _("State"), lambda item: item.history.badge[1], tone=lambda item: item.history.badge[0]),
     ],
-    empty="There is no equipment yet. Each result names what it was measured with, so register it first.",
+    empty=_("There is no equipment yet. Each result names what it was measured with, so register it first."),
     search=("code", "name", "serial"),
     filters=[
         filters.Filter(
             "state",
-            lambda: forms.ChoiceField(label="State", choices={"": "All"} | {key: s[1] for key, s in STATES.items()}),
+            lambda: forms.ChoiceField(
+                label=gettext("State"), choices={"": gettext("All")} | {key: s[1] for key, s in STATES.items()}
+            ),
             _in_state,
         )
     ],
@@ -72,22 +78,22 @@ def _heard() -> Q:
 STATIONS = Listing(
     "stations",
     [
-        Column("name", "Lab PC", link=to("station")),
-        Column("status", "State", sort=(), template="stations/cells/status.html"),
-        Column("channel_count", "Channels"),
-        Column("last_contact", "Last heard"),
+        Column("name", _("Lab PC"), link=to("station")),
+        Column("status", _("State"), sort=(), template="stations/cells/status.html"),
+        Column("channel_count", _("Channels")),
+        Column("last_contact", _("Last heard")),
     ],
-    empty="There is no station yet. A station is a lab PC that runs steps on its instruments.",
+    empty=_("There is no station yet. A station is a lab PC that runs steps on its instruments."),
     search=("name",),
     filters=[
         filters.cases(
             "state",
-            "State",
+            _("State"),
             {
-                "online": ("Online", lambda: _ENROLLED & _heard()),
-                "silent": ("Silent", lambda: _ENROLLED & ~_heard()),
-                "new": ("Not enrolled", Q(revoked_at=None, enrolled_at=None)),
-                "revoked": ("Revoked", Q(revoked_at__isnull=False)),
+                "online": (_("Online"), lambda: _ENROLLED & _heard()),
+                "silent": (_("Silent"), lambda: _ENROLLED & ~_heard()),
+                "new": (_("Not enrolled"), Q(revoked_at=None, enrolled_at=None)),
+                "revoked": (_("Revoked"), Q(revoked_at__isnull=False)),
             },
         )
     ],
@@ -98,23 +104,28 @@ JOBS = Listing(
     [
         Column(
             "run__title",
-            "Step",
-            lambda job: f"Step {job.run.step}: {job.run.title}",
+            _("Step"),
+            lambda job: gettext("Step {step}: {title}").format(step=job.run.step, title=job.run.title),
             sort=["run__title"],
             link=to("run", "run_id"),
-            under=[Column("run__programme__number", "Programme"), Column("run__programme__product_name", "Product")],
+            under=[
+                Column("run__programme__number", _("Programme")),
+                Column("run__programme__product_name", _("Product")),
+            ],
         ),
-        Column("run__battery__code", "Battery", css="nowrap"),
-        Column("channel", "Channel", sort=["channel__station__name", "channel__position"]),
-        Column("created_at", "Sent", under=[Column("technician", "Technician")], css="nowrap"),
-        Column("state", "State", lambda job: job.condition.label, sort=["state"], tone=lambda job: job.condition.tone),
+        Column("run__battery__code", _("Battery"), css="nowrap"),
+        Column("channel", _("Channel"), sort=["channel__station__name", "channel__position"]),
+        Column("created_at", _("Sent"), under=[Column("technician", _("Technician"))], css="nowrap"),
+        Column(
+            "state", _("State"), lambda job: job.condition.label, sort=["state"], tone=lambda job: job.condition.tone
+        ),
     ],
-    empty="No step has been sent to a lab PC yet. Each one will show here, with how it ended.",
+    empty=_("No step has been sent to a lab PC yet. Each one will show here, with how it ended."),
     search=("run__title", "run__battery__code", "run__programme__number", "run__programme__product_name"),
     filters=[
-        filters.choice("state", "State", Job.State.choices),
-        filters.record("station", "Lab PC", lambda: Station.objects.order_by("name"), "channel__station"),
-        *filters.days("created_at", "Sent from"),
+        filters.choice("state", _("State"), Job.State.choices),
+        filters.record("station", _("Lab PC"), lambda: Station.objects.order_by("name"), "channel__station"),
+        *filters.days("created_at", _("Sent from")),
     ],
     simulated=lambda job: job.simulated,
 )
@@ -123,7 +134,13 @@ _OPEN = Q(acknowledged_at=None, cleared_at=None)
 
 
 def _alarm_state(alarm: Alarm) -> str:
-    return "Acknowledged" if alarm.acknowledged_at else "Cleared" if alarm.cleared_at else "Open"
+    return (
+        gettext("Acknowledged")
+        if alarm.acknowledged_at
+        else gettext("Cleared")
+        if alarm.cleared_at
+        else gettext("Open")
+    )
 
 
 ALARMS = Listing(
@@ -131,25 +148,27 @@ ALARMS = Listing(
     [
         Column(
             "message",
-            "Alarm",
+            _("Alarm"),
             link=lambda alarm: lab_url("run", alarm.job.run_id) if alarm.job else lab_url("station", alarm.station),
         ),
-        Column("station__name", "Lab PC"),
-        Column("created_at", "Raised", css="nowrap"),
+        Column("station__name", _("Lab PC")),
+        Column("created_at", _("Raised"), css="nowrap"),
         Column(
             "state",
-            "State",
+            _("State"),
             _alarm_state,
             tone=lambda alarm: "plain" if alarm.acknowledged_at or alarm.cleared_at else "bad",
-            under=[Column("acknowledged_by", "Acknowledged by"), Column("acknowledged_at", "Acknowledged")],
+            under=[Column("acknowledged_by", _("Acknowledged by")), Column("acknowledged_at", _("Acknowledged"))],
         ),
     ],
-    empty="There has been no alarm. A job’s fault or a lab PC’s silence will show here.",
+    empty=_("There has been no alarm. A job’s fault or a lab PC’s silence will show here."),
     search=("message", "station__name"),
     filters=[
-        filters.cases("state", "State", {"open": ("Open", _OPEN), "ended": ("Acknowledged or cleared", ~_OPEN)}),
+        filters.cases(
+            "state", _("State"), {"open": (_("Open"), _OPEN), "ended": (_("Acknowledged or cleared"), ~_OPEN)}
+        ),
         BY_STATION,
-        *filters.days("created_at", "Raised from"),
+        *filters.days("created_at", _("Raised from")),
     ],
     simulated=lambda alarm: alarm.simulated,
 )
@@ -168,11 +187,11 @@ def _with_contents(places: list[Any]) -> list[Any]:
 PLACES = Listing(
     "places",
     [
-        Column("name", "Place", link=to("place")),
-        Column("held", "Batteries", sort=()),
-        Column("reading__conditions", "Last reading", sort=(), under=[Column("reading__taken_at", "Read at")]),
+        Column("name", _("Place"), link=to("place")),
+        Column("held", _("Batteries"), sort=()),
+        Column("reading__conditions", _("Last reading"), sort=(), under=[Column("reading__taken_at", _("Read at"))]),
     ],
-    empty="There is no place yet. Add the rooms and shelves in which batteries are kept.",
+    empty=_("There is no place yet. Add the rooms and shelves in which batteries are kept."),
     search=("name",),
     prepare=_with_contents,
 )
@@ -180,10 +199,10 @@ PLACES = Listing(
 READINGS = Listing(
     "readings",
     [
-        Column("taken_at", "When", under=[Column("recorded_by", "Recorded by")]),
-        Column("temperature_c", "Temperature (°C)"),
-        Column("humidity_percent", "Humidity (% RH)"),
+        Column("taken_at", _("When"), under=[Column("recorded_by", _("Recorded by"))]),
+        Column("temperature_c", _("Temperature (°C)")),
+        Column("humidity_percent", _("Humidity (% RH)")),
     ],
-    empty="There is no reading yet.",
+    empty=_("There is no reading yet."),
     filters=filters.days("taken_at"),
 )

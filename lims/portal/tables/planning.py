@@ -1,6 +1,8 @@
 """The forecast, and the equipment that is listed for planning."""
 
 from django.db.models import F
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
 
 from lims.planning.models import Forecast, Resource
 from lims.portal import filters
@@ -14,8 +16,8 @@ TONES = {"on_time": "good", "at_risk": "warn", "late": "bad", "no_promise": "pla
 
 def _caveat(forecast: Forecast) -> str:
     if forecast.finish_on is None:
-        return "The equipment has no room within three years."
-    return "It has a test until failure, whose length is assumed." if forecast.open_ended else ""
+        return gettext("The equipment has no room within three years.")
+    return gettext("It has a test until failure, whose length is assumed.") if forecast.open_ended else ""
 
 
 def _days_behind(forecast: Forecast) -> int | None:
@@ -27,28 +29,28 @@ FORECASTS = Listing(
     [
         Column(
             "programme__number",
-            "Programme",
+            _("Programme"),
             link=to("programme", "programme_id"),
-            under=[Column("programme__product_name", "Product"), Column("programme__standard_name", "Standard")],
+            under=[Column("programme__product_name", _("Product")), Column("programme__standard_name", _("Standard"))],
         ),
-        Column("programme__order__customer__name", "Customer"),
-        Column("stage", "Stage"),
+        Column("programme__order__customer__name", _("Customer")),
+        Column("stage", _("Stage")),
         day_column(
             "tests_end_at",
-            "Tests end",
+            _("Tests end"),
             link=lambda row: lab_url("planning", programme=row.programme_id, weeks=26),
             css="nowrap",
         ),
-        Column("finish_on", "Certificate expected", under=[Column("caveat", "Note", _caveat)]),
-        Column("promised_on", "Promised", css="nowrap"),
-        Column("behind", "Days behind", _days_behind, on_page=False),
-        Column("status", "Status", sort=[F("finish_on") - F("promised_on")], tone=lambda row: TONES[row.status]),
+        Column("finish_on", _("Certificate expected"), under=[Column("caveat", _("Note"), _caveat)]),
+        Column("promised_on", _("Promised"), css="nowrap"),
+        Column("behind", _("Days behind"), _days_behind, on_page=False),
+        Column("status", _("Status"), sort=[F("finish_on") - F("promised_on")], tone=lambda row: TONES[row.status]),
     ],
-    empty="No programme is open. Each shows here with its expected finish once its order is accepted.",
+    empty=_("No programme is open. Each shows here with its expected finish once its order is accepted."),
     search=("programme__number", "programme__product_name", "programme__order__customer__name"),
     filters=[
-        filters.choice("status", "Status", Forecast.Status.choices),
-        filters.choice("stage", "Stage", Forecast.Stage.choices),
+        filters.choice("status", _("Status"), Forecast.Status.choices),
+        filters.choice("stage", _("Stage"), Forecast.Stage.choices),
         by_standard("programme__standard_name"),
         filters.customer("programme__order__customer"),
     ],
@@ -58,15 +60,15 @@ FORECASTS = Listing(
 RESOURCES = Listing(
     "planned-equipment",
     [
-        Column("name", "Name", link=to("resource")),
-        Column("kind", "Kind"),
-        Column("places", "Places"),
-        Column("max_current_a", "Up to (A)"),
-        Column("min_c", "From (°C)"),
-        Column("max_c", "To (°C)"),
-        Column("instrument__code", "In the register"),
+        Column("name", _("Name"), link=to("resource")),
+        Column("kind", _("Kind")),
+        Column("places", _("Places")),
+        Column("max_current_a", _("Up to (A)")),
+        Column("min_c", _("From (°C)")),
+        Column("max_c", _("To (°C)")),
+        Column("instrument__code", _("In the register")),
     ],
-    empty="Nothing is listed. Until it is, the plan takes what no lab PC describes to be never short.",
+    empty=_("Nothing is listed. Until it is, the plan takes what no lab PC describes to be never short."),
     search=("name", "instrument__code"),
-    filters=[filters.choice("kind", "Kind", Resource.Kind.choices)],
+    filters=[filters.choice("kind", _("Kind"), Resource.Kind.choices)],
 )

@@ -4,6 +4,8 @@ from typing import Any
 
 from django import forms
 from django.db.models import Q, QuerySet
+from django.utils.translation import gettext, pgettext_lazy
+from django.utils.translation import gettext_lazy as _
 
 from lims.audit import selectors as audit
 from lims.competence.models import Activity
@@ -19,29 +21,35 @@ from lims.samples.models import Move, Place
 
 
 def _standing(record: Any) -> str:
-    return "Closed" if record.closed_at else f"{record.waiting} to decide" if record.waiting else "Ready to close"
+    return (
+        gettext("Closed")
+        if record.closed_at
+        else gettext("{waiting} to decide").format(waiting=record.waiting)
+        if record.waiting
+        else gettext("Ready to close")
+    )
 
 
 NONCONFORMITIES = Listing(
     "nonconformities",
     [
-        Column("number", "Number", link=to("nonconformity"), css="nowrap"),
-        Column("title", "What", under=[Column("kind", "Kind")]),
-        Column("description", "Description", on_page=False),
-        day_column("created_at", "Opened"),
+        Column("number", _("Number"), link=to("nonconformity"), css="nowrap"),
+        Column("title", _("What"), under=[Column("kind", _("Kind"))]),
+        Column("description", _("Description"), on_page=False),
+        day_column("created_at", _("Opened")),
         Column(
-            "state", "State", _standing, sort=["state"], tone=lambda record: "plain" if record.closed_at else "warn"
+            "state", _("State"), _standing, sort=["state"], tone=lambda record: "plain" if record.closed_at else "warn"
         ),
-        Column("closed_at", "Closed", on_page=False),
-        Column("cause", "Cause", on_page=False),
-        Column("corrective_action", "Corrective action", on_page=False),
+        Column("closed_at", _("Closed"), on_page=False),
+        Column("cause", _("Cause"), on_page=False),
+        Column("corrective_action", _("Corrective action"), on_page=False),
     ],
-    empty="There is none yet. Complaints, nonconforming work and instruments found out of tolerance will show here.",
+    empty=_("There is none yet. Complaints, nonconforming work and instruments found out of tolerance will show here."),
     search=("number", "title", "description"),
     filters=[
-        filters.choice("state", "State", Nonconformity.State.choices),
-        filters.choice("kind", "Kind", Nonconformity.Kind.choices),
-        *filters.days("created_at", "Opened from"),
+        filters.choice("state", _("State"), Nonconformity.State.choices),
+        filters.choice("kind", _("Kind"), Nonconformity.Kind.choices),
+        *filters.days("created_at", _("Opened from")),
     ],
 )
 
@@ -53,37 +61,37 @@ def _current() -> Q:
 AUTHORISATIONS = Listing(
     "authorisations",
     [
-        Column("member__name", "Who"),
+        Column("member__name", _("Who")),
         Column(
             "activity",
-            "May",
+            pgettext_lazy("is authorised to", "May"),
             lambda held: f"{held.get_activity_display()} {held.scope}",
             sort=["activity", "standard_name", "clause"],
             link=to("authorisation"),
         ),
-        Column("valid_from", "From"),
-        Column("valid_until", "Until"),
-        Column("basis", "Basis", on_page=False),
-        Column("granted_by__name", "Granted by", on_page=False),
+        Column("valid_from", _("From")),
+        Column("valid_until", _("Until")),
+        Column("basis", _("Basis"), on_page=False),
+        Column("granted_by__name", _("Granted by"), on_page=False),
         Column(
             "state",
-            "State",
+            _("State"),
             lambda held: held.state.capitalize(),
             tone=lambda held: "good" if held.state == "current" else "plain",
         ),
     ],
-    empty="There is no authorisation yet. Nobody can perform, approve or sign a test without one.",
+    empty=_("There is no authorisation yet. Nobody can perform, approve or sign a test without one."),
     search=("member__name", "standard_name", "clause", "activity"),
     filters=[
-        filters.choice("activity", "Activity", Activity.choices),
+        filters.choice("activity", _("Activity"), Activity.choices),
         filters.cases(
             "state",
-            "State",
+            _("State"),
             {
-                "current": ("Current", _current),
-                "future": ("Future", lambda: Q(revoked_at=None, valid_from__gt=clock.today())),
-                "expired": ("Expired", lambda: Q(revoked_at=None, valid_until__lt=clock.today())),
-                "revoked": ("Revoked", Q(revoked_at__isnull=False)),
+                "current": (_("Current"), _current),
+                "future": (_("Future"), lambda: Q(revoked_at=None, valid_from__gt=clock.today())),
+                "expired": (_("Expired"), lambda: Q(revoked_at=None, valid_until__lt=clock.today())),
+                "revoked": (_("Revoked"), Q(revoked_at__isnull=False)),
             },
         ),
     ],
@@ -92,18 +100,20 @@ AUTHORISATIONS = Listing(
 OVERRIDES = Listing(
     "overrides",
     [
-        Column("for", "For", lambda override: override.instrument or override.member),
-        Column("programme__number", "Programme", link=to("overrides", "programme_id"), css="nowrap"),
-        Column("step", "Step", lambda override: override.step or "Every step", sort=["step"]),
-        Column("reason", "Reason"),
-        Column("created_at", "Granted", under=[Column("granted_by", "Granted by")], css="nowrap"),
-        Column("ended_at", "Ended", template="quality/cells/override.html"),
+        Column("for", _("For"), lambda override: override.instrument or override.member),
+        Column("programme__number", _("Programme"), link=to("overrides", "programme_id"), css="nowrap"),
+        Column("step", _("Step"), lambda override: override.step or gettext("Every step"), sort=["step"]),
+        Column("reason", _("Reason")),
+        Column("created_at", _("Granted"), under=[Column("granted_by", _("Granted by"))], css="nowrap"),
+        Column("ended_at", _("Ended"), template="quality/cells/override.html"),
     ],
-    empty="None was granted. The quality manager grants an override on a programme’s Overrides page.",
+    empty=_("None was granted. The quality manager grants an override on a programme’s Overrides page."),
     search=("reason", "programme__number", "instrument__code", "member__name"),
     filters=[
         filters.cases(
-            "state", "State", {"open": ("In force", Q(ended_at=None)), "ended": ("Ended", Q(ended_at__isnull=False))}
+            "state",
+            _("State"),
+            {"open": (_("In force"), Q(ended_at=None)), "ended": (_("Ended"), Q(ended_at__isnull=False))},
         )
     ],
 )
@@ -111,16 +121,16 @@ OVERRIDES = Listing(
 MOVES = Listing(
     "custody",
     [
-        Column("battery__code", "Battery", link=to("battery", "battery_id"), css="nowrap"),
-        Column("battery__programme__number", "Programme", link=to("custody", "battery__programme_id"), css="nowrap"),
-        Column("where", "Where to", str, sort=["place__name", "kind"], under=[Column("note", "Note")]),
-        Column("moved_at", "When", under=[Column("recorded_by", "Recorded by")], css="nowrap"),
+        Column("battery__code", _("Battery"), link=to("battery", "battery_id"), css="nowrap"),
+        Column("battery__programme__number", _("Programme"), link=to("custody", "battery__programme_id"), css="nowrap"),
+        Column("where", _("Where to"), str, sort=["place__name", "kind"], under=[Column("note", _("Note"))]),
+        Column("moved_at", _("When"), under=[Column("recorded_by", _("Recorded by"))], css="nowrap"),
     ],
-    empty="No move is on record. Batteries are moved, returned and disposed of on their programme’s Custody page.",
+    empty=_("No move is on record. Batteries are moved, returned and disposed of on their programme’s Custody page."),
     search=("battery__code", "battery__programme__number", "note"),
     filters=[
-        filters.choice("kind", "Kind", Move.Kind.choices),
-        filters.record("place", "Place", lambda: Place.objects.order_by("name")),
+        filters.choice("kind", _("Kind"), Move.Kind.choices),
+        filters.record("place", _("Place"), lambda: Place.objects.order_by("name")),
         *filters.days("moved_at"),
     ],
 )
@@ -128,30 +138,32 @@ MOVES = Listing(
 COMPONENTS = Listing(
     "uncertainty",
     [
-        Column("source", "Source"),
-        Column("quantity", "Of", lambda component: component.quantity.capitalize(), sort=["quantity"]),
+        Column("source", _("Source")),
+        Column("quantity", _("Of"), lambda component: component.quantity.capitalize(), sort=["quantity"]),
         Column(
             "scope",
-            "In",
-            lambda component: f"{component.standard_name} {component.clause}".strip() or "Every standard",
+            _("In"),
+            lambda component: f"{component.standard_name} {component.clause}".strip() or gettext("Every standard"),
             sort=["standard_name", "clause"],
         ),
         Column(
             "size",
-            "Standard uncertainty",
+            _("Standard uncertainty"),
             sort=(),
-            under=[Column("systematic", "Kind", lambda component: "Systematic" if component.systematic else "")],
+            under=[
+                Column("systematic", _("Kind"), lambda component: gettext("Systematic") if component.systematic else "")
+            ],
         ),
-        day_column("created_at", "Since"),
-        Column("retired_at", "Retired", template="quality/cells/component.html"),
+        day_column("created_at", _("Since")),
+        Column("retired_at", _("Retired"), template="quality/cells/component.html"),
     ],
-    empty="There is none yet, so the budgets hold the instruments alone.",
+    empty=_("There is none yet, so the budgets hold the instruments alone."),
     search=("source", "quantity", "standard_name"),
     filters=[
         filters.cases(
             "state",
-            "State",
-            {"current": ("In use", Q(retired_at=None)), "retired": ("Retired", Q(retired_at__isnull=False))},
+            _("State"),
+            {"current": (_("In use"), Q(retired_at=None)), "retired": (_("Retired"), Q(retired_at__isnull=False))},
         )
     ],
 )
@@ -161,23 +173,27 @@ OWN_STANDARDS = Listing(
     [
         Column(
             "name",
-            "Standard",
+            _("Standard"),
             str,
             sort=["name", "number"],
             link=to("own_standard"),
-            under=[Column("definition__title", "Title")],
+            under=[Column("definition__title", _("Title"))],
         ),
-        Column("state", "State", template="methods/cells/state.html"),
-        Column("definition__source", "Source document", sort=()),
-        day_column("approved_at", "Approved", under=[Column("approved_by", "Approved by")]),
+        Column("state", _("State"), template="methods/cells/state.html"),
+        Column("definition__source", _("Source document"), sort=()),
+        day_column("approved_at", _("Approved"), under=[Column("approved_by", _("Approved by"))]),
     ],
-    empty="The lab has no standard of its own yet.",
+    empty=_("The lab has no standard of its own yet."),
     search=("name", "content__title"),
     filters=[
         filters.choice(
             "state",
-            "State",
-            [(Version.State.DRAFT, "Draft"), (Version.State.APPROVED, "In force"), (Version.State.RETIRED, "Retired")],
+            _("State"),
+            [
+                (Version.State.DRAFT, _("Draft")),
+                (Version.State.APPROVED, _("In force")),
+                (Version.State.RETIRED, _("Retired")),
+            ],
         )
     ],
 )
@@ -200,32 +216,34 @@ def _with_programme_numbers(entries: list[Any]) -> list[Any]:
 AUDIT_LOG = Listing(
     "audit-log",
     [
-        Column("seq", "No.", template="audit/cells/number.html"),
-        Column("created_at", "When", sort=(), under=[Column("actor_name", "Who")], css="nowrap"),
+        Column("seq", _("No."), template="audit/cells/number.html"),
+        Column("created_at", _("When"), sort=(), under=[Column("actor_name", _("Who"))], css="nowrap"),
         Column(
             "what",
-            "What",
+            _("What"),
             sort=(),
             template="audit/cells/what.html",
-            under=[Column("subject_name", "About"), Column("programme_number", "Programme")],
+            under=[Column("subject_name", _("About")), Column("programme_number", _("Programme"))],
         ),
         Column(
             "changes",
-            "Details",
+            _("Details"),
             lambda entry: " ".join(entry.changes),
             template="audit/cells/details.html",
-            under=[Column("reason", "Reason")],
+            under=[Column("reason", _("Reason"))],
             css="details",
         ),
         Column("hash", "SHA-256", sort=(), on_page=False),
     ],
-    empty="There is no entry yet.",
+    empty=_("There is no entry yet."),
     search=_worded,
     filters=[
-        filters.record("person", "Person", lambda: Membership.objects.order_by("name"), "actor"),
+        filters.record("person", _("Person"), lambda: Membership.objects.order_by("name"), "actor"),
         filters.Filter(
             "kind",
-            lambda: forms.ChoiceField(label="About", choices={"": "All"} | {k: v[0] for k, v in audit.KINDS.items()}),
+            lambda: forms.ChoiceField(
+                label=gettext("About"), choices={"": gettext("All")} | {k: v[0] for k, v in audit.KINDS.items()}
+            ),
             lambda entries, kind: entries & audit.entries(kind=kind),
         ),
         *filters.days("created_at"),

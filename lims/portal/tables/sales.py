@@ -1,6 +1,7 @@
 """Products, packing slips and registrations."""
 
 from django.db.models import Q
+from django.utils.translation import gettext_lazy as _
 
 from lims.labs.roles import Right
 from lims.portal import filters
@@ -11,19 +12,19 @@ from lims.sales.models import Registration
 PRODUCTS = Listing(
     "products",
     [
-        Column("name", "Product", link=to("product"), under=[Column("manufacturer", "Manufacturer")]),
-        Column("designation", "Ratings"),
-        Column("standard_name", "Standard"),
-        Column("customer__name", "Customer", right=Right.READ),
-        Column("order", "Action", template="sales/cells/order.html", exported=False, right=Right.ORDER),
+        Column("name", _("Product"), link=to("product"), under=[Column("manufacturer", _("Manufacturer"))]),
+        Column("designation", _("Ratings")),
+        Column("standard_name", _("Standard")),
+        Column("customer__name", _("Customer"), right=Right.READ),
+        Column("order", _("Action"), template="sales/cells/order.html", exported=False, right=Right.ORDER),
     ],
-    empty="There is no product yet. Keep a battery's ratings here, and order its tests without typing them again.",
+    empty=_("There is no product yet. Keep a battery's ratings here, and order its tests without typing them again."),
     search=("name", "manufacturer", "designation", "standard_name", "customer__name"),
     filters=[
         filters.cases(
             "show",
-            "Show",
-            {"current": ("In use", Q(retired=False)), "retired": ("Retired", Q(retired=True))},
+            _("Show"),
+            {"current": (_("In use"), Q(retired=False)), "retired": (_("Retired"), Q(retired=True))},
             default="current",
         ),
         filters.customer(),
@@ -33,25 +34,28 @@ PRODUCTS = Listing(
 SLIPS = Listing(
     "packing-slips",
     [
-        Column("code", "Slip", link=to("slip"), css="nowrap"),
+        Column("code", _("Slip"), link=to("slip"), css="nowrap"),
         Column(
             "programme__product_name",
-            "Product",
-            under=[Column("programme__order__number", "Order", link=to("order", "programme__order_id"))],
+            _("Product"),
+            under=[Column("programme__order__number", _("Order"), link=to("order", "programme__order_id"))],
         ),
-        Column("programme__order__customer__name", "Customer", right=Right.READ),
-        Column("batteries", "Batteries", lambda slip: len(slip.batteries)),
-        day_column("created_at", "Made"),
-        Column("programme__order__deliver_by", "To arrive by"),
-        Column("received_on", "Received"),
+        Column("programme__order__customer__name", _("Customer"), right=Right.READ),
+        Column("batteries", _("Batteries"), lambda slip: len(slip.batteries)),
+        day_column("created_at", _("Made")),
+        Column("programme__order__deliver_by", _("To arrive by")),
+        Column("received_on", _("Received")),
     ],
-    empty="There is no packing slip yet. Once the lab has accepted an order, make one on the order's page.",
+    empty=_("There is no packing slip yet. Once the lab has accepted an order, make one on the order's page."),
     search=("code", "programme__number", "programme__product_name", "programme__order__customer__name"),
     filters=[
         filters.cases(
             "state",
-            "State",
-            {"expected": ("Expected", Q(received_on=None)), "received": ("Received", Q(received_on__isnull=False))},
+            _("State"),
+            {
+                "expected": (_("Expected"), Q(received_on=None)),
+                "received": (_("Received"), Q(received_on__isnull=False)),
+            },
         ),
         filters.customer("programme__order__customer"),
     ],
@@ -61,12 +65,12 @@ _TONES = {"waiting": "warn", "accepted": "good", "declined": "plain"}
 REGISTRATIONS = Listing(
     "registrations",
     [
-        Column("company", "Company", link=to("registration")),
-        Column("name", "Person", under=[Column("email", "E-mail address")]),
-        day_column("created_at", "Asked"),
-        Column("state", "State", tone=lambda registration: _TONES[registration.state]),
+        Column("company", _("Company"), link=to("registration")),
+        Column("name", _("Person"), under=[Column("email", _("E-mail address"))]),
+        day_column("created_at", _("Asked")),
+        Column("state", _("State"), tone=lambda registration: _TONES[registration.state]),
     ],
-    empty="Nobody has registered yet. A request appears here once its e-mail address is confirmed.",
+    empty=_("Nobody has registered yet. A request appears here once its e-mail address is confirmed."),
     search=("company", "name", "email"),
-    filters=[filters.choice("state", "State", Registration.State.choices[1:])],
+    filters=[filters.choice("state", _("State"), Registration.State.choices[1:])],
 )

@@ -5,6 +5,9 @@ from typing import Any
 from django.db.models import Exists, OuterRef, Q
 from django.db.models.expressions import F
 from django.db.models.functions import NullIf
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
+from django_stubs_ext import StrOrPromise
 
 from lims.certificates.models import Certificate
 from lims.labs.roles import Right
@@ -19,7 +22,7 @@ from lims.samples.models import Battery, Move
 from standards.decision import stated
 
 
-def outcome_column(name: str, heading: str, of: Any, **options: Any) -> Column:
+def outcome_column(name: str, heading: StrOrPromise, of: Any, **options: Any) -> Column:
     """`of` gives a row's outcome, and whether it is conditional."""
 
     def words(row: Any) -> str:
@@ -35,7 +38,7 @@ def _standards() -> list[tuple[str, str]]:
 
 
 def by_standard(path: str) -> filters.Filter:
-    return filters.choice("standard", "Standard", _standards, path, right=Right.READ)
+    return filters.choice("standard", gettext("Standard"), _standards, path, right=Right.READ)
 
 
 def _with_progress(orders: list[Any]) -> list[Any]:
@@ -52,37 +55,37 @@ def _unfinished() -> Q:
 ORDERS = Listing(
     "orders",
     [
-        Column("number", "Order", link=to("order"), under=[Column("reference", "Reference")], css="nowrap"),
+        Column("number", _("Order"), link=to("order"), under=[Column("reference", _("Reference"))], css="nowrap"),
         Column(
             "product",
-            "Product",
+            _("Product"),
             lambda order: "; ".join(f"{p.programme.product_name} ({p.programme.designation})" for p in order.progress),
             template="orders/cells/products.html",
         ),
         Column(
             "progress",
-            "Progress",
+            _("Progress"),
             lambda order: "; ".join(str(each.stage_name) for each in order.progress),
             template="orders/cells/progress.html",
         ),
-        Column("customer__name", "Customer", right=Right.READ),
-        day_column("created_at", "Placed"),
+        Column("customer__name", _("Customer"), right=Right.READ),
+        day_column("created_at", _("Placed")),
     ],
-    empty="There is no order yet. Each order will show here, with how far its tests have come.",
+    empty=_("There is no order yet. Each order will show here, with how far its tests have come."),
     search=("number", "reference", "customer__name", "programmes__product_name", "programmes__standard_name"),
     filters=[
         filters.cases(
             "state",
-            "Progress",
+            _("Progress"),
             {
-                "submitted": ("Awaiting the lab’s answer", Q(state=Order.State.SUBMITTED)),
-                "accepted": ("Under way", lambda: Q(state=Order.State.ACCEPTED) & _unfinished()),
-                "completed": ("Completed", lambda: ~_unfinished()),
-                "declined": ("Declined", Q(state=Order.State.DECLINED)),
+                "submitted": (_("Awaiting the lab’s answer"), Q(state=Order.State.SUBMITTED)),
+                "accepted": (_("Under way"), lambda: Q(state=Order.State.ACCEPTED) & _unfinished()),
+                "completed": (_("Completed"), lambda: ~_unfinished()),
+                "declined": (_("Declined"), Q(state=Order.State.DECLINED)),
             },
         ),
         filters.customer(),
-        *filters.days("created_at", "Placed from"),
+        *filters.days("created_at", _("Placed from")),
     ],
     prepare=_with_progress,
 )
@@ -106,35 +109,39 @@ def _progress(programme: Programme) -> str:
     if not programme.is_open:
         return programme.get_state_display()
     if standing and standing.steps_in_all:
-        return f"{standing.steps_done} of {standing.steps_in_all} steps"
-    return "Awaiting batteries"
+        return gettext("{steps_done} of {steps_in_all} steps").format(
+            steps_done=standing.steps_done, steps_in_all=standing.steps_in_all
+        )
+    return gettext("Awaiting batteries")
 
 
-_VERDICTS = [("pass", "Pass"), ("fail", "Fail"), ("invalid", "Invalid"), ("open", "Open")]
+_VERDICTS = [("pass", _("Pass")), ("fail", _("Fail")), ("invalid", _("Invalid")), ("open", _("Open"))]
 
 PROGRAMMES = Listing(
     "programmes",
     [
-        Column("number", "Programme", link=to("programme"), under=[Column("standard_name", "Standard")], css="nowrap"),
-        Column("product_name", "Product", under=[Column("designation", "Designation")]),
-        Column("manufacturer", "Manufacturer", on_page=False),
-        Column("order__customer__name", "Customer"),
+        Column(
+            "number", _("Programme"), link=to("programme"), under=[Column("standard_name", _("Standard"))], css="nowrap"
+        ),
+        Column("product_name", _("Product"), under=[Column("designation", _("Designation"))]),
+        Column("manufacturer", _("Manufacturer"), on_page=False),
+        Column("order__customer__name", _("Customer")),
         Column(
             "progress",
-            "Progress",
+            _("Progress"),
             _progress,
             sort=[F("standing__steps_done") * 100 / NullIf("standing__steps_in_all", 0)],
             template="programmes/cells/progress.html",
             css="nowrap",
         ),
-        outcome_column("verdict", "Verdict", _verdict, sort=["standing__verdict", "standing__conditional"]),
-        day_column("created_at", "Ordered"),
+        outcome_column("verdict", _("Verdict"), _verdict, sort=["standing__verdict", "standing__conditional"]),
+        day_column("created_at", _("Ordered")),
     ],
-    empty="There is no programme yet. Each is one product under one standard, and comes from an order.",
+    empty=_("There is no programme yet. Each is one product under one standard, and comes from an order."),
     search=("number", "product_name", "manufacturer", "order__customer__name"),
     filters=[
-        filters.choice("state", "State", Programme.State.choices),
-        filters.choice("verdict", "Verdict", _VERDICTS, "standing__verdict"),
+        filters.choice("state", _("State"), Programme.State.choices),
+        filters.choice("verdict", _("Verdict"), _VERDICTS, "standing__verdict"),
         by_standard("standard_name"),
         filters.customer("order__customer"),
     ],
@@ -153,26 +160,26 @@ def _with_whereabouts(batteries: list[Any]) -> list[Any]:
 BATTERIES = Listing(
     "batteries",
     [
-        Column("code", "Battery", link=to("battery"), under=[Column("serial", "Serial number")], css="nowrap"),
+        Column("code", _("Battery"), link=to("battery"), under=[Column("serial", _("Serial number"))], css="nowrap"),
         Column(
             "programme__number",
-            "Programme",
+            _("Programme"),
             link=to("programme", "programme_id"),
-            under=[Column("programme__product_name", "Product")],
+            under=[Column("programme__product_name", _("Product"))],
         ),
-        Column("programme__order__customer__name", "Customer"),
-        Column("allocation__no", "No."),
-        Column("lot__code", "Lot"),
-        Column("dated_on", "Age counted from", on_page=False),
-        Column("mass_kg", "Mass (kg)", on_page=False),
-        Column("received_on", "Received"),
-        Column("state", "State", tone=lambda battery: "bad" if battery.state == Battery.State.REJECTED else "plain"),
-        Column("whereabouts", "Where", sort=()),
+        Column("programme__order__customer__name", _("Customer")),
+        Column("allocation__no", _("No.")),
+        Column("lot__code", _("Lot")),
+        Column("dated_on", _("Age counted from"), on_page=False),
+        Column("mass_kg", _("Mass (kg)"), on_page=False),
+        Column("received_on", _("Received")),
+        Column("state", _("State"), tone=lambda battery: "bad" if battery.state == Battery.State.REJECTED else "plain"),
+        Column("whereabouts", _("Where"), sort=()),
     ],
-    empty="No battery has arrived yet. Batteries are received on their programme’s page.",
+    empty=_("No battery has arrived yet. Batteries are received on their programme’s page."),
     search=("code", "serial", "lot__code", "programme__number", "programme__product_name"),
     filters=[
-        filters.choice("state", "State", Battery.State.choices),
+        filters.choice("state", _("State"), Battery.State.choices),
         by_standard("programme__standard_name"),
         filters.customer("programme__order__customer"),
     ],
@@ -186,25 +193,25 @@ _RELEASED = (Certificate.State.ISSUED, Certificate.State.SUPERSEDED, Certificate
 CERTIFICATES = Listing(
     "certificates",
     [
-        Column("number", "Document", str, sort=["number"], template="certificates/cells/name.html", css="nowrap"),
+        Column("number", _("Document"), str, sort=["number"], template="certificates/cells/name.html", css="nowrap"),
         Column(
             "programme__product_name",
-            "Product",
-            under=[Column("programme__number", "Programme"), Column("programme__standard_name", "Standard")],
+            _("Product"),
+            under=[Column("programme__number", _("Programme")), Column("programme__standard_name", _("Standard"))],
         ),
-        Column("programme__order__customer__name", "Customer", right=Right.READ),
-        day_column("created_at", "Signed"),
-        outcome_column("verdict", "Verdict", lambda signed: (signed.verdict, signed.conditional), sort=["verdict"]),
-        Column("state", "State", template="certificates/cells/state.html"),
+        Column("programme__order__customer__name", _("Customer"), right=Right.READ),
+        day_column("created_at", _("Signed")),
+        outcome_column("verdict", _("Verdict"), lambda signed: (signed.verdict, signed.conditional), sort=["verdict"]),
+        Column("state", _("State"), template="certificates/cells/state.html"),
         Column("pdf", "PDF", template="certificates/cells/pdf.html", exported=False),
     ],
-    empty="None has been issued yet. Each certificate or test report will show here once it is signed.",
+    empty=_("None has been issued yet. Each certificate or test report will show here once it is signed."),
     search=("number", "programme__number", "programme__product_name", "programme__order__customer__name"),
     filters=[
-        filters.choice("verdict", "Verdict", _VERDICTS[:3]),
-        filters.choice("state", "State", [(state.value, state.label) for state in _RELEASED]),
+        filters.choice("verdict", _("Verdict"), _VERDICTS[:3]),
+        filters.choice("state", _("State"), [(state.value, state.label) for state in _RELEASED]),
         filters.customer("programme__order__customer"),
-        *filters.days("created_at", "Signed from"),
+        *filters.days("created_at", _("Signed from")),
     ],
     simulated=lambda certificate: certificate.simulated,
 )

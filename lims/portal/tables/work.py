@@ -4,7 +4,11 @@ from datetime import timedelta
 from typing import Any
 
 from django.db.models import Q
+from django.utils.functional import lazy
 from django.utils.html import format_html
+from django.utils.safestring import SafeString
+from django.utils.translation import gettext
+from django.utils.translation import gettext_lazy as _
 
 from lims.labs import clock
 from lims.portal import filters
@@ -16,7 +20,7 @@ from lims.portal.tables.testing import by_standard, outcome_column
 from lims.runs import matrix
 from lims.runs.dossier import Dossier
 
-_OF_PROGRAMME = [Column("programme__number", "Programme"), Column("programme__product_name", "Product")]
+_OF_PROGRAMME = [Column("programme__number", _("Programme")), Column("programme__product_name", _("Product"))]
 _SEARCHED = ("title", "battery__code", "programme__number", "programme__product_name")
 
 WORKLIST = Listing(
@@ -24,27 +28,30 @@ WORKLIST = Listing(
     [
         Column(
             "step",
-            "Step",
-            lambda due: f"Step {due.step}: {due.title}",
+            _("Step"),
+            lambda due: gettext("Step {step}: {title}").format(step=due.step, title=due.title),
             sort=["title", "step"],
             link=lambda due: lab_url("step", due.battery_id, due.step),
             under=_OF_PROGRAMME,
         ),
         Column(
-            "battery__code", "Battery", under=[Column("no", "No.", lambda due: f"No. {due.battery_no}")], css="nowrap"
+            "battery__code",
+            _("Battery"),
+            under=[Column("no", _("No."), lambda due: gettext("No. {battery_no}").format(battery_no=due.battery_no))],
+            css="nowrap",
         ),
-        Column("closes_at", "Start by", template="work/cells/start_by.html", under=[Column("window", "Window")]),
+        Column("closes_at", _("Start by"), template="work/cells/start_by.html", under=[Column("window", _("Window"))]),
     ],
-    empty="No step is due. Steps show here once a programme’s batteries are allocated.",
+    empty=_("No step is due. Steps show here once a programme’s batteries are allocated."),
     search=_SEARCHED,
     filters=[
         filters.cases(
             "start",
-            "Start by",
+            _("Start by"),
             {
-                "late": ("Late", lambda: Q(closes_at__lt=clock.now())),
-                "soon": ("Within 24 hours", lambda: Q(closes_at__lt=clock.now() + timedelta(days=1))),
-                "free": ("No limit", Q(closes_at=None)),
+                "late": (_("Late"), lambda: Q(closes_at__lt=clock.now())),
+                "soon": (_("Within 24 hours"), lambda: Q(closes_at__lt=clock.now() + timedelta(days=1))),
+                "free": (_("No limit"), Q(closes_at=None)),
             },
         ),
         by_standard("programme__standard_name"),
@@ -68,14 +75,14 @@ REVIEW = Listing(
     [
         Column(
             "tick",
-            format_html('<input type="checkbox" data-tick-all aria-label="{}">', "Tick all"),
+            lazy(format_html, SafeString)('<input type="checkbox" data-tick-all aria-label="{}">', _("Tick all")),
             template="work/cells/tick.html",
             exported=False,
             css="tick",
         ),
         Column(
             "run",
-            "Run",
+            _("Run"),
             lambda run: f"{run}: {run.title}",
             sort=["programme__number", "battery_no", "ordinal"],
             link=to("run"),
@@ -83,21 +90,21 @@ REVIEW = Listing(
         ),
         Column(
             "figures",
-            "Figures",
+            _("Figures"),
             lambda run: "; ".join(f"{c.label}: {c.value} {c.requirement or ''}".strip() for c in run.checks),
             template="work/cells/figures.html",
         ),
-        outcome_column("outcome", "Outcome", lambda run: run.judged, template="work/cells/outcome.html"),
-        Column("undecided", "Deviations to decide", lambda run: len(run.undecided), on_page=False),
+        outcome_column("outcome", _("Outcome"), lambda run: run.judged, template="work/cells/outcome.html"),
+        Column("undecided", _("Deviations to decide"), lambda run: len(run.undecided), on_page=False),
         Column(
             "result__created_at",
-            "Recorded",
+            _("Recorded"),
             sort=["recorded_at"],
             template="work/cells/recorded.html",
-            under=[Column("result__recorded_by", "Recorded by")],
+            under=[Column("result__recorded_by", _("Recorded by"))],
         ),
     ],
-    empty="No result awaits approval. Results show here as technicians record them.",
+    empty=_("No result awaits approval. Results show here as technicians record them."),
     search=_SEARCHED,
     filters=[by_standard("programme__standard_name"), filters.customer("programme__order__customer")],
     prepare=_judged,
@@ -107,29 +114,32 @@ REVIEW = Listing(
 
 def _used_for(arrived: Any) -> str:
     runs = [part.upload.run for part in arrived.file.uses]
-    unused = "Off the list" if arrived.dismissed else "Waiting"
-    return "; ".join(f"{run.battery.code}, step {run.step}" for run in runs) or unused
+    unused = gettext("Off the list") if arrived.dismissed else gettext("Waiting")
+    return (
+        "; ".join(gettext("{battery}, step {step}").format(battery=run.battery.code, step=run.step) for run in runs)
+        or unused
+    )
 
 
 INBOX = Listing(
     "inbox",
     [
-        Column("path", "File", template="uploads/cells/file.html"),
-        Column("file__size", "Size (bytes)", on_page=False),
-        Column("station__name", "Lab PC"),
-        Column("created_at", "Arrived", css="nowrap"),
-        Column("uses", "Used for", _used_for, template="uploads/cells/uses.html"),
+        Column("path", _("File"), template="uploads/cells/file.html"),
+        Column("file__size", _("Size (bytes)"), on_page=False),
+        Column("station__name", _("Lab PC")),
+        Column("created_at", _("Arrived"), css="nowrap"),
+        Column("uses", _("Used for"), _used_for, template="uploads/cells/uses.html"),
     ],
-    empty="No file waits here. A lab PC sends its cycler’s exports with “plumbline agent watch”.",
+    empty=_("No file waits here. A lab PC sends its cycler’s exports with “plumbline agent watch”."),
     search=("path", "station__name"),
     filters=[
         filters.cases(
             "files",
-            "Show",
-            {"waiting": ("Files that wait", Q(dismissed=False, assigned=False)), "all": ("All files", Q())},
+            _("Show"),
+            {"waiting": (_("Files that wait"), Q(dismissed=False, assigned=False)), "all": (_("All files"), Q())},
             default="waiting",
         ),
         BY_STATION,
-        *filters.days("created_at", "Arrived from"),
+        *filters.days("created_at", _("Arrived from")),
     ],
 )

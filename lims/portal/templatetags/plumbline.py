@@ -6,10 +6,13 @@ from datetime import date, datetime
 from typing import Any
 
 from django import template
+from django.conf import settings
 from django.utils import timezone
 from django.utils.formats import date_format
 from django.utils.html import format_html
 from django.utils.safestring import SafeString
+from django.utils.translation import gettext_lazy as _
+from django_stubs_ext import StrOrPromise
 
 from lims.portal.routing import lab_url
 from standards.decision import stated
@@ -21,15 +24,20 @@ register.filter(plain)
 
 _MOMENT = re.compile(r"[\d-]{10}T[\d:.]+(Z|[+-][\d:]{5})")
 # An outcome is never told by colour alone.
-_OUTCOMES = {
-    "pass": ("good", "✓", "Pass"),
-    "met": ("good", "✓", "Met"),
-    "fail": ("bad", "✕", "Fail"),
-    "invalid": ("bad", "!", "Invalid"),
-    "missed": ("warn", "!", "Missed"),
-    "open": ("warn", "…", "Open"),
-    "reported": ("plain", "•", "Reported"),
+_OUTCOMES: dict[str, tuple[str, str, StrOrPromise]] = {
+    "pass": ("good", "✓", _("Pass")),
+    "met": ("good", "✓", _("Met")),
+    "fail": ("bad", "✕", _("Fail")),
+    "invalid": ("bad", "!", _("Invalid")),
+    "missed": ("warn", "!", _("Missed")),
+    "open": ("warn", "…", _("Open")),
+    "reported": ("plain", "•", _("Reported")),
 }
+
+
+@register.simple_tag
+def page_language() -> str:
+    return settings.PAGE_LANGUAGE or "en"
 
 
 @register.filter

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
+from django.utils.translation import gettext as _
+
 from lims.labs.models import Membership
 from lims.labs.tenancy import service
 from lims.runs import basis, selectors
@@ -17,7 +19,12 @@ def move_batteries(*, batteries: Sequence[Battery], by: Membership, **details: A
     moves = custody.add_moves(batteries=batteries, by=by, **details)
     for battery in (move.battery for move in moves if move.place is None):
         if run := selectors.runs_under_way().filter(battery=battery).first():
-            raise Refusal(f"{run} is under way on {battery}. Record or void it first.", field="batteries")
+            raise Refusal(
+                _("{run} is under way on {battery}. Record or void it first.").format(run=run, battery=battery),
+                field="batteries",
+            )
         if held := basis.holds(battery.programme):
-            raise Refusal(f"{battery} may be needed again. {held[0]}", field="batteries")
+            raise Refusal(
+                _("{battery} may be needed again. {held}").format(battery=battery, held=held[0]), field="batteries"
+            )
     return moves

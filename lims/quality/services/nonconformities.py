@@ -2,10 +2,13 @@
 
 from collections.abc import Iterable, Sequence
 
+from django.utils.translation import gettext as _
+
 from lims.audit import log
 from lims.certificates.models import Certificate
 from lims.equipment.models import Instrument
 from lims.labs import clock
+from lims.labs.language import in_english
 from lims.labs.models import Customer, Membership
 from lims.labs.numbering import next_number
 from lims.labs.roles import Right
@@ -37,7 +40,7 @@ def open_nonconformity(
     """The programmes, and those of the runs, go on hold. Their certificates and customers are listed with them."""
     by.require(Right.REPORT)
     if kind == Nonconformity.Kind.COMPLAINT and not (customer or programmes):
-        raise Refusal("Name the customer who complained, or the programme.", field="customer")
+        raise Refusal(_("Name the customer who complained, or the programme."), field="customer")
     record = Nonconformity(
         kind=kind, title=title.strip(), description=description.strip(), instrument=instrument, opened_by=by
     )
@@ -72,21 +75,24 @@ def decide(
     """One decision for several items. What it says was done must have been done."""
     by.require(Right.MANAGE_QUALITY)
     if not items:
-        raise Refusal("Choose what the decision is about.", field="items")
-    reason = required_reason(reason, "for the decision")
+        raise Refusal(_("Choose what the decision is about."), field="items")
+    reason = required_reason(reason, _("Give a reason for the decision."))
     for item in map(locked, dict.fromkeys(items)):
         if item.nonconformity_id != nonconformity.pk:
-            raise Refusal(f"{item} belongs to another nonconformity.", field="items")
+            raise Refusal(_("{item} belongs to another nonconformity.").format(item=item), field="items")
         if item.decision:
-            raise Refusal(f"{item} is decided already.", field="items")
+            raise Refusal(_("{item} is decided already.").format(item=item), field="items")
         if decision not in DECISIONS[item.kind]:
             possible = listed([option.value for option in DECISIONS[item.kind]], "or")
-            raise Refusal(f"The decision on a {item.kind} is {possible}.", field="decision")
+            raise Refusal(
+                _("The decision on a {kind} is {possible}.").format(kind=item.kind, possible=possible), field="decision"
+            )
         if why := _untrue(item, decision):
             raise Refusal(why, field="decision")
         item.decision, item.reason, item.decided_by, item.decided_at = decision, reason, by, clock.now()
         item.save()
-        after = {"about": str(item), "decision": Decision(decision).label}
+        with in_english():
+            after = {"about": str(item), "decision": str(Decision(decision).label)}
         log.record(by, "nonconformity.decided", nonconformity, after=after, reason=reason)
     _release(nonconformity, by)
     return nonconformity
@@ -96,16 +102,22 @@ def _untrue(item: Item, decision: str) -> str | None:
     if run := item.run:
         voided = run.state == Run.State.VOIDED
         if voided != (decision == Decision.VOIDED):
-            return f"{item} is voided." if voided else f"{item} is not voided. Void it on its page first."
+            return (
+                _("{item} is voided.").format(item=item)
+                if voided
+                else _("{item} is not voided. Void it on its page first.").format(item=item)
+            )
         if decision == Decision.CORRECTED and not run.results.filter(version__gt=1, created_at__gte=item.created_at):
-            return f"{item} has not been corrected since. Correct it on its page first."
+            return _("{item} has not been corrected since. Correct it on its page first.").format(item=item)
     if certificate := item.certificate:
         done = {Certificate.State.SUPERSEDED: Decision.AMENDED, Certificate.State.WITHDRAWN: Decision.WITHDRAWN}
         if done.get(certificate.state, Decision.STANDS) != decision:
-            return f"{item} is {certificate.state}. A signatory amends or withdraws it on its page, before you decide."
+            return _("{item} is {state}. A signatory amends or withdraws it on its page, before you decide.").format(
+                item=item, state=certificate.state
+            )
         runs = item.nonconformity.items.filter(programme=item.programme_id, kind__in=_HOLDING)
         if decision == Decision.STANDS and runs.exclude(decision__in=[Decision.STANDS, Decision.RESUMED]).exists():
-            return f"{item} can stand only once all its work listed here is decided to stand."
+            return _("{item} can stand only once all its work listed here is decided to stand.").format(item=item)
     return None
 
 
@@ -134,9 +146,13 @@ def close_nonconformity(
     by.require(Right.MANAGE_QUALITY)
     record = locked(nonconformity)
     if record.closed_at:
-        raise Refusal(f"{record} is closed already.")
+        raise Refusal(_("{record} is closed already.").format(record=record))
     if waiting := record.items.filter(decision="").count():
-        raise Refusal(f"{record} cannot be closed yet: {waiting} of its items still need a decision.")
+        raise Refusal(
+            _("{record} cannot be closed yet: {waiting} of its items still need a decision.").format(
+                record=record, waiting=waiting
+            )
+        )
     record.cause, record.corrective_action = cause.strip(), corrective_action.strip()
     validate(record, "cause", "corrective_action")
     record.close(by)

@@ -1,5 +1,7 @@
 """Agreeing an order's decision rule."""
 
+from django.utils.translation import gettext as _
+
 from lims.audit import log
 from lims.labs.models import Membership
 from lims.labs.roles import Forbidden, Right
@@ -14,11 +16,11 @@ from standards.errors import Refusal
 def why_fixed(order: Order, member: Membership) -> str | None:
     """Why the member can no longer change the rule. Nobody may choose it with a result in sight."""
     if order.state == Order.State.DECLINED:
-        return f"Order {order} was declined."
+        return _("Order {order} was declined.").format(order=order)
     if member.customer_id and order.state != Order.State.SUBMITTED:
-        return "The lab has accepted the order. Ask it to change the rule."
+        return _("The lab has accepted the order. Ask it to change the rule.")
     if Run.objects.filter(programme__order=order).exists():
-        return "Testing has begun, so the rule stays as it was agreed."
+        return _("Testing has begun, so the rule stays as it was agreed.")
     return None
 
 
@@ -28,14 +30,14 @@ def agree_rule(*, order: Order, kind: str, factor: object = None, note: str = ""
     by.require(Right.ORDER)
     order = locked(order)
     if by.customer_id not in (None, order.customer_id):
-        raise Forbidden("This is another company's order.")
+        raise Forbidden(_("This is another company's order."))
     if why := why_fixed(order, by):
         raise Refusal(why)
     rule, before = read_rule({"kind": kind, "factor": factor}), rule_of(order)
     if rule.factor != round(rule.factor, 2):
-        raise Refusal("Give the width with at most two decimals.", field="factor")
+        raise Refusal(_("Give the width with at most two decimals."), field="factor")
     if not by.customer_id and not note.strip():
-        raise Refusal("Say how the customer agreed to this rule.", field="note")
+        raise Refusal(_("Say how the customer agreed to this rule."), field="note")
     version = order.agreements.count() + 1
     agreement = Agreement(order=order, version=version, **vars(rule), note=note.strip(), recorded_by=by)
     validate(agreement, "note")

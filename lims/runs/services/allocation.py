@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from django.utils.translation import gettext as _
+
 from lims.audit import log
 from lims.labs import clock
 from lims.labs.models import Membership
@@ -32,9 +34,13 @@ def allocate(
     tests = _further_tests(programme, tests or {})
     count = programme.sampling.batteries + len(tests)
     if sorted(batteries) != list(range(1, count + 1)):
-        raise Refusal(f"{programme.standard_name} needs a battery for each of the numbers 1 to {count}.")
+        raise Refusal(
+            _("{standard_name} needs a battery for each of the numbers 1 to {count}.").format(
+                standard_name=programme.standard_name, count=count
+            )
+        )
     if len({battery.pk for battery in batteries.values()}) < count:
-        raise Refusal("One battery is given two numbers. Choose a different one for each.")
+        raise Refusal(_("One battery is given two numbers. Choose a different one for each."))
     before = {no: _described(battery, battery.allocation.test) for no, battery in dossier.batteries.items()}
     after = {no: _described(battery, tests.get(no, "")) for no, battery in batteries.items()}
     changed = {no for no in before.keys() | after.keys() if before.get(no) != after.get(no)}
@@ -46,7 +52,9 @@ def allocate(
     dossier = settle(dossier.programme)
     for run, members in units.items():
         if dossier.unit_of(run) != members:
-            raise Refusal(f"The string of step {run.step} has been tested, so it keeps its members.")
+            raise Refusal(
+                _("The string of step {step} has been tested, so it keeps its members.").format(step=run.step)
+            )
     for finding in dossier.evaluation.findings:
         if finding.outcome == "invalid" and finding.battery is None:
             raise Refusal(finding.message)
@@ -59,9 +67,15 @@ def allocate(
 def _further_tests(programme: Programme, tests: Mapping[int, str]) -> dict[int, str]:
     sampling = programme.sampling
     if tests and not sampling.purposes:
-        raise Refusal(f"{programme.standard_name} takes {sampling.batteries} batteries here, and no further ones.")
+        raise Refusal(
+            _("{standard_name} takes {batteries} batteries here, and no further ones.").format(
+                standard_name=programme.standard_name, batteries=sampling.batteries
+            )
+        )
     if sorted(tests) != list(range(sampling.batteries + 1, sampling.batteries + len(tests) + 1)):
-        raise Refusal(f"Further batteries take the numbers that follow {sampling.batteries}.")
+        raise Refusal(
+            _("Further batteries take the numbers that follow {batteries}.").format(batteries=sampling.batteries)
+        )
     ordered = Choice("test", "Test", {step: step for step in sampling.purposes})
     return {no: ordered.read(step) for no, step in tests.items()}
 
@@ -77,7 +91,9 @@ def _named(codes: Mapping[int, str]) -> dict[str, str]:
 def _release(dossier: Dossier, no: int) -> None:
     battery = dossier.batteries[no]
     if dossier.runs_with(no) or any(swap.battery_no == no for swap in dossier.replacements):
-        raise Refusal(f"Battery {no} ({battery.code}) has been tested, so it keeps its number.")
+        raise Refusal(
+            _("Battery {no} ({battery}) has been tested, so it keeps its number.").format(no=no, battery=battery.code)
+        )
     battery.allocation.delete()
     battery.accept()
     battery.save()
@@ -85,10 +101,12 @@ def _release(dossier: Dossier, no: int) -> None:
 
 def _take(programme: Programme, no: int, battery: Battery, test: str) -> None:
     if battery.programme_id != programme.pk:
-        raise Refusal(f"Battery {battery.code} belongs to another programme.")
+        raise Refusal(_("Battery {battery} belongs to another programme.").format(battery=battery.code))
     if battery.state != Battery.State.ACCEPTED:
         raise Refusal(
-            f"Battery {battery.code} is {Battery.State(battery.state).label.lower()}, and cannot be number {no}."
+            _("Battery {battery} is {state}, and cannot be number {no}.").format(
+                battery=battery.code, state=Battery.State(battery.state).label.lower(), no=no
+            )
         )
     if too_old := battery.too_old(clock.today()):
         raise Refusal(too_old)
@@ -115,7 +133,7 @@ def record_details(*, battery: Battery, details: Mapping[str, Any], reason: str 
     battery = locked(battery)
     old, new = battery.detail_values, read_fields(battery.programme.battery_fields, details, "Details")
     if new == old:
-        raise Refusal("These are the details on record.")
+        raise Refusal(_("These are the details on record."))
     if old.items() <= new.items():
         reason = reason.strip() or "Details were added."
     return correct_battery(battery=battery, arrival=replace(as_arrived(battery), details=new), reason=reason, by=by)

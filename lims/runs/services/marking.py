@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+from django.utils.translation import gettext as _
+
 from lims.audit import log
 from lims.labs import clock
 from lims.labs.models import Membership, StoredFile
@@ -26,17 +28,21 @@ def record_marking(
     by.require(Right.TEST)
     programme = open_programme(programme)
     if not programme.has_marking:
-        raise Refusal(f"{programme.standard_name} has no marking check apart from its tests.")
+        raise Refusal(
+            _("{standard_name} has no marking check apart from its tests.").format(
+                standard_name=programme.standard_name
+            )
+        )
     old = Dossier(programme).marking
     photo = photo or (old.photo if old else None)
     if photo is None:
-        raise Refusal("Add a photo of the marking.", field="photo")
+        raise Refusal(_("Add a photo of the marking."), field="photo")
     check = MarkingCheck.objects.create(
         programme=programme,
         version=old.version + 1 if old else 1,
         values=log.jsonable(read_fields(programme.standard.marking_fields(programme.product), values, "Marking")),
         photo=photo,
-        reason=required_reason(reason, "for the correction") if old else "",
+        reason=required_reason(reason, _("Give a reason for the correction.")) if old else "",
         recorded_by=by,
     )
     action, after = "marking.corrected" if old else "marking.recorded", {**check.values, "photo": photo.sha256}
@@ -51,11 +57,11 @@ def approve_marking(*, check: MarkingCheck, by: Membership) -> MarkingCheck:
     programme = open_programme(check.programme)
     latest = Dossier(programme).marking
     if latest is None or latest.pk != check.pk:
-        raise Refusal("The marking check was corrected in the meantime. Look at the new one first.")
+        raise Refusal(_("The marking check was corrected in the meantime. Look at the new one first."))
     if latest.approved_by:
-        raise Refusal(f"{latest.approved_by} has approved the marking check already.")
+        raise Refusal(_("{approved_by} has approved the marking check already.").format(approved_by=latest.approved_by))
     if programme.marking_checks.filter(recorded_by=by).exists():
-        raise Forbidden("You recorded this check, so someone else must approve it.")
+        raise Forbidden(_("You recorded this check, so someone else must approve it."))
     latest.approved_by, latest.approved_at = by, clock.now()
     latest.save()
     log.record(by, "marking.approved", latest)

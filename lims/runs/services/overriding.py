@@ -1,5 +1,7 @@
 """The quality manager's exceptions from the gate."""
 
+from django.utils.translation import gettext as _
+
 from lims.audit import log
 from lims.equipment.models import Instrument
 from lims.labs import clock
@@ -29,10 +31,13 @@ def grant_override(
     by.require(Right.MANAGE_QUALITY)
     programme, step = open_programme(programme), step.strip().upper()
     if (instrument is None) == (member is None):
-        raise Refusal("An override is for either one instrument or one person.", field="instrument")
+        raise Refusal(_("An override is for either one instrument or one person."), field="instrument")
     if step and all(row.step != step for row in Dossier(programme).table):
-        raise Refusal(f"Programme {programme.number} has no step {quoted(step)}.", field="step")
-    reason = required_reason(reason, "that the certificate will print")
+        raise Refusal(
+            _("Programme {programme} has no step {step}.").format(programme=programme.number, step=quoted(step)),
+            field="step",
+        )
+    reason = required_reason(reason, _("Give a reason that the certificate will print."))
     override = Override.objects.create(
         programme=programme, step=step, instrument=instrument, member=member, reason=reason, granted_by=by
     )
@@ -46,7 +51,7 @@ def end_override(*, override: Override, by: Membership) -> Override:
     by.require(Right.MANAGE_QUALITY)
     override = locked(override)
     if override.ended_at:
-        raise Refusal("This override has ended already.")
+        raise Refusal(_("This override has ended already."))
     override.ended_at = clock.now()
     override.save()
     log.record(by, "override.ended", override)

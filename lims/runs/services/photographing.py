@@ -1,5 +1,7 @@
 """Photos of what a run found, such as a teardown."""
 
+from django.utils.translation import gettext as _
+
 from lims.audit import log
 from lims.labs.models import Membership, StoredFile
 from lims.labs.roles import Right
@@ -22,11 +24,11 @@ def add_run_photo(*, run: Run, file: StoredFile, caption: str = "", by: Membersh
     by.require(Right.TEST)
     run = lock_run(run)
     if run.state == Run.State.VOIDED:
-        raise Refusal(f"{run} is voided.")
+        raise Refusal(_("{run} is voided.").format(run=run))
     if not Dossier(run.programme).method_of(run).photos:
-        raise Refusal(f"Step {run.step} takes no photos. Add it to the battery instead.")
+        raise Refusal(_("Step {step} takes no photos. Add it to the battery instead.").format(step=run.step))
     if photos_of(run).count() >= MOST_PHOTOS:
-        raise Refusal(f"A run takes at most {MOST_PHOTOS} photos.")
+        raise Refusal(_("A run takes at most {most_photos} photos.").format(most_photos=MOST_PHOTOS))
     photo = Photo(battery=run.battery, file=file, run_ordinal=run.ordinal, caption=caption.strip(), taken_by=by)
     validate(photo, "caption")
     photo.save()

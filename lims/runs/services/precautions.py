@@ -1,5 +1,7 @@
 """The acknowledgement that a dangerous step needs before it starts."""
 
+from django.utils.translation import gettext as _
+
 from lims.audit import log
 from lims.labs.models import Membership
 from lims.labs.roles import Right
@@ -17,11 +19,11 @@ def acknowledge(*, battery: Battery, step: str, by: Membership) -> Acknowledgeme
     dossier = Dossier(open_programme(battery.programme))
     no = dossier.number_of(battery)
     if not any((due.battery, due.step) == (no, step) for due in dossier.due):
-        raise Refusal(f"That step is not due for battery {battery.code}.", field="step")
+        raise Refusal(_("That step is not due for battery {battery}.").format(battery=battery.code), field="step")
     assert no is not None
     precautions = dossier.method(no, step).precautions
     if not precautions:
-        raise Refusal(f"Step {step} has no precautions to acknowledge.", field="step")
+        raise Refusal(_("Step {step} has no precautions to acknowledge.").format(step=step), field="step")
     given, new = battery.acknowledgements.get_or_create(run_ordinal=battery.runs.count() + 1, step=step, given_by=by)
     if new:
         log.record(by, "precautions.acknowledged", battery, after={"step": step, "precautions": precautions})
@@ -36,4 +38,6 @@ def unacknowledged(dossier: Dossier, no: int, step: str, by: Membership | None =
     given = battery.acknowledgements.filter(run_ordinal=battery.runs.count() + 1, step=step)
     if (given.filter(given_by=by) if by else given).exists():
         return None
-    return f"Whoever starts step {step} of battery {no} must first acknowledge its safety precautions."
+    return _("Whoever starts step {step} of battery {no} must first acknowledge its safety precautions.").format(
+        step=step, no=no
+    )

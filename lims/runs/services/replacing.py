@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+from django.utils.translation import gettext as _
+
 from lims.audit import log
 from lims.labs import clock
 from lims.labs.models import Membership
@@ -33,17 +35,20 @@ def propose_replacement(
     by.require(Right.TEST)
     dossier = Dossier(open_programme(programme))
     if not dossier.standard.replacement_reasons:
-        raise Refusal(f"{dossier.standard.name} has no spare, and allows no replacement.")
+        raise Refusal(_("{standard} has no spare, and allows no replacement.").format(standard=dossier.standard.name))
     if any(other.state == Replacement.State.PROPOSED for other in dossier.replacements):
-        raise Refusal("Another replacement awaits a decision.")
+        raise Refusal(_("Another replacement awaits a decision."))
     if battery_no not in dossier.batteries:
-        raise Refusal(f"No battery has the number {battery_no}.", field="battery_no")
+        raise Refusal(_("No battery has the number {battery_no}.").format(battery_no=battery_no), field="battery_no")
     reason = Choice("reason", "Reason", dossier.standard.replacement_reasons).read(reason)
     if reason != EQUIPMENT_FAILURE:
         deviation = None
     elif deviation is None or deviation.run.battery_id != dossier.batteries[battery_no].pk:
         raise Refusal(
-            f"The failure must be on record. Report it as a deviation on a run of battery {battery_no}, then name it.",
+            _(
+                "The failure must be on record. Report it as a deviation on a run of battery {battery_no}, "
+                "then name it."
+            ).format(battery_no=battery_no),
             field="deviation",
         )
     replacement = Replacement(
@@ -67,10 +72,14 @@ def propose_replacement(
 def approve_replacement(*, replacement: Replacement, by: Membership) -> Replacement:
     dossier, replacement = _undecided(replacement, by)
     if replacement.proposed_by_id == by.pk:
-        raise Forbidden("You proposed this replacement, so someone else must approve it.")
+        raise Forbidden(_("You proposed this replacement, so someone else must approve it."))
     for run in dossier.runs_of(replacement.battery_no):
         if run.state != Run.State.APPROVED:
-            raise Refusal(f"{run} is {Run.State(run.state).label.lower()}. Approve or void it first.")
+            raise Refusal(
+                _("{run} is {state}. Approve or void it first.").format(
+                    run=run, state=Run.State(run.state).label.lower()
+                )
+            )
     _admit(dossier, replacement)
     replacement.approve(by)
     replacement.save()
@@ -84,7 +93,9 @@ def reject_replacement(*, replacement: Replacement, reason: str, by: Membership)
     dossier, replacement = _undecided(replacement, by)
     replacement.reject(by)
     replacement.save()
-    log.record(by, "replacement.rejected", replacement, reason=required_reason(reason, "for rejecting it"))
+    log.record(
+        by, "replacement.rejected", replacement, reason=required_reason(reason, _("Give a reason for rejecting it."))
+    )
     settle(dossier.programme)
     return replacement
 
@@ -94,7 +105,7 @@ def _undecided(replacement: Replacement, by: Membership) -> tuple[Dossier, Repla
     dossier = Dossier(open_programme(replacement.programme))
     replacement = locked(replacement)
     if replacement.state != Replacement.State.PROPOSED:
-        raise Refusal(f"This replacement was {replacement.state} already.")
+        raise Refusal(_("This replacement was {state} already.").format(state=replacement.state))
     return dossier, replacement
 
 
@@ -105,4 +116,4 @@ def _admit(dossier: Dossier, replacement: Replacement) -> None:
         raise Refusal(too_old)
     for finding in dossier.standard.evaluate(record).findings:
         if finding.outcome == "invalid" and finding.battery is None:
-            raise Refusal(f"That would make the sampling invalid. {finding.message}")
+            raise Refusal(_("That would make the sampling invalid. {message}").format(message=finding.message))

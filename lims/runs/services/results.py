@@ -4,6 +4,8 @@ from collections.abc import Iterable, Mapping
 from datetime import datetime
 from typing import Any
 
+from django.utils.translation import gettext as _
+
 from lims.audit import log
 from lims.competence.models import Activity
 from lims.equipment.models import Instrument
@@ -33,10 +35,11 @@ def lock_run(run: Run) -> Run:
 
 def require_running(run: Run) -> None:
     if run.state != Run.State.RUNNING:
-        state = "has a result already" if run.has_result else f"is {Run.State(run.state).label.lower()}"
-        raise Refusal(f"{run} {state}.")
+        if run.has_result:
+            raise Refusal(_("{run} has a result already.").format(run=run))
+        raise Refusal(_("{run} is {state}.").format(run=run, state=Run.State(run.state).label.lower()))
     if run.automatic:
-        raise Refusal(f"{run} is being run by a lab PC. Stop its job first.")
+        raise Refusal(_("{run} is being run by a lab PC. Stop its job first.").format(run=run))
 
 
 def measured_values(trace: Trace | None, method: Method) -> dict[str, Any]:
@@ -63,12 +66,15 @@ def record_result(
     measured = measured_values(trace, method)
     typed = {name: value for name, value in values.items() if value not in (None, "")}
     if both := sorted(measured.keys() & typed.keys()):
-        raise Refusal(f"{both[0]} comes from the trace. To type it instead, set the trace aside.", field=both[0])
+        raise Refusal(
+            _("{both} comes from the trace. To type it instead, set the trace aside.").format(both=both[0]),
+            field=both[0],
+        )
     for instrument in instruments:
         InstrumentUse.objects.get_or_create(run=run, instrument=instrument)
     used = [use.instrument for use in run.instrument_uses.select_related("instrument")]
     if not used:
-        raise Refusal("Name the equipment that was used, since the certificate lists it.", field="instruments")
+        raise Refusal(_("Name the equipment that was used, since the certificate lists it."), field="instruments")
     read = method.read({**typed, **measured}, str(run))
     run.finished_at = moment_after(run.started_at, finished_at or clock.now(), "end", "the start", "finished_at")
     gate.admit_person(run, by, Activity.PERFORM, run.finished_at)
@@ -104,13 +110,13 @@ def correct_result(*, run: Run, values: Mapping[str, Any], reason: str, by: Memb
     run = lock_run(run)
     old = run.result
     if not run.has_result or old is None:
-        raise Refusal(f"{run} has no result to correct.")
-    reason = required_reason(reason, "for the correction")
+        raise Refusal(_("{run} has no result to correct.").format(run=run))
+    reason = required_reason(reason, _("Give a reason for the correction."))
     method = Dossier(run.programme).method(run.battery_no, run.step)
     before, after = method.read(old.values, str(run)), method.read(values, str(run))
     changed = {name for name in before.keys() | after.keys() if before.get(name) != after.get(name)}
     if not changed:
-        raise Refusal("These are the values on record. Change the one that is wrong.")
+        raise Refusal(_("These are the values on record. Change the one that is wrong."))
     gate.admit_person(run, by, Activity.PERFORM)
     result = Result.objects.create(
         run=run,

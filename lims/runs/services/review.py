@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 
+from django.utils.translation import gettext as _
+
 from lims.audit import log
 from lims.competence.models import Activity
 from lims.labs.models import Membership
@@ -24,7 +26,7 @@ def recorded_by(run: Run, member: Membership) -> bool:
 def approve_run(*, run: Run, version: int, deviations: int | None = None, reason: str = "", by: Membership) -> Run:
     """The reviewer saw that `version` of the result, and so many `deviations`, which the `reason` accepts."""
     if deviations is not None and run.deviations.count() != deviations:
-        raise Refusal(f"{run} has gained a deviation in the meantime. Look at it first.")
+        raise Refusal(_("{run} has gained a deviation in the meantime. Look at it first.").format(run=run))
     run = _approve(run, version, reason, by)
     settle(run.programme)
     return run
@@ -43,14 +45,21 @@ def _approve(run: Run, version: int, reason: str, by: Membership) -> Run:
     run = lock_run(run)
     result = run.result
     if run.state != Run.State.RECORDED or result is None:
-        raise Refusal(f"{run} is {Run.State(run.state).label.lower()}, and does not await approval.")
+        raise Refusal(
+            _("{run} is {state}, and does not await approval.").format(
+                run=run, state=Run.State(run.state).label.lower()
+            )
+        )
     if recorded_by(run, by):
-        raise Forbidden("You recorded this result, so someone else must approve it.")
+        raise Forbidden(_("You recorded this result, so someone else must approve it."))
     if result.version != version:
-        raise Refusal(f"{run} was corrected in the meantime. Look at its new values first.")
+        raise Refusal(_("{run} was corrected in the meantime. Look at its new values first.").format(run=run))
     gate.admit_person(run, by, Activity.APPROVE)
     if deviations := list(run.deviations.filter(accepted_by=None)):
-        reason = required_reason(reason, f"for accepting the deviations of {str(run).lower()}, or void the run")
+        reason = required_reason(
+            reason,
+            _("Give a reason for accepting the deviations of {run}, or void the run.").format(run=str(run).lower()),
+        )
         run.deviations.filter(accepted_by=None).update(accepted_by=by, acceptance=reason)
     run.approve(by)
     run.save()
@@ -67,16 +76,18 @@ def void_run(*, run: Run, reason: str, by: Membership) -> Run:
     """
     run = lock_run(run)
     if run.state == Run.State.VOIDED:
-        raise Refusal(f"{run} is voided already.")
+        raise Refusal(_("{run} is voided already.").format(run=run))
     if run.has_result or run.traces.exists() or not by.may(Right.TEST):
         by.require(Right.APPROVE)
     if recorded_by(run, by):
-        raise Forbidden("You recorded this result, so someone else must void it.")
+        raise Forbidden(_("You recorded this result, so someone else must void it."))
     later = run.battery.runs.filter(ordinal__gt=run.ordinal).exclude(state=Run.State.VOIDED).order_by("ordinal").last()
     if later:
-        raise Refusal(f"{later} rests on this run. Void that one first, or correct this one's values.")
+        raise Refusal(
+            _("{later} rests on this run. Void that one first, or correct this one's values.").format(later=later)
+        )
     before = run.state
-    run.void(by, required_reason(reason, "for voiding the run"))
+    run.void(by, required_reason(reason, _("Give a reason for voiding the run.")))
     run.save()
     log.record(by, "run.voided", run, before={"state": before}, after={"state": run.state}, reason=run.void_reason)
     settle(run.programme)

@@ -6,6 +6,7 @@ from typing import Any
 
 import msgspec
 from django.utils.formats import date_format
+from django.utils.translation import gettext as _
 
 from lims.audit import log
 from lims.equipment.models import Instrument
@@ -30,14 +31,18 @@ def why_not(dossier: Dossier, battery: Battery, step: str, started_at: datetime)
     """Why the battery may not start the step at that time, or None if it may."""
     no = dossier.number_of(battery)
     if no is None:
-        return f"Battery {battery.code} has no number in the standard's table yet. Allocate it first."
+        return _("Battery {battery} has no number in the standard's table yet. Allocate it first.").format(
+            battery=battery.code
+        )
     runs = dossier.runs_of(no)
     if runs and runs[-1].under_way:
-        return f"{runs[-1]} is under way: {runs[-1].started_by} started it on {_when(runs[-1].started_at)}."
+        return _("{runs} is under way: {started_by} started it on {started_at}.").format(
+            runs=runs[-1], started_by=runs[-1].started_by, started_at=_when(runs[-1].started_at)
+        )
     if gone := custody.gone(battery):
         return gone
     if dossier.stop:
-        return f"Testing was stopped: {dossier.stop.reason}"
+        return _("Testing was stopped: {reason}").format(reason=dossier.stop.reason)
     return (
         dossier.evaluation.why_not(no, step)
         or dossier.too_old(no, step, clock.local(started_at).date())
@@ -69,7 +74,7 @@ def start_step(
     if refusal := unacknowledged(dossier, no, step, by):
         raise Refusal(refusal)
     if clock.local(started_at).date() < battery.received_on:
-        raise Refusal("The start lies before the battery arrived.", field="started_at")
+        raise Refusal(_("The start lies before the battery arrived."), field="started_at")
     previous = dossier.runs_of(no)[-1].finished_at if dossier.runs_of(no) else None
     method = dossier.method(no, step)
     run = Run(
@@ -104,16 +109,19 @@ def start_by_hand(**terms: Any) -> Run:
     """As `start_step`, for a run whose result comes later. Its equipment must not go unchecked until then."""
     run = start_step(**terms)
     if not run.instrument_uses.exists():
-        raise Refusal("Name the equipment, so that its calibration is checked before the test.", field="instruments")
+        raise Refusal(_("Name the equipment, so that its calibration is checked before the test."), field="instruments")
     return run
 
 
 def moment_after(earliest: datetime | None, moment: datetime, name: str, bound: str, field: str) -> datetime:
     """A time between `earliest` and now. People type whole minutes, so the minute of `earliest` is taken for it."""
     if moment > clock.now():
-        raise Refusal(f"The {name} lies in the future.", field=field)
+        raise Refusal(_("The {name} lies in the future.").format(name=name), field=field)
     if earliest and moment < earliest.replace(second=0, microsecond=0):
-        raise Refusal(f"The {name} lies before {bound}, {_when(earliest)}.", field=field)
+        raise Refusal(
+            _("The {name} lies before {bound}, {earliest}.").format(name=name, bound=bound, earliest=_when(earliest)),
+            field=field,
+        )
     return max(moment, earliest or moment)
 
 
@@ -123,10 +131,10 @@ def stop_testing(*, programme: Programme, reason: str, by: Membership) -> Stop:
     by.require(Right.APPROVE)
     dossier = Dossier(open_programme(programme))
     if dossier.evaluation.verdict != "fail":
-        raise Refusal("Testing can be stopped only once the product has failed.")
+        raise Refusal(_("Testing can be stopped only once the product has failed."))
     if dossier.stop:
-        raise Refusal("Testing has been stopped already.")
-    reason = required_reason(reason, "for the test report")
+        raise Refusal(_("Testing has been stopped already."))
+    reason = required_reason(reason, _("Give a reason for the test report."))
     stop = Stop.objects.create(programme=programme, verdict=dossier.evaluation.verdict, reason=reason, decided_by=by)
     log.record(by, "testing.stopped", programme, programme_id=programme.pk, reason=reason)
     settle(dossier.programme)

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import msgspec
+from django.utils.translation import gettext as _
 
 from instruments.conformity.analysis import Analysis
 from instruments.traces import trace as recordings
@@ -32,7 +33,7 @@ def require_no_trace(run: Run) -> None:
 
 def _refuse_a_second(run: Run) -> None:
     if run.traces.filter(set_aside_reason="").exists():
-        raise Refusal(f"{run} has a trace already. Set that one aside first.")
+        raise Refusal(_("{run} has a trace already. Set that one aside first.").format(run=run))
 
 
 def store_normal_form(run: Run, recording: recordings.Trace) -> StoredFile:
@@ -93,7 +94,7 @@ def set_trace_aside(*, run: Run, reason: str, by: Membership) -> None:
     require_running(run)
     trace = run.trace
     if trace is None:
-        raise Refusal(f"{run} has no trace.")
-    trace.set_aside_reason = required_reason(reason, "for setting the trace aside")
+        raise Refusal(_("{run} has no trace.").format(run=run))
+    trace.set_aside_reason = required_reason(reason, _("Give a reason for setting the trace aside."))
     trace.save()
     log.record(by, "trace.set_aside", run, before={"file": trace.original.name}, reason=trace.set_aside_reason)

@@ -3,6 +3,7 @@
 from datetime import timedelta
 
 from django.utils.formats import date_format
+from django.utils.translation import gettext as _
 
 from lims.audit import log
 from lims.labs import clock, mail
@@ -74,7 +75,9 @@ def acknowledge_alarm(*, alarm: Alarm, by: Membership) -> Alarm:
     by.require(Right.KEEP_EQUIPMENT)
     alarm = locked(alarm)
     if alarm.acknowledged_by:
-        raise Refusal(f"{alarm.acknowledged_by} has acknowledged this alarm already.")
+        raise Refusal(
+            _("{acknowledged_by} has acknowledged this alarm already.").format(acknowledged_by=alarm.acknowledged_by)
+        )
     alarm.acknowledged_by, alarm.acknowledged_at = by, clock.now()
     alarm.save()
     subject = alarm.job.run if alarm.job else alarm.station

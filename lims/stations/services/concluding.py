@@ -6,6 +6,7 @@ from datetime import timedelta
 from pathlib import Path
 
 from django.db import transaction
+from django.utils.translation import gettext as _
 from msgspec.structs import replace
 
 from instruments.agent.entries import Ended, Sample
@@ -14,6 +15,7 @@ from instruments.conformity.analysis import analyse
 from instruments.station.protocol import printable
 from instruments.traces.writing import write_csv
 from lims.labs import clock, files
+from lims.labs.language import in_english
 from lims.labs.models import StoredFile
 from lims.labs.tenancy import locked, service
 from lims.runs.dossier import Dossier
@@ -33,7 +35,7 @@ def conclude(job: Job) -> Job:
     if not spool.is_whole(job):
         if job.run.state == Run.State.VOIDED:
             return _settle(job, Record.of(()), None, job.simulated)
-        raise Refusal("The server's copy of the job's journal is incomplete. Restore it from a backup.")
+        raise Refusal(_("The server's copy of the job's journal is incomplete. Restore it from a backup."))
     record = Record.of(spool.entries(job))
     simulated = job.simulated or record.simulated
     name = f"{job.run.battery.code}-step-{job.run.step}{'-SIMULATED' if simulated else ''}"
@@ -107,6 +109,7 @@ def _departures(job: Job, record: Record, end: Ended) -> list[tuple[str, str, st
     return found
 
 
+@in_english()
 def _record(job: Job, run: Run, end: Ended) -> None:
     """If a value is missing or impossible, the run is left to the technician."""
     assert job.taken_at

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from datetime import timedelta
 
 import msgspec
+from django.utils.translation import gettext as _
 
 from instruments.station.protocol import Enrolment, Offer, printable
 from lims.audit import log
@@ -36,7 +37,7 @@ def add_station(*, name: str, by: Membership) -> tuple[Station, str]:
     station = Station(name=" ".join(name.split()))
     validate(station, "name")
     if Station.objects.filter(name__iexact=station.name).exists():
-        raise Refusal(f"There is a station called {station.name} already.", field="name")
+        raise Refusal(_("There is a station called {station} already.").format(station=station.name), field="name")
     station.save()
     log.record(by, "station.added", station)
     return station, issue_code(station=station, by=by)
@@ -78,10 +79,12 @@ def revoke_station(*, station: Station, reason: str, by: Membership) -> Station:
     by.require(Right.KEEP_EQUIPMENT)
     station = lock_station(station)
     if station.revoked_at and not station.code_sha256:
-        raise Refusal(f"The station {station} is revoked already.")
+        raise Refusal(_("The station {station} is revoked already.").format(station=station))
     station.revoked_at, station.code_sha256, station.code_expires_at = clock.now(), "", None
     station.save()
-    log.record(by, "station.revoked", station, reason=required_reason(reason, "for revoking the station"))
+    log.record(
+        by, "station.revoked", station, reason=required_reason(reason, _("Give a reason for revoking the station."))
+    )
     return station
 
 

@@ -1,5 +1,7 @@
 """Sending steps to channels."""
 
+from django.utils.translation import gettext as _
+
 from lims.audit import log
 from lims.equipment.models import Instrument
 from lims.labs import clock
@@ -40,10 +42,10 @@ def send_due(*, programme: Programme, station: Station, carry_on: bool = False, 
     by.require(Right.TEST)
     _require_contact(station)
     if carry_on and station.channels.filter(present=True, unattended=False).exists():
-        raise Refusal("Only simulated channels can go on by themselves: real ones need hands.", field="carry_on")
+        raise Refusal(_("Only simulated channels can go on by themselves: real ones need hands."), field="carry_on")
     jobs, reasons = fill_channels(programme, station, carry_on, by)
     if not jobs:
-        raise Refusal(f"Nothing was sent. {reasons[0] if reasons else 'No step is due.'}")
+        raise Refusal(_("Nothing was sent. {reasons}").format(reasons=reasons[0] if reasons else _("No step is due.")))
     return jobs
 
 
@@ -66,7 +68,11 @@ def fill_channels(
         if reason := starting.why_not(dossier, battery, due.step, clock.now()) or _still_held(battery):
             reasons.append(reason)
         elif channel is None:
-            reasons.append(occupancy.why_not(ranked[0], procedure) or "" if ranked else f"{station} has no channel.")
+            reasons.append(
+                occupancy.why_not(ranked[0], procedure) or ""
+                if ranked
+                else _("{station} has no channel.").format(station=station)
+            )
         else:
             jobs.append(queue_job(battery, due.step, channel, by, carry_on=carry_on))
     if jobs:
@@ -108,8 +114,10 @@ def _needed(channel: Channel, battery: Battery, step: str) -> list[Instrument]:
     if silent and not channel.simulated:
         names = listed([f"“{name}”" for name in sorted(silent)])
         raise Refusal(
-            f"{channel} has had no answer yet from {names}, so the calibration cannot be looked up. "
-            "Switch it on, and try again in a minute.",
+            _(
+                "{channel} has had no answer yet from {names}, so the calibration cannot be looked up. Switch "
+                "it on, and try again in a minute."
+            ).format(channel=channel, names=names),
             field="channel",
         )
     unused = {instrument for name, instrument in known if name in idle}
@@ -121,9 +129,11 @@ def _still_held(battery: Battery) -> str | None:
     job = next((job for job in selectors.open_jobs().filter(run__battery=battery) if job.active), None)
     if job is None:
         return None
-    return f"Battery {battery.code} is still on {job.channel}. Wait until that job has stopped, or give it up."
+    return _("Battery {battery} is still on {channel}. Wait until that job has stopped, or give it up.").format(
+        battery=battery.code, channel=job.channel
+    )
 
 
 def _require_contact(station: Station) -> None:
     if reason := selectors.why_unreachable(lock_station(station)):
-        raise Refusal(f"{reason} Start its agent, or choose another.")
+        raise Refusal(_("{reason} Start its agent, or choose another.").format(reason=reason))

@@ -5,10 +5,13 @@ from dataclasses import replace
 from decimal import Decimal
 from typing import Any
 
+from django.utils.translation import gettext as _
+
 from instruments.agent.entries import Ended
 from lims.audit import log
 from lims.competence.models import Activity
 from lims.labs import clock
+from lims.labs.language import in_english
 from lims.labs.models import Membership
 from lims.labs.roles import Right
 from lims.labs.tenancy import service
@@ -50,7 +53,7 @@ def answer_prompt(*, prompt: Prompt, values: Mapping[str, Any] | None = None, by
     by.require(Right.TEST)
     job = lock_job(prompt.job)
     if job.open_prompt != prompt:
-        raise Refusal("The job no longer waits for this. Someone may have answered it meanwhile.")
+        raise Refusal(_("The job no longer waits for this. Someone may have answered it meanwhile."))
     read = read_fields(fields_of(prompt), values or {}, str(job.run))
     if read:
         # They become the result, which is recorded in the name of whoever sent the job.
@@ -78,7 +81,9 @@ def stop_job(*, job: Job, by: Membership) -> Job:
     by.require(Right.TEST)
     job = lock_job(job)
     if not job.active:
-        raise Refusal(f"The job is {Job.State(job.state).label.lower()}, so there is nothing to stop.")
+        raise Refusal(
+            _("The job is {state}, so there is nothing to stop.").format(state=Job.State(job.state).label.lower())
+        )
     job.stop_requested = True
     if job.taken_at is None:
         job.finish(NEVER_BEGUN)
@@ -111,9 +116,11 @@ def resume_job(*, job: Job, by: Membership) -> Job:
     job = lock_job(job)
     run = lock_run(job.run)
     if job.state != Job.State.INTERRUPTED or run.state != Run.State.INTERRUPTED:
-        raise Refusal("Only an interrupted job can be resumed, and not once its run is voided.")
+        raise Refusal(_("Only an interrupted job can be resumed, and not once its run is voided."))
     if reason := selectors.why_unreachable(job.channel.station):
-        raise Refusal(f"{reason} Start its agent first, so that nothing comes on while nobody is there.")
+        raise Refusal(
+            _("{reason} Start its agent first, so that nothing comes on while nobody is there.").format(reason=reason)
+        )
     gate.admit_resumption(run, Dossier(run.programme).method_of(run), by)
     if trace := run.trace:
         trace.set_aside_reason = "The job was resumed, and its next trace holds all of this one."
@@ -133,9 +140,10 @@ def give_up_job(*, job: Job, by: Membership) -> Job:
     """End the job of a station that cannot be reached, with what has come of it. Its agent stops it if it returns."""
     by.require(Right.TEST)
     job = lock_job(job)
-    reason = selectors.why_unreachable(job.channel.station)
+    with in_english():
+        reason = selectors.why_unreachable(job.channel.station)
     if not job.active or not reason:
-        raise Refusal("Only the unfinished job of a silent or revoked station can be given up. Stop it instead.")
+        raise Refusal(_("Only the unfinished job of a silent or revoked station can be given up. Stop it instead."))
     message = f"The job was given up. {reason} Its output may still be on: go and check."
     time_s = job.reading["time_s"] if job.reading else 0
     job.finish(Ended(time_s, "aborted", message, "error", safe=False) if job.taken_at else NEVER_BEGUN)
@@ -157,7 +165,7 @@ def take_over(*, job: Job, by: Membership) -> Job:
     else:
         run = lock_run(job.run)
         if run.state != Run.State.INTERRUPTED:
-            raise Refusal(f"{run} is not interrupted.")
+            raise Refusal(_("{run} is not interrupted.").format(run=run))
         run.automatic = False
         run.go()
         run.save()

@@ -4,7 +4,9 @@ from collections.abc import Iterable, Mapping
 from functools import cached_property
 
 from django.utils.formats import date_format
+from django.utils.translation import gettext_lazy as _
 
+from lims.labs.language import in_english
 from lims.samples import selectors, services
 from lims.samples.models import Battery
 from lims.uploads.lists.kind import Column, Kind, Terms
@@ -13,7 +15,8 @@ from standards.dates import Day
 from standards.fields import Choice, Field, Text
 from standards.figures import plain
 
-_CONDITION = Choice("condition", "Condition", dict(Battery.Condition.choices))
+with in_english():
+    _CONDITION = Choice("condition", "Condition", {each.value: str(each.label) for each in Battery.Condition})
 _ON_RECORD = [
     Column("code", "Battery", read=False),
     Column("no", "Number", read=False),
@@ -24,7 +27,7 @@ _ON_RECORD = [
 
 class Batteries(Kind):
     most_rows = services.MOST_AT_ONCE
-    hint = "One row for each battery. The condition is sound, blemished or unfit; if left empty, sound."
+    hint = _("One row for each battery. The condition is sound, blemished or unfit; if left empty, sound.")
 
     @cached_property
     def columns(self) -> list[Column]:

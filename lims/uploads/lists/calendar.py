@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterable
 from datetime import UTC, date, datetime
 
+from django.utils.translation import gettext as _
+
 from lims.labs.tenancy import current_lab
 from standards.dates import Day, Moment
 from standards.errors import Refusal
@@ -25,7 +27,9 @@ class Calendar:
             return
         shown = {int(match[1]) > 12: match[0] for match in found if (int(match[1]) > 12) != (int(match[3]) > 12)}
         if len(shown) != 1:
-            question = f"{quoted(doubtful[0][0])} can be read both ways. Does the day come before the month?"
+            question = _("{doubtful} can be read both ways. Does the day come before the month?").format(
+                doubtful=quoted(doubtful[0][0])
+            )
             raise Refusal(question, field="day_first")
         ((self.day_first, example),) = shown.items()
         self.note = f"Dates are read with the {'day' if self.day_first else 'month'} first, as {quoted(example)} shows."
@@ -40,7 +44,11 @@ class Calendar:
             return moment
         local = moment.replace(tzinfo=current_lab().zone)
         if local.utcoffset() != local.replace(fold=1).utcoffset():
-            raise Refusal(f"{quoted(text)} lies in the hour in which the clocks changed. Add its offset, like +01:00.")
+            raise Refusal(
+                _("{text} lies in the hour in which the clocks changed. Add its offset, like +01:00.").format(
+                    text=quoted(text)
+                )
+            )
         return local.astimezone(UTC)
 
     def _in_order(self, text: str) -> str:
@@ -50,5 +58,9 @@ class Calendar:
             return text
         day, month = (match[1], match[3]) if self.day_first else (match[3], match[1])
         if int(month) > 12:
-            raise Refusal(f"{quoted(text)} is no date with the {'day' if self.day_first else 'month'} first.")
+            raise Refusal(
+                _("{text} is no date with the day first.").format(text=quoted(text))
+                if self.day_first
+                else _("{text} is no date with the month first.").format(text=quoted(text))
+            )
         return f"{match[4]}-{month}-{day}{text[match.end() :]}"

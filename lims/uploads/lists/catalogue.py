@@ -2,6 +2,7 @@
 
 from django.http import FileResponse
 
+from lims.labs.language import in_english
 from lims.orders.models import Programme
 from lims.uploads import spreadsheets
 from lims.uploads.lists.batteries import Batteries
@@ -11,6 +12,7 @@ from lims.uploads.lists.results import Results
 KINDS: dict[str, type[Kind]] = {"batteries": Batteries, "results": Results}
 
 
+@in_english()
 def download(programme: Programme, kind: str, file_type: spreadsheets.FileType, *, template: bool) -> FileResponse:
     listed = KINDS[kind](programme)
     columns, rows = listed.template() if template else listed.export()

@@ -8,6 +8,8 @@ from datetime import date
 from decimal import Decimal
 from typing import Any, ClassVar
 
+from django_stubs_ext import StrOrPromise
+
 from lims.labs.models import Membership
 from lims.orders.models import Programme
 from lims.uploads.lists.calendar import Calendar
@@ -55,7 +57,7 @@ def cell_of(field: declared.Field, stored: Any) -> Cell:
 
 class Kind(ABC):
     most_rows: ClassVar[int]
-    hint: ClassVar[str]
+    hint: ClassVar[StrOrPromise]
 
     def __init__(self, programme: Programme) -> None:
         self.programme = programme

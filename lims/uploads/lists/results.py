@@ -9,6 +9,8 @@ from typing import Any
 
 from django.db.models import Q
 from django.utils.formats import date_format
+from django.utils.translation import gettext as _
+from django.utils.translation import gettext_lazy
 
 from instruments.traces.trace import SIMULATED
 from lims.equipment.models import Instrument
@@ -48,10 +50,10 @@ _ORIGIN = Column("origin", "Origin")
 
 class Results(Kind):
     most_rows = 200
-    hint = (
-        "One row for each step, with each battery’s steps in the order in which they were done. Give the equipment by "
-        "its inventory numbers, with semicolons between them. An empty time means now. Rows that name only a battery "
-        "and a step are passed over."
+    hint = gettext_lazy(
+        "One row for each step, with each battery’s steps in the order in which they were done. Give the "
+        "equipment by its inventory numbers, with semicolons between them. An empty time means now. Rows that "
+        "name only a battery and a step are passed over."
     )
 
     @cached_property
@@ -139,7 +141,9 @@ class Results(Kind):
 
     def take(self, cells: Mapping[str, str], terms: Terms) -> str:
         if name_key(cells.get("origin")) == name_key(SIMULATED):
-            raise Refusal(f"This result is {SIMULATED}, and cannot be entered as a measured one.")
+            raise Refusal(
+                _("This result is {simulated}, and cannot be entered as a measured one.").format(simulated=SIMULATED)
+            )
         moments: dict[str, datetime] = {}
         for name in ("started_at", "finished_at"):
             if name in cells:
@@ -154,7 +158,11 @@ class Results(Kind):
         values: dict[str, Any] = {}
         for name in sorted(cells.keys() - {column.name for column in (*_PLACE, *_CIRCUMSTANCES, _ORIGIN)}):
             if name not in fields:
-                raise Refusal(f"Step {run.step} has no {name}. Its values are: {', '.join(fields) or 'none'}.")
+                raise Refusal(
+                    _("Step {step} has no {name}. Its values are: {fields}.").format(
+                        step=run.step, name=name, fields=", ".join(fields) or "none"
+                    )
+                )
             values[name] = terms.typed(fields[name], cells[name])
         finished_at, note = moments.get("finished_at"), cells.get("note", "")
         result = results.record_result(
@@ -171,20 +179,35 @@ class Results(Kind):
             named |= Q(allocation__no=int(number[1]))
         found = list(self.programme.batteries.filter(named))
         if len(found) != 1:
-            count = "several batteries" if found else "no battery"
-            raise Refusal(f"{quoted(text)} names {count} of {self.programme.number}. Give the code on its label.")
+            raise Refusal(
+                _("{text} names several batteries of {programme}. Give the code on its label.").format(
+                    text=quoted(text), programme=self.programme.number
+                )
+                if found
+                else _("{text} names no battery of {programme}. Give the code on its label.").format(
+                    text=quoted(text), programme=self.programme.number
+                )
+            )
         return found[0]
 
     def _run(self, battery: Battery, text: str, started_at: datetime | None, terms: Terms) -> Run:
         text = re.sub(r"^(\d+)[.,]0+$", r"\1", text)
         step = next((row.step for row in self._dossier.table if name_key(row.step) == name_key(text)), None)
         if step is None:
-            raise Refusal(f"Step: {self.programme.standard_name} has no step {quoted(text)}.")
+            raise Refusal(
+                _("Step: {standard_name} has no step {text}.").format(
+                    standard_name=self.programme.standard_name, text=quoted(text)
+                )
+            )
         run = battery.runs.filter(step=step, state=Run.State.RUNNING).first()
         if run is None:
             return starting.start_step(battery=battery, step=step, started_at=started_at, by=terms.by)
         if started_at and _when(started_at) != _when(run.started_at):
-            raise Refusal(f"Started: {run} is on record as started on {_when(run.started_at)}. Leave the cell empty.")
+            raise Refusal(
+                _("Started: {run} is on record as started on {started_at}. Leave the cell empty.").format(
+                    run=run, started_at=_when(run.started_at)
+                )
+            )
         return run
 
 
@@ -195,7 +218,7 @@ def _instruments(text: str) -> list[Instrument]:
     found = []
     for code in filter(None, map(str.strip, re.split("[;\n]" if ";" in text else "[,\n]", text))):
         if (instrument := register.filter(code__iexact=code).first()) is None:
-            raise Refusal(f"The register has no inventory number {quoted(code)}.")
+            raise Refusal(_("The register has no inventory number {code}.").format(code=quoted(code)))
         found.append(instrument)
     return found
 

@@ -8,6 +8,7 @@ from typing import IO
 
 from django.db import transaction
 from django.utils.formats import date_format
+from django.utils.translation import gettext as _
 
 from instruments.traces.headings import key_of
 from instruments.traces.rows import MOST_BYTES, Rows, read_rows
@@ -55,7 +56,12 @@ class Report:
 def keep_list(*, content: IO[bytes], name: str, by: Membership) -> StoredFile:
     by.require(Right.TEST)
     if content.seek(0, io.SEEK_END) > MOST_BYTES:
-        raise Refusal(f"{name} is larger than the limit of {MOST_BYTES / 1e6:g} MB.", field="file")
+        raise Refusal(
+            _("{name} is larger than the limit of {most_bytes} MB.").format(
+                name=name, most_bytes=f"{MOST_BYTES / 1e6:g}"
+            ),
+            field="file",
+        )
     return files.store(content, name)
 
 
@@ -73,7 +79,7 @@ def import_list(
     by.require(Right.TEST)
     programme.require_open()
     if received_on and received_on > clock.today():
-        raise Refusal("The day of arrival lies in the future.", field="received_on")
+        raise Refusal(_("The day of arrival lies in the future."), field="received_on")
     listing = KINDS[kind](programme)
     with files.local_path(file) as path:
         table = read_rows(path, expected=[name for c in listing.columns for name in (c.heading, c.name, *c.aliases)])
@@ -84,9 +90,13 @@ def import_list(
     }
     filled = {number: cells for number, cells in filled.items() if not listing.is_blank(cells)}
     if not filled:
-        raise Refusal("No row of the list is filled in.")
+        raise Refusal(_("No row of the list is filled in."))
     if len(filled) > listing.most_rows:
-        raise Refusal(f"The list has {len(filled):,} rows. Split it into lists of at most {listing.most_rows}.")
+        raise Refusal(
+            _("The list has {count} rows. Split it into lists of at most {most_rows}.").format(
+                count=f"{len(filled):,}", most_rows=listing.most_rows
+            )
+        )
     dated = [column.name for column in listing.columns if column.dated]
     calendar = Calendar([cells.get(name, "") for cells in filled.values() for name in dated], day_first)
     shown = [index for name, index in places.items() if any(name in cells for cells in filled.values())]
@@ -112,12 +122,20 @@ def _places(listing: Kind, table: Rows) -> tuple[dict[str, int], list[str]]:
             unknown += [quoted(heading)] * any(row[index] for row in table.rows.values())
         elif column.name in places:
             both = f"{quoted(table.headings[places[column.name]])} and {quoted(heading)}"
-            raise Refusal(f"The columns {both} could each be {quoted(column.heading)}. Remove or rename one.")
+            raise Refusal(
+                _("The columns {both} could each be {heading}. Remove or rename one.").format(
+                    both=both, heading=quoted(column.heading)
+                )
+            )
         elif column.read:
             places[column.name] = index
     if missing := [quoted(c.heading) for c in listing.columns if c.required and c.name not in places]:
         found = ", ".join(map(quoted, table.headings[:20]))
-        raise Refusal(f"The list has no column {listed(missing, 'or')}. Its headings are {found}. See the template.")
+        raise Refusal(
+            _("The list has no column {missing}. Its headings are {found}. See the template.").format(
+                missing=listed(missing, "or"), found=found
+            )
+        )
     return places, [f"These columns are not known, and are not read: {', '.join(unknown[:20])}."] * bool(unknown)
 
 
@@ -135,7 +153,7 @@ def _import(
     for earlier in Entry.objects.filter(action=_IMPORTED, subject_id__in=copies):
         when = date_format(clock.local(earlier.created_at), "j M Y, H:i")
         if earlier.programme_id == programme.pk:
-            raise Refusal(f"This file has been imported already, on {when}.", field="file")
+            raise Refusal(_("This file has been imported already, on {when}.").format(when=when), field="file")
         report.notes.append(f"This file was imported into another programme on {when}. Check that it is the right one.")
     with transaction.atomic():
         for line in report.lines:
@@ -155,7 +173,7 @@ def _import(
 def _take(listing: Kind, cells: Mapping[str, str], terms: Terms) -> str:
     for column in listing.columns:
         if column.required and column.name not in cells:
-            raise Refusal(f"{column.heading}: The cell is empty.")
+            raise Refusal(_("{heading}: The cell is empty.").format(heading=column.heading))
     if any("\0" in text for text in cells.values()):
-        raise Refusal("A cell holds a code that is no character. Type the row again.")
+        raise Refusal(_("A cell holds a code that is no character. Type the row again."))
     return listing.take(cells, terms)

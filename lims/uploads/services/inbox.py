@@ -3,6 +3,8 @@
 import hashlib
 from typing import IO
 
+from django.utils.translation import gettext as _
+
 from lims.audit import log
 from lims.labs import files
 from lims.labs.models import Membership, StoredFile
@@ -17,7 +19,7 @@ def deliver(*, station: Station, content: IO[bytes], path: str, sha256: str) -> 
     """Whether the file is new to the lab's inbox. Sending it again does no harm."""
     content.seek(0)
     if _digest(content) != sha256:
-        raise Refusal("The file changed on its way. It will be sent again.")
+        raise Refusal(_("The file changed on its way. It will be sent again."))
     if InboxFile.objects.filter(file__sha256=sha256).exists():
         return False
     path = "".join(sign for sign in path if sign.isprintable())[-400:] or "file"

@@ -8,9 +8,11 @@ from dataclasses import dataclass, replace
 
 import msgspec
 from django.db import transaction
+from django.utils.translation import gettext as _
 
 from lims.audit import log
 from lims.labs import files
+from lims.labs.language import in_english
 from lims.labs.models import StoredFile
 from lims.labs.tenancy import locked, service
 from lims.runs.models import Run, Trace
@@ -53,6 +55,7 @@ def _bundle(run: Run, stored: Sequence[StoredFile]) -> StoredFile:
 
 
 @service
+@in_english()
 def settle(read: Upload, outcome: Outcome) -> Upload:
     """Does nothing if the upload was discarded, or settled by another, while it was `read`."""
     upload, reading = locked(read), outcome.reading
@@ -84,7 +87,7 @@ def _attach(upload: Upload, outcome: Outcome) -> Trace:
     said = list(dict.fromkeys(use.sentence for use in uses))[:_MOST_USES_NAMED]
     doubtful = any(use.doubtful for use in uses)
     if doubtful and not upload.reason:
-        raise Refusal(f"{' '.join(said)} If it is right for this run too, say why.", field="reason")
+        raise Refusal(_("{said} If it is right for this run too, say why.").format(said=" ".join(said)), field="reason")
     trace = attach_recording(
         run=run,
         original=outcome.original,

@@ -4,6 +4,8 @@ import io
 from collections.abc import Sequence
 from typing import IO
 
+from django.utils.translation import gettext as _
+
 from instruments.traces.mapping import Mapping
 from instruments.traces.previewing import preview
 from instruments.traces.unpacking import MOST_BYTES, is_packed
@@ -57,7 +59,7 @@ def use_files(
     require_no_trace(run)
     _limit([file.size for file in stored])
     if len({file.sha256 for file in stored}) < len(stored):
-        raise Refusal("Two of the files are the same. Leave one out.", field="file")
+        raise Refusal(_("Two of the files are the same. Leave one out."), field="file")
     upload = Upload(run=run, technician=by, mapping=(mapping or Mapping()).to_json())
     return _begin(upload, stored, Outcome(_top_of(stored[0])) if map_first else _read_if_small(upload, stored))
 
@@ -97,7 +99,12 @@ def answer(
         # Read another way, the file may hold other measurements.
         upload.choice, upload.candidates = None, []
     if choice and upload.candidates and choice > len(upload.candidates):
-        raise Refusal(f"There is no measurement {choice}. The recording has {len(upload.candidates)}.", field="choice")
+        raise Refusal(
+            _("There is no measurement {choice}. The recording has {count}.").format(
+                choice=choice, count=len(upload.candidates)
+            ),
+            field="choice",
+        )
     upload.mapping, upload.technician = stated, by
     upload.remember = upload.remember if remember is None else remember
     upload.pause_s = upload.pause_s if pause_s is None else pause_s
@@ -126,7 +133,7 @@ def discard(*, upload: Upload, by: Membership) -> Upload:
     by.require(Right.TEST)
     upload = locked(upload)
     if not upload.is_open:
-        raise Refusal(f"{upload} is {upload.state} already.")
+        raise Refusal(_("{upload} is {state} already.").format(upload=upload, state=upload.state))
     upload.discard()
     upload.save()
     log.record(by, "upload.discarded", upload.run, before={"files": str(upload)})
@@ -143,23 +150,27 @@ def forget_mapping(*, saved: SavedMapping, by: Membership) -> None:
 
 def _limit(sizes: list[int]) -> None:
     if not 1 <= len(sizes) <= MOST_FILES:
-        raise Refusal(f"Choose from 1 to {MOST_FILES} files.", field="file")
+        raise Refusal(_("Choose from 1 to {most_files} files.").format(most_files=MOST_FILES), field="file")
     if sum(sizes) > MOST_BYTES:
-        raise Refusal(TOO_LARGE, field="file")
+        raise Refusal(str(TOO_LARGE), field="file")
 
 
 def _require_question(upload: Upload, version: int) -> None:
     if upload.state not in (Upload.State.ASKING, Upload.State.FAILED):
-        raise Refusal(f"{upload} is {Upload.State(upload.state).label.lower()}, and awaits no answer.")
+        raise Refusal(
+            _("{upload} is {state}, and awaits no answer.").format(
+                upload=upload, state=Upload.State(upload.state).label.lower()
+            )
+        )
     if upload.version != version:
-        raise Refusal("That question has been answered in the meantime. Look at the new one.")
+        raise Refusal(_("That question has been answered in the meantime. Look at the new one."))
 
 
 def _top_of(file: StoredFile) -> Reading:
     with files.local_path(file) as path:
         top = preview(path)
     known = SavedMapping.objects.filter(signature=top.signature).first()
-    question = Refusal("Say what the columns are, and in which units.", field="columns")
+    question = Refusal(_("Say what the columns are, and in which units."), field="columns")
     return Reading(question, table_of(top, known.stated if known else Mapping()))
 
 
