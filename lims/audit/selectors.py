@@ -2,6 +2,7 @@ from datetime import date, datetime, time
 from uuid import UUID
 
 from django.db.models import Q, QuerySet
+from django.utils.translation import gettext_lazy as _
 
 from lims.audit.models import Entry
 from lims.labs.matching import holds
@@ -11,13 +12,13 @@ from lims.labs.tenancy import current_lab
 SEARCHED = ("actor_name", "action", "subject_name", "reason")
 # What an entry may be about, by the apps or models of its subject.
 KINDS = {
-    "runs": ("Runs and results", ["runs.", "uploads."]),
-    "certificates": ("Certificates and keys", ["certificates."]),
-    "batteries": ("Batteries", ["samples."]),
-    "orders": ("Orders and programmes", ["orders."]),
-    "equipment": ("Equipment and lab PCs", ["equipment.", "stations."]),
-    "quality": ("Authorisations and nonconformities", ["competence.", "quality."]),
-    "people": ("People and settings", ["labs.", "administration."]),
+    "runs": (_("Runs and results"), ["runs.", "uploads."]),
+    "certificates": (_("Certificates and keys"), ["certificates."]),
+    "batteries": (_("Batteries"), ["samples."]),
+    "orders": (_("Orders and programmes"), ["orders."]),
+    "equipment": (_("Equipment and lab PCs"), ["equipment.", "stations."]),
+    "quality": (_("Authorisations and nonconformities"), ["competence.", "quality."]),
+    "people": (_("People and settings"), ["labs.", "administration."]),
 }
 
 

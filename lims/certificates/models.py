@@ -8,6 +8,8 @@ from cryptography.x509 import Certificate as X509
 from cryptography.x509 import load_pem_x509_certificate
 from django.conf import settings
 from django.db import models
+from django.utils.translation import gettext_lazy as _
+from django.utils.translation import pgettext_lazy
 from django_fsm import FSMField, FSMModelMixin, transition
 
 from lims.certificates.snapshot import Snapshot, kind_of
@@ -77,11 +79,11 @@ class Certificate(FSMModelMixin, LabRecord):
     """
 
     class State(models.TextChoices):
-        DRAFT = "draft"
-        REVIEWED = "reviewed", "Being issued"
-        ISSUED = "issued", "Current"
-        SUPERSEDED = "superseded"
-        WITHDRAWN = "withdrawn"
+        DRAFT = "draft", _("Draft")
+        REVIEWED = "reviewed", _("Being issued")
+        ISSUED = "issued", pgettext_lazy("state of a certificate", "Current")
+        SUPERSEDED = "superseded", _("Superseded")
+        WITHDRAWN = "withdrawn", _("Withdrawn")
 
     programme = models.ForeignKey(Programme, models.PROTECT, related_name="certificates")
     number = models.CharField(max_length=20)

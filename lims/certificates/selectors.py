@@ -1,4 +1,5 @@
 from django.db.models import QuerySet
+from django.utils.translation import gettext as _
 
 from lims.certificates.freezing import freeze
 from lims.certificates.models import Certificate
@@ -36,7 +37,7 @@ def obstacles(dossier: Dossier) -> list[str]:
     found = list(dict.fromkeys([*dossier.outstanding, *holds(dossier.programme)]))
     if dossier.simulated and not current_lab().is_demo:
         runs = [run for run in dossier.runs if any(result.simulated for result in run.versions)]
-        found += [f"{run} is SIMULATED. Void it, and measure it." for run in runs]
+        found += [_("{run} is SIMULATED. Void it, and measure it.").format(run=run) for run in runs]
     return found
 
 
@@ -57,7 +58,11 @@ def signable(programme: Programme) -> Content:
     programme.require_open()
     dossier = Dossier(programme)
     if found := obstacles(dossier):
-        raise Refusal(f"Programme {programme.number} cannot be signed yet. {' '.join(found)}")
+        raise Refusal(
+            _("Programme {programme} cannot be signed yet. {found}").format(
+                programme=programme.number, found=" ".join(found)
+            )
+        )
     return content(dossier)
 
 

@@ -2,11 +2,11 @@ from collections.abc import Iterable
 from datetime import datetime
 
 from django.db.models import QuerySet
-from django.utils.formats import date_format
 
 from lims.competence.models import Activity, Authorisation
 from lims.labs import clock
 from lims.labs.compiling import Compiled
+from lims.labs.language import english_date
 from lims.labs.models import Membership
 
 REMEDY = "The quality manager or a lab admin can authorise them under Quality, Competence."
@@ -30,7 +30,7 @@ def lack(member: Membership, activity: Activity, method: tuple[str, str], *momen
     held = _HELD(member.pk)
     for moment in moments:
         if not find(held, member, activity, method, moment):
-            day = date_format(clock.local(moment), "j M Y")
+            day = english_date(clock.local(moment), "j M Y")
             return f"{member} had no authorisation to {activity.value} {' '.join(method).strip()} on {day}."
     return None
 

@@ -3,6 +3,7 @@ from urllib.parse import urlsplit
 
 from django.contrib.postgres.fields import ArrayField
 from django.db import models
+from django.utils.translation import gettext_lazy as _
 
 from lims.labs.models import Customer, LabRecord, Membership
 from lims.labs.roles import Right
@@ -14,23 +15,23 @@ LEASE = timedelta(minutes=2)
 class Event(models.TextChoices):
     """But for the last two, each is named as its entry in the audit log."""
 
-    ORDER_PLACED = "order.placed", "An order is placed"
-    ORDER_ACCEPTED = "order.accepted", "An order is accepted"
-    ORDER_DECLINED = "order.declined", "An order is declined"
-    BATTERY_RECEIVED = "battery.received", "A battery is received"
-    RUN_APPROVED = "run.approved", "A result is approved"
-    MESSAGE_SENT = "message.sent", "A message is written on an order"
-    INTERIM_RESULTS_RELEASED = "interim_results.released", "Interim results are released"
-    INTERIM_RESULTS_CHANGED = "interim_results.changed", "Some interim results no longer hold"
-    INTERIM_RESULTS_WITHDRAWN = "interim_results.withdrawn", "Interim results are withdrawn"
-    CERTIFICATE_ISSUED = "certificate.issued", "A certificate or test report is issued"
-    CERTIFICATE_SUPERSEDED = "certificate.superseded", "A certificate or test report is superseded"
-    CERTIFICATE_WITHDRAWN = "certificate.withdrawn", "A certificate or test report is withdrawn"
-    ALARM_RAISED = "alarm.raised", "An alarm is raised"
-    TEST = "webhook.test", "A test is sent"
+    ORDER_PLACED = "order.placed", _("An order is placed")
+    ORDER_ACCEPTED = "order.accepted", _("An order is accepted")
+    ORDER_DECLINED = "order.declined", _("An order is declined")
+    BATTERY_RECEIVED = "battery.received", _("A battery is received")
+    RUN_APPROVED = "run.approved", _("A result is approved")
+    MESSAGE_SENT = "message.sent", _("A message is written on an order")
+    INTERIM_RESULTS_RELEASED = "interim_results.released", _("Interim results are released")
+    INTERIM_RESULTS_CHANGED = "interim_results.changed", _("Some interim results no longer hold")
+    INTERIM_RESULTS_WITHDRAWN = "interim_results.withdrawn", _("Interim results are withdrawn")
+    CERTIFICATE_ISSUED = "certificate.issued", _("A certificate or test report is issued")
+    CERTIFICATE_SUPERSEDED = "certificate.superseded", _("A certificate or test report is superseded")
+    CERTIFICATE_WITHDRAWN = "certificate.withdrawn", _("A certificate or test report is withdrawn")
+    ALARM_RAISED = "alarm.raised", _("An alarm is raised")
+    TEST = "webhook.test", _("A test is sent")
 
 
-SUBSCRIBABLE = [event for event in Event if event != Event.TEST]
+SUBSCRIBABLE: list[Event] = [event for event in Event if event != Event.TEST]
 # The others would tell how the tests are going.
 FOR_CUSTOMERS = [
     event
@@ -43,7 +44,7 @@ class Webhook(LabRecord):
     """An address that is told of the lab's events or, with a `customer`, of those of that company's orders."""
 
     customer = models.ForeignKey(Customer, models.PROTECT, null=True, related_name="+")
-    url = models.CharField("address", max_length=500)
+    url = models.CharField(_("address"), max_length=500)
     events = ArrayField(models.CharField(max_length=40, choices=Event))
     encrypted_secret = models.TextField()
     # Who was last shown its secret. As with a token, it works only while they have access.
@@ -58,7 +59,7 @@ class Webhook(LabRecord):
 
     @property
     def event_names(self) -> list[str]:
-        return [Event(event).label for event in self.events]
+        return [str(Event(event).label) for event in self.events]
 
     @property
     def is_active(self) -> bool:
@@ -72,9 +73,9 @@ class Delivery(LabRecord):
     """One event, at `created_at`, for one webhook. Its id is the `webhook-id` of every attempt."""
 
     class State(models.TextChoices):
-        PENDING = "pending", "Waiting"
-        DELIVERED = "delivered"
-        FAILED = "failed"
+        PENDING = "pending", _("Waiting")
+        DELIVERED = "delivered", _("Delivered")
+        FAILED = "failed", _("Failed")
 
     webhook = models.ForeignKey(Webhook, models.PROTECT, related_name="deliveries")
     event = models.CharField(max_length=40, choices=Event)

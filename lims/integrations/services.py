@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
+from django.utils.translation import gettext as _
+
 from lims.audit import log
 from lims.integrations import selectors, signing
 from lims.integrations.events import queue
@@ -23,7 +25,11 @@ def add_webhook(*, url: str, events: Sequence[str], by: Membership) -> tuple[Web
     """For the lab or, by a customer, for their company. Its secret is shown this once."""
     by.require(Right.INTEGRATE)
     if selectors.webhooks().filter(customer=by.customer).count() >= MOST_WEBHOOKS:
-        raise Refusal(f"You have {MOST_WEBHOOKS} webhooks, which is the most. Remove one first.")
+        raise Refusal(
+            _("You have {most_webhooks} webhooks, which is the most. Remove one first.").format(
+                most_webhooks=MOST_WEBHOOKS
+            )
+        )
     webhook = Webhook(customer=by.customer, owner=by)
     secret = signing.give_secret(webhook)
     _describe(webhook, url, events, by)
@@ -71,7 +77,7 @@ def remove_webhook(*, webhook: Webhook, by: Membership) -> Webhook:
 def send_test(*, webhook: Webhook, by: Membership) -> Delivery:
     webhook = _own(webhook, by)
     if webhook.deliveries.filter(event=Event.TEST, state=Delivery.State.PENDING).exists():
-        raise Refusal("A test is on its way already. Look again in a few seconds.")
+        raise Refusal(_("A test is on its way already. Look again in a few seconds."))
     log.record(by, "webhook.tested", webhook)
     return queue(webhook, Event.TEST, webhook)
 
@@ -91,7 +97,7 @@ def resend_undelivered(*, webhook: Webhook, by: Membership) -> int:
     webhook = _own(webhook, by)
     count = selectors.undelivered(webhook).update(state=Delivery.State.PENDING, next_attempt_at=clock.now())
     if not count:
-        raise Refusal("Every event has been delivered.")
+        raise Refusal(_("Every event has been delivered."))
     log.record(by, "webhook.resent", webhook, after={"deliveries": count})
     return count
 
@@ -100,14 +106,14 @@ def _known(webhook: Webhook, by: Membership) -> Webhook:
     by.require(Right.INTEGRATE)
     found = selectors.webhooks_for(by).filter(pk=webhook.pk).first()
     if found is None:
-        raise Refusal("This webhook has been removed.")
+        raise Refusal(_("This webhook has been removed."))
     return found
 
 
 def _own(webhook: Webhook, by: Membership) -> Webhook:
     webhook = _known(webhook, by)
     if not webhook.is_run_by(by):
-        raise Forbidden("This webhook is a customer's. The lab can only remove it.")
+        raise Forbidden(_("This webhook is a customer's. The lab can only remove it."))
     return webhook
 
 
@@ -116,12 +122,14 @@ def _describe(webhook: Webhook, url: str, events: Sequence[str], by: Membership)
     address = outgoing.read_url(webhook.url)
     validate(webhook, "url")
     if address.scheme != "https" and not outgoing.is_allowed(address.host):
-        raise Refusal("Give an address that begins with https://, so that nobody reads along.", field="url")
+        raise Refusal(_("Give an address that begins with https://, so that nobody reads along."), field="url")
     if selectors.webhooks().filter(customer=by.customer, url=webhook.url).exclude(pk=webhook.pk).exists():
-        raise Refusal("You have a webhook with this address already. Change its events instead.", field="url")
+        raise Refusal(_("You have a webhook with this address already. Change its events instead."), field="url")
     offered = [event.value for event in selectors.events_for(by)]
     if not events or not set(events) <= set(offered):
-        raise Refusal(f"Choose at least one of {listed(offered)}, and nothing else.", field="events")
+        raise Refusal(
+            _("Choose at least one of {offered}, and nothing else.").format(offered=listed(offered)), field="events"
+        )
     webhook.events = [event for event in offered if event in events]
     webhook.save()
 

@@ -6,6 +6,7 @@ import json
 import secrets
 
 from cryptography.fernet import Fernet, InvalidToken
+from django.utils.translation import gettext as _
 
 from lims.integrations.models import Delivery, Webhook
 from lims.labs import clock
@@ -26,7 +27,7 @@ def message(delivery: Delivery) -> tuple[bytes, dict[str, str]]:
     try:
         secret = _cipher(delivery.webhook).decrypt(delivery.webhook.encrypted_secret).decode()
     except InvalidToken:
-        raise Refusal("The secret was made under another installation's key. Make a new secret.") from None
+        raise Refusal(_("The secret was made under another installation's key. Make a new secret.")) from None
     content = {"type": delivery.event, "timestamp": delivery.created_at.isoformat(), "data": delivery.about}
     body, id, now = json.dumps(content, sort_keys=True).encode(), str(delivery.pk), int(clock.now().timestamp())
     return body, {

@@ -9,6 +9,8 @@ from typing import Any, Self, TypeVar
 from uuid import UUID
 
 from django.db.models import prefetch_related_objects
+from django.utils.translation import gettext as _
+from django.utils.translation import ngettext
 
 from lims.labs import clock
 from lims.labs.compiling import Compiled
@@ -290,24 +292,28 @@ class Dossier:
         """All that keeps a certificate or test report from being issued."""
         open_runs = [run for run in self.runs if run.under_way]
         unapproved = [run for run in self.runs if run.state == Run.State.RECORDED]
-        items = [f"{run} is under way." for run in open_runs]
-        if unapproved:
-            items.append(f"{len(unapproved)} {'result awaits' if len(unapproved) == 1 else 'results await'} approval.")
+        items = [_("{run} is under way.").format(run=run) for run in open_runs]
+        if count := len(unapproved):
+            items.append(
+                ngettext("{count} result awaits approval.", "{count} results await approval.", count).format(
+                    count=count
+                )
+            )
         if self.marking and not self.marking.approved_by_id:
-            items.append("The marking check awaits approval.")
+            items.append(_("The marking check awaits approval."))
         if any(replacement.state == Replacement.State.PROPOSED for replacement in self.replacements):
-            items.append("A replacement awaits a decision.")
+            items.append(_("A replacement awaits a decision."))
         if len(self.batteries) < self._sampling.batteries:
-            items.append("Batteries are still to be allocated.")
+            items.append(_("Batteries are still to be allocated."))
         elif self.evaluation.sections["sampling"] == "open":
             items += [f.message for f in self.evaluation.findings if (f.section, f.outcome) == ("sampling", "open")]
         if self.evaluation.sections.get("marking") and not self.marking:
-            items.append("The marking has not been checked.")
+            items.append(_("The marking has not been checked."))
         if needed := sum(not due.optional for due in self.due):
-            items.append(f"{needed} {'step is' if needed == 1 else 'steps are'} due.")
+            items.append(ngettext("{count} step is due.", "{count} steps are due.", needed).format(count=needed))
         elif not items and self.evaluation.verdict == "open":
             items += [finding.message for finding in self.evaluation.findings if finding.outcome == "open"]
-            items.append("The verdict is still open.")
+            items.append(_("The verdict is still open."))
         return items
 
     @property

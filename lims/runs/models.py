@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import msgspec
 import pgtrigger
 from django.db import models
+from django.utils.translation import gettext_lazy as _
 from django_fsm import FSMField, FSMModelMixin, transition
 
 from lims.equipment.models import Instrument
@@ -36,13 +37,13 @@ class Run(FSMModelMixin, LabRecord):
     """One attempt at one step. `procedure` keeps the set-points as they were when it started."""
 
     class State(models.TextChoices):
-        PLANNED = "planned"
-        QUEUED = "queued"
-        RUNNING = "running"
-        INTERRUPTED = "interrupted"
-        RECORDED = "recorded", "Awaiting approval"
-        APPROVED = "approved"
-        VOIDED = "voided"
+        PLANNED = "planned", _("Planned")
+        QUEUED = "queued", _("Queued")
+        RUNNING = "running", _("Running")
+        INTERRUPTED = "interrupted", _("Interrupted")
+        RECORDED = "recorded", _("Awaiting approval")
+        APPROVED = "approved", _("Approved")
+        VOIDED = "voided", _("Voided")
 
     programme = models.ForeignKey(Programme, models.PROTECT, related_name="runs")
     battery = models.ForeignKey(Battery, models.PROTECT, related_name="runs")
@@ -155,8 +156,8 @@ class Trace(LabRecord):
     """A recording: the bytes as they came, a Parquet copy in normal form, and what the method makes of it."""
 
     class Origin(models.TextChoices):
-        FILE = "file", "Uploaded file"
-        AGENT = "agent", "Lab PC"
+        FILE = "file", _("Uploaded file")
+        AGENT = "agent", _("Lab PC")
 
     run = models.ForeignKey(Run, models.PROTECT, related_name="traces")
     origin = models.CharField(max_length=10, choices=Origin)
@@ -316,9 +317,9 @@ class Replacement(FSMModelMixin, LabRecord):
     """A spare taking over a position. It takes effect when a second person approves it."""
 
     class State(models.TextChoices):
-        PROPOSED = "proposed"
-        APPROVED = "approved"
-        REJECTED = "rejected"
+        PROPOSED = "proposed", _("Proposed")
+        APPROVED = "approved", _("Approved")
+        REJECTED = "rejected", _("Rejected")
 
     programme = models.ForeignKey(Programme, models.PROTECT, related_name="replacements")
     battery_no = models.PositiveSmallIntegerField()

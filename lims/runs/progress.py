@@ -8,6 +8,7 @@ from datetime import date
 from typing import Any
 
 from django.db.models import OuterRef, Prefetch, QuerySet, Subquery
+from django.utils.translation import gettext_lazy as _
 
 from lims.labs import clock
 from lims.orders.models import Programme
@@ -17,12 +18,12 @@ from lims.samples.models import Battery
 from lims.samples.selectors import rejection
 
 STAGES = {
-    "ordered": "Awaiting the lab's answer",
-    "declined": "Declined",
-    "awaiting_batteries": "Awaiting batteries",
-    "received": "Batteries received",
-    "testing": "In test",
-    "completed": "Completed",
+    "ordered": _("Awaiting the lab's answer"),
+    "declined": _("Declined"),
+    "awaiting_batteries": _("Awaiting batteries"),
+    "received": _("Batteries received"),
+    "testing": _("In test"),
+    "completed": _("Completed"),
 }
 
 
@@ -47,7 +48,7 @@ class Progress:
 
     @property
     def stage_name(self) -> str:
-        return STAGES[self.stage]
+        return str(STAGES[self.stage])
 
 
 def annotated(programmes: QuerySet[Programme]) -> QuerySet[Programme]:

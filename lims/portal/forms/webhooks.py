@@ -1,6 +1,7 @@
 from typing import Any
 
 from django import forms
+from django.utils.translation import gettext_lazy as _
 
 from lims.integrations import selectors
 from lims.labs.models import Membership
@@ -9,13 +10,15 @@ from lims.portal.forms.base import Form
 
 class WebhookForm(Form):
     url = forms.CharField(
-        label="Address",
+        label=_("Address"),
         max_length=500,
         widget=forms.TextInput({"inputmode": "url", "autocapitalize": "off", "spellcheck": "false"}),
-        help_text="It begins with https:// and can be reached from the internet.",
+        help_text=_("It begins with https:// and can be reached from the internet."),
     )
     events = forms.MultipleChoiceField(
-        label="Tell it when", widget=forms.CheckboxSelectMultiple, error_messages={"required": "Tick at least one."}
+        label=_("Tell it when"),
+        widget=forms.CheckboxSelectMultiple,
+        error_messages={"required": _("Tick at least one.")},
     )
 
     def __init__(self, *args: Any, member: Membership, **options: Any) -> None:

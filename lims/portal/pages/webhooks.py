@@ -4,6 +4,7 @@ from uuid import UUID
 
 from django.http import HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, render
+from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
 from lims.integrations import selectors, services
@@ -29,19 +30,19 @@ def webhook(request: LabRequest, id: UUID) -> HttpResponseBase:
     if form.is_valid():
         with form.showing_refusals():
             services.change_webhook(webhook=found, **form.cleaned_data, by=by)
-            return done(request, "The webhook is saved.", "webhook", found)
+            return done(request, _("The webhook is saved."), "webhook", found)
     match request.POST.get("action"):
         case "test":
             services.send_test(webhook=found, by=by)
-            return done(request, "A test goes out within a few seconds.", "webhook", found)
+            return done(request, _("A test goes out within a few seconds."), "webhook", found)
         case "resend":
             services.resend_undelivered(webhook=found, by=by)
-            return done(request, "All that was not delivered goes out again now.", "webhook", found)
+            return done(request, _("All that was not delivered goes out again now."), "webhook", found)
         case "secret":
             return _secret(request, *services.renew_secret(webhook=found, by=by))
         case "remove":
             services.remove_webhook(webhook=found, by=by)
-            return done(request, "The webhook is removed.", "webhooks")
+            return done(request, _("The webhook is removed."), "webhooks")
     context = {
         "webhook": found,
         "own": found.is_run_by(by),
@@ -58,7 +59,7 @@ def webhook(request: LabRequest, id: UUID) -> HttpResponseBase:
 def resend(request: LabRequest, id: UUID) -> HttpResponse:
     delivery = get_object_or_404(selectors.deliveries_for(request.member), pk=id)
     services.resend(delivery=delivery, by=request.member)
-    return done(request, "It goes out again within a few seconds.", "webhook", delivery.webhook_id)
+    return done(request, _("It goes out again within a few seconds."), "webhook", delivery.webhook_id)
 
 
 def _secret(request: LabRequest, webhook: Webhook, secret: str) -> HttpResponse:

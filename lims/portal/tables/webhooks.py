@@ -1,6 +1,7 @@
 """Webhooks, and what was sent to one."""
 
 from django.utils.text import Truncator
+from django.utils.translation import gettext_lazy as _
 
 from lims.integrations.models import Delivery, Event
 from lims.portal import filters
@@ -14,19 +15,21 @@ WEBHOOKS = Listing(
     [
         Column(
             "url",
-            "Receiver",
+            _("Receiver"),
             show=lambda webhook: Truncator(webhook.url).chars(70),
             css="hash",
             link=to("webhook"),
-            under=[Column("events", "Events", lambda webhook: ", ".join(webhook.events))],
+            under=[Column("events", _("Events"), lambda webhook: ", ".join(webhook.events))],
         ),
-        Column("owner__name", "Owner", under=[Column("customer__name", "Customer")]),
-        Column("counts", "Deliveries", sort=["failed", "pending"], template="integrations/counts.html", exported=False),
-        Column("delivered", "Delivered", on_page=False),
-        Column("pending", "Waiting", on_page=False),
-        Column("failed", "Failed", on_page=False),
+        Column("owner__name", _("Owner"), under=[Column("customer__name", _("Customer"))]),
+        Column(
+            "counts", _("Deliveries"), sort=["failed", "pending"], template="integrations/counts.html", exported=False
+        ),
+        Column("delivered", _("Delivered"), on_page=False),
+        Column("pending", _("Waiting"), on_page=False),
+        Column("failed", _("Failed"), on_page=False),
     ],
-    empty="There is no webhook yet. Add the address at which your software listens.",
+    empty=_("There is no webhook yet. Add the address at which your software listens."),
     search=("url", "owner__name"),
     filters=[filters.customer()],
 )
@@ -34,30 +37,30 @@ WEBHOOKS = Listing(
 DELIVERIES = Listing(
     "deliveries",
     [
-        Column("created_at", "When", css="nowrap"),
+        Column("created_at", _("When"), css="nowrap"),
         Column(
             "about",
-            "Event",
+            _("Event"),
             lambda delivery: delivery.about["name"],
             sort=["event"],
-            under=[Column("type", "Type", lambda delivery: delivery.event), Column("id", "Id")],
+            under=[Column("type", _("Type"), lambda delivery: delivery.event), Column("id", _("Id"))],
         ),
         Column(
             "state",
-            "State",
+            _("State"),
             tone=lambda delivery: _TONES[delivery.state],
-            under=[Column("failure", "Failure")],
+            under=[Column("failure", _("Failure"))],
         ),
-        Column("attempts", "Attempts", template="integrations/attempts.html"),
-        Column("attempted_at", "Last attempt", on_page=False),
-        Column("status", "Last status", on_page=False),
-        Column("next_attempt_at", "Next attempt", on_page=False),
-        Column("resend", "Send again", template="integrations/resend.html", exported=False),
+        Column("attempts", _("Attempts"), template="integrations/attempts.html"),
+        Column("attempted_at", _("Last attempt"), on_page=False),
+        Column("status", _("Last status"), on_page=False),
+        Column("next_attempt_at", _("Next attempt"), on_page=False),
+        Column("resend", _("Send again"), template="integrations/resend.html", exported=False),
     ],
-    empty="Nothing was sent in the last 30 days. A test shows whether the receiver works.",
+    empty=_("Nothing was sent in the last 30 days. A test shows whether the receiver works."),
     search=("about__name", "id"),
     filters=[
-        filters.choice("state", "State", Delivery.State.choices),
-        filters.choice("event", "Event", [(value, value) for value in Event.values]),
+        filters.choice("state", _("State"), Delivery.State.choices),
+        filters.choice("event", _("Event"), [(value, value) for value in Event.values]),
     ],
 )

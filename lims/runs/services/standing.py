@@ -1,6 +1,7 @@
 """Keeping what follows from a programme's record up to date."""
 
 from django.utils.text import Truncator
+from django.utils.translation import gettext as _
 
 from lims.labs.tenancy import current_lab
 from lims.orders.models import Programme
@@ -16,7 +17,7 @@ def settle(programme: Programme) -> Dossier:
     dossier = Dossier(programme)
     for sample in dossier.record.samples:
         if conflict := dossier.standard.sample_conflict(sample):
-            raise Refusal(f"Battery {sample.no}: {conflict}", field=conflict.field)
+            raise Refusal(_("Battery {no}: {conflict}").format(no=sample.no, conflict=conflict), field=conflict.field)
     done = {(run.battery_no, run.step) for run in dossier.runs if run.has_result}
     done -= {(due.battery, due.step) for due in dossier.evaluation.due if not due.optional}
     standing = {
