@@ -2,7 +2,7 @@
 
     python -m benchmarks.failover [--rounds 3] [--clients 8]
 
-It runs the Compose file's commands on this machine's PostgreSQL, RabbitMQ and Redis, in a scratch database and vhost.
+It runs the Compose file's commands on a PostgreSQL, RabbitMQ and Redis of its own, which it kills and starts again.
 Each blow falls while a certificate's PDF is being made. The baseline is the same turn without a blow.
 """
 
@@ -43,9 +43,9 @@ def main() -> int:
     with tempfile.TemporaryDirectory() as folder:
         os.environ.update(PLUMBLINE_DATA=f"{folder}/data", DJANGO_SETTINGS_MODULE="tests.settings")
         django.setup()
-        from tests.lims.hosting.cluster import Cluster
+        from benchmarks.services import ClusterWithServices
 
-        with Cluster(Path(folder)) as cluster:
+        with ClusterWithServices(Path(folder)) as cluster:
             cluster.open(programmes=arguments.rounds * len(_BLOWS))
             print("| Blow | Until issued, s | Writes acknowledged | Requests failed |\n|---|---|---|---|")
             with cluster.load(arguments.clients, pause_s=0.25):

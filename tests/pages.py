@@ -1,8 +1,10 @@
 """What every page has to be: usable with assistive technology, and no wider than a phone."""
 
+import shutil
 import sys
 from pathlib import Path
 
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 AXE = Path(sys.prefix) / "node_modules/axe-core/axe.min.js"
 PHONE = {"width": 390, "height": 844}
 

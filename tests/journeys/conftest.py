@@ -2,7 +2,6 @@
 
 import compileall
 import json
-import shutil
 import subprocess
 import sys
 import zipfile
@@ -14,6 +13,7 @@ from playwright.sync_api import sync_playwright
 
 from tests.commands import ROOT, run, serving
 from tests.journeys.person import Person
+from tests.pages import CHROMIUM
 
 # -P keeps the working folder, and with it the checkout, off the import path.
 INSTALLED = (sys.executable, "-P", "-m", "lims.cli")
@@ -48,9 +48,8 @@ def demo(built):
 
 @pytest.fixture(scope="module")
 def browser():
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium)
+        yield playwright.chromium.launch(executable_path=CHROMIUM)
 
 
 @pytest.fixture

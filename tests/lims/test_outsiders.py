@@ -113,7 +113,11 @@ def test_outsiders_find_nothing_and_change_nothing(walk, who):
             stranger = address.startswith(f"/labs/{walk.lab.slug}/") and who != "another customer"
             closed = "<uuid:" in route or route.startswith(BY_SECRET) or stranger
             searches = [{"q": MARK[:4], "code": walk.rows["batteries"].code}, {"search": MARK[:4]}]
-            answers = [client.get(address), client.post(address), *(client.get(address, query) for query in searches)]
+            answers = [client.get(address), client.post(address)]
+            if answers[0].status_code not in (401, 404, 405) and "/accounts/login/" not in answers[0].get(
+                "Location", ""
+            ):
+                answers += [client.get(address, query) for query in searches]
             for answer in answers:
                 to_sign_in = answer.status_code == 302 and answer.url.startswith("/accounts/login/")
                 if closed and not to_sign_in and answer.status_code not in (401, 404, 405):

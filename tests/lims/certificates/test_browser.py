@@ -1,9 +1,9 @@
-import shutil
 from pathlib import Path
 
 from playwright.sync_api import sync_playwright
 
 from lims.audit.models import Entry
+from tests.pages import CHROMIUM
 
 PATIENCE_MS = 120_000
 
@@ -13,7 +13,7 @@ def test_an_auditor_gets_from_a_figure_to_the_calibration_certificate_in_three_c
     session, (calibration,) = lab.client(lab.auditor).cookies["sessionid"], content.calibrations
     figure = next(finding for finding in content.findings if finding.ref == str(passed.traced.pk)).checks[-1].figure
     with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
+        page = playwright.chromium.launch(executable_path=CHROMIUM).new_page()
         page.set_default_timeout(PATIENCE_MS)
         page.context.add_cookies([{"name": "sessionid", "value": session.value, "url": server}])
         page.goto(server + lab.url("certificate", passed.certificate))

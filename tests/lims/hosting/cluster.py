@@ -57,7 +57,8 @@ class Cluster(ExitStack):
         self.processes, self.ports = {}, {"web-1": free_port(), "web-2": free_port()}
         self.acknowledged, self.signatures, self.answers = {}, Counter(), Counter()
 
-    def open(self, programmes):
+    def reach_services(self):
+        """Sets the `relays`, and the `database_url` and `vhost` behind them. Gives this process's database address."""
         try:
             url = self.enter_context(owned_database(POSTGRES))
             self.cache = self.enter_context(redis.Redis("127.0.0.1", _PORTS["cache"]))
@@ -70,7 +71,11 @@ class Cluster(ExitStack):
         self.callback(lambda: [self.cache.delete(key) for key in self.cache.scan_iter(f"{self.name}:*")])
         self.relays = {name: self.enter_context(Relay(("127.0.0.1", port))) for name, port in _PORTS.items()}
         self.database_url = url.replace(":5432/", f":{self.relays['database'].port}/")
-        self.enter_context(working_on(self.folder / "data", url)).prepare()
+        self.vhost = self.name
+        return url
+
+    def open(self, programmes):
+        self.enter_context(working_on(self.folder / "data", self.reach_services())).prepare()
         migrate()
         self.callback(lambda: [self.kill(name) for name in self.processes])
         for name in ("web-1", "web-2", "worker-1", "worker-2", "beat"):
@@ -92,7 +97,7 @@ class Cluster(ExitStack):
             "PLUMBLINE_LOG": service["environment"]["PLUMBLINE_LOG"],
             "PLUMBLINE_METRICS_TOKEN": METRICS_TOKEN,
             "DATABASE_URL": f"{self.database_url}?application_name={name}",
-            "CELERY_BROKER_URL": f"amqp://guest:guest@127.0.0.1:{self.relays['broker'].port}/{self.name}",
+            "CELERY_BROKER_URL": f"amqp://guest:guest@127.0.0.1:{self.relays['broker'].port}/{self.vhost}",
             "REDIS_URL": f"redis://127.0.0.1:{self.relays['cache'].port}/0",
         }
         assert given.keys() == service["environment"].keys()

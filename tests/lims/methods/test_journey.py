@@ -1,7 +1,6 @@
 """From the outline of EN 50342-6 to a certificate, in Chromium. The tables and limits are ours, not the standard's."""
 
 import json
-import shutil
 
 import msgspec
 from playwright.sync_api import expect, sync_playwright
@@ -19,6 +18,7 @@ from tests.lims.certificates.documents import pages, pdf_of
 from tests.lims.laboratory import PASSWORD
 from tests.lims.methods.drafts import allocated, finish
 from tests.lims.uploads.conftest import server  # noqa: F401
+from tests.pages import CHROMIUM
 from tests.standards.defined import examples
 
 PATIENCE_MS = 120_000
@@ -111,7 +111,7 @@ def test_a_lab_completes_the_outline_and_certifies_an_m_level(server, lab, monke
     expect.set_options(timeout=PATIENCE_MS)
     errors = []
     with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page(base_url=server)
+        page = playwright.chromium.launch(executable_path=CHROMIUM).new_page(base_url=server)
         page.set_default_timeout(PATIENCE_MS)
         page.on("pageerror", lambda error: errors.append(error))
 

@@ -3,7 +3,6 @@
 import asyncio
 import json
 import os
-import shutil
 import signal
 import socket
 import subprocess
@@ -30,6 +29,7 @@ from lims.stations.models import Job
 from tests.commands import ROOT
 from tests.lims.laboratory import Laboratory
 from tests.lims.stations.lab_pc import OVERHEATED, LabPc
+from tests.pages import CHROMIUM
 
 PATIENCE_S = 60
 MARKUP = "<i>Cold</i> room"
@@ -193,7 +193,7 @@ def test_the_board_follows_a_job_and_never_shows_old_figures_as_new(server, monk
     monkeypatch.setenv("DJANGO_ALLOW_ASYNC_UNSAFE", "1")
     expect.set_options(timeout=PATIENCE_S * 1000)
     with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page(base_url=server.url)
+        page = playwright.chromium.launch(executable_path=CHROMIUM).new_page(base_url=server.url)
         page.set_default_timeout(PATIENCE_S * 1000)
         page.context.add_cookies([cookie])
         page.on("pageerror", lambda error: errors.append(error))

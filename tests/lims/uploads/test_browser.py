@@ -1,9 +1,9 @@
-import shutil
 
 from playwright.sync_api import expect, sync_playwright
 
 from tests.lims.api.recordings import discharges
 from tests.lims.uploads.sending import capacity_check
+from tests.pages import CHROMIUM
 
 PATIENCE_MS = 120_000
 SPAN_H = "(box) => box.plots[0].data[0].at(-1) - box.plots[0].data[0][0]"
@@ -14,7 +14,7 @@ def test_a_discharge_is_chosen_on_the_plot_and_its_deviation_is_zoomed_to(lab, s
     file = {"name": "cycler.csv", "mimeType": "text/csv", "buffer": discharges(20, 21, current_a=-4.2).read()}
     faults = []
     with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
+        page = playwright.chromium.launch(executable_path=CHROMIUM).new_page()
         page.set_default_timeout(PATIENCE_MS)
         page.on("pageerror", lambda error: faults.append(error))
         page.context.add_cookies([{"name": "sessionid", "value": session.value, "url": server}])
