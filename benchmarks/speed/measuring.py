@@ -23,6 +23,7 @@ from pathlib import Path
 from typing import Any
 
 import httpx
+import psutil
 
 from benchmarks.audit import verify
 from benchmarks.speed.working import Desk, crowd
@@ -64,6 +65,14 @@ def _fill(folder: Path, sizes: Sequence[float], fresh: bool) -> None:
         print(f"Built {folder} in {time.monotonic() - began:.0f} s.", file=sys.stderr)
 
 
+def _wait_for_quiet() -> None:
+    """A worker starts by doing all its periodic work for every lab."""
+    for _ in range(45):
+        if psutil.cpu_percent(2) < 25:
+            return
+    print("The machine did not come to rest, so other work is in these figures.")
+
+
 def _p95(times: Sequence[float]) -> float:
     return sorted(times)[math.ceil(0.95 * len(times)) - 1]
 
@@ -79,7 +88,8 @@ def _lists(desks: list[Desk], surveys: list[dict[str, Any]], samples: int, only:
     full, tenth = (health | survey["reads"] for survey in surveys)
     for name in (name for name in full if name in health or re.search(only, name)):
         for turn in range(samples + 1):
-            for desk, reads in zip(desks, (full, tenth), strict=True):
+            # Of the tenth only the median is wanted, which takes fewer requests.
+            for desk, reads in list(zip(desks, (full, tenth), strict=True))[: 2 if turn < 2 or turn % 3 == 0 else 1]:
                 desk.ask(name if turn else "warming", reads[name]["as"], reads[name]["address"])
         large, small = (desk.times[name] for desk in desks)
         ratio, queries = (
@@ -189,6 +199,7 @@ def _served(folders: list[Path], asked: argparse.Namespace) -> Iterator[str]:
             server = stack.enter_context(serving("serve", "--data", folder, PLUMBLINE_REQUESTS_PER_MINUTE="100000"))
             http = stack.enter_context(httpx.Client(base_url=server.url, timeout=60, trust_env=False))
             desks.append(Desk(http, survey["labs"][0]))
+        _wait_for_quiet()
         if "lists" in asked.parts:
             yield from _lists(desks, surveys, asked.samples, asked.only)
         if "writes" in asked.parts:

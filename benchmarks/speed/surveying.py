@@ -82,6 +82,7 @@ def _reads(lab: dict[str, Any], programme: Programme) -> Iterator[tuple[str, dic
         ("Page search, by words", "staff", f"{reverse('search', args=[slug])}?q={term}"),
         ("API search, by words", "staff", f"/api/v1/search/?q={term}"),
         ("API matrix", "staff", f"/api/v1/programmes/{programme.pk}/matrix/"),
+        *((f"API {name}", "staff", f"/api/v1/planning/{name}/") for name in ("dashboard", "chart", "warnings")),
     ]
     for address, searches in api_lists():
         name = f"API {address.removeprefix('/api/v1/').strip('/')}"

@@ -22,6 +22,7 @@ from rest_framework.utils.urls import replace_query_param
 from lims.api.bodies import Rows, Text, find, read_moment
 from lims.labs.matching import holds
 from lims.labs.models import Membership
+from lims.labs.paging import stretch
 from lims.labs.roles import Right
 
 USUAL_LIMIT, MOST_LIMIT = 50, 200
@@ -117,7 +118,7 @@ class Pages(BasePagination):
                 queryset = queryset.filter(_after(order, signing.Signer(salt=salt).unsign_object(cursor)))
             except signing.BadSignature:
                 raise ValidationError({"cursor": "This is no cursor of this list. Follow `next` as it is."}) from None
-        rows = list(queryset.order_by(*order)[: limit + 1])
+        rows = list(stretch(queryset.order_by(*order), 0, limit + 1))
         self.next = None
         if len(rows) > limit:
             place = [str(attrgetter(name.replace("__", "."))(rows[limit - 1])) for name in order]

@@ -21,6 +21,7 @@ from django_stubs_ext import StrOrPromise
 from lims.labs import clock
 from lims.labs.language import in_english
 from lims.labs.matching import holds
+from lims.labs.paging import stretch
 from lims.portal.columns import Column
 from lims.portal.filters import Filter
 from lims.portal.forms.audit import PeriodForm
@@ -33,7 +34,10 @@ _PLACE = ("page", "after", "before")
 
 
 def paged(request: HttpRequest, rows: QuerySet[Any]) -> Page[Any]:
-    return Paginator(rows, PAGE_SIZE).get_page(request.GET.get("page"))
+    page = Paginator(rows, PAGE_SIZE).get_page(request.GET.get("page"))
+    if page.has_other_pages():
+        page.object_list = stretch(rows, page.start_index() - 1, page.end_index())
+    return page
 
 
 def asked(request: HttpRequest, name: str = "q") -> str:

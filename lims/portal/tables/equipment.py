@@ -1,10 +1,9 @@
 """Instruments, lab PCs with their jobs and alarms, and places."""
 
-from collections import Counter
 from typing import Any
 
 from django import forms
-from django.db.models import OuterRef, Q, QuerySet, Subquery
+from django.db.models import Count, Exists, OuterRef, Q, QuerySet, Subquery
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
@@ -175,12 +174,13 @@ ALARMS = Listing(
 
 
 def _with_contents(places: list[Any]) -> list[Any]:
-    last_moves = Move.objects.order_by("battery", "-ordinal").distinct("battery").values_list("place", flat=True)
-    held = Counter(last_moves)
+    later = Move.objects.filter(battery=OuterRef("battery"), ordinal__gt=OuterRef("ordinal"))
+    last_moves = Move.objects.filter(~Exists(later), place__in=places).order_by()
+    held = dict(last_moves.values_list("place").annotate(Count("pk")))
     latest = RoomReading.objects.filter(place__in=places).order_by("place", "-taken_at").distinct("place")
     readings = {reading.place_id: reading for reading in latest}
     for place in places:
-        place.held, place.reading = held[place.pk], readings.get(place.pk)
+        place.held, place.reading = held.get(place.pk, 0), readings.get(place.pk)
     return places
 
 

@@ -1,0 +1,12 @@
+from typing import Any
+
+from django.db.models import QuerySet
+
+
+def stretch(rows: QuerySet[Any], start: int, stop: int) -> QuerySet[Any]:
+    """`rows[start:stop]`, with the related tables joined only to those.
+
+    PostgreSQL takes each table's lab for a condition of its own, and so expects far too few rows from a join. It
+    would join all of the lab's rows and sort them, and not read the first few from an index.
+    """
+    return rows.filter(pk__in=rows.values("pk")[start:stop])
