@@ -1,7 +1,7 @@
 from typing import Any
 
 from django import forms
-from django.utils.translation import gettext
+from django.utils.translation import gettext, pgettext_lazy
 from django.utils.translation import gettext_lazy as _
 
 from lims.competence.models import Activity
@@ -28,7 +28,7 @@ class _People(forms.ModelMultipleChoiceField[Membership]):
 class AuthorisationForm(Form):
     members = _People(_STAFF, label=_("Who"), widget=forms.CheckboxSelectMultiple)
     activities = forms.MultipleChoiceField(
-        label=_("May"),
+        label=pgettext_lazy("is authorised to", "May"),
         choices=Activity.choices,
         initial=Activity.values,
         widget=forms.CheckboxSelectMultiple,

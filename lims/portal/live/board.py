@@ -60,7 +60,7 @@ def with_latest_readings(earlier: dict[str, Any]) -> dict[str, Any]:
 
 
 def _row(channel: Channel, job: Job | None) -> Row:
-    away = _AWAY.get(channel.station.status)
+    away = str(_AWAY.get(channel.station.status, ""))
     row = {"name": f"{channel.station} · {channel.name}", "simulated": channel.simulated}
     if job is None:
         return {**row, "state": away or gettext("Free"), "tone": "plain"}

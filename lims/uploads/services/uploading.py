@@ -170,7 +170,7 @@ def _top_of(file: StoredFile) -> Reading:
     with files.local_path(file) as path:
         top = preview(path)
     known = SavedMapping.objects.filter(signature=top.signature).first()
-    question = Refusal(_("Say what the columns are, and in which units."), field="columns")
+    question = Refusal("Say what the columns are, and in which units.", field="columns")
     return Reading(question, table_of(top, known.stated if known else Mapping()))
 
 
