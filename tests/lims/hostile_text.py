@@ -18,7 +18,7 @@ from tests.lims.full_lab import MARK, SECRET
 _NOT_TYPED = re.compile(
     r"password|email|slug|time_zone|.*sha256|.*hash|media_type|action|subject_type|standard_name|key|step|test|clause"
     r"|kind|verdict|wanted|signature|fingerprint|private_key|certificate|issuers|time_stamp_url"
-    r"|(Replacement\.reason|Hold\.source|Battery\.code|Certificate\.code)"
+    r"|(Replacement\.reason|Hold\.source|Battery\.code|Certificate\.code|Plan\.outlook|Plan\.layout)"
 )
 
 
