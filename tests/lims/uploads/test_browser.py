@@ -1,4 +1,3 @@
-
 from playwright.sync_api import expect, sync_playwright
 
 from tests.lims.api.recordings import discharges
