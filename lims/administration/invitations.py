@@ -8,7 +8,6 @@ from collections.abc import Sequence
 from datetime import date, timedelta
 
 from django.conf import settings
-from django.core.mail import EmailMessage
 from django.urls import reverse
 from django.utils.translation import gettext as _
 
@@ -16,7 +15,7 @@ from lims.accounts import addresses
 from lims.administration.models import Invitation
 from lims.administration.services import check_roles, set_membership
 from lims.audit import log
-from lims.labs import clock
+from lims.labs import clock, mail
 from lims.labs.access import new_token, token_hash
 from lims.labs.models import Customer, Membership, User
 from lims.labs.roles import Right, Role
@@ -77,8 +76,7 @@ def send(secret: str) -> None:
         f"{invitation.invited_by} invites you to join {lab.name} in Plumbline, the lab's system for battery tests.\n\n"
         f"{link(secret)}\n\nThe link works once, for {VALIDITY.days} days.\n"
     )
-    subject = " ".join(f"[{lab.name}] Your invitation".split())
-    EmailMessage(subject, text, to=[invitation.email], headers={"Auto-Submitted": "auto-generated"}).send()
+    mail.message("Your invitation", text, to=invitation.email).send()
 
 
 def still_open(**matching: object) -> list[Invitation]:

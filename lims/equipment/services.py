@@ -3,7 +3,6 @@
 import calendar
 from collections.abc import Mapping, Sequence
 from datetime import date, datetime
-from decimal import Decimal
 from typing import IO, Any
 
 import msgspec
@@ -11,13 +10,12 @@ from django.utils.translation import gettext as _
 
 from lims.audit import log
 from lims.equipment.history import DAY, history_of, written
-from lims.equipment.models import Calibration, Component, Instrument, IntermediateCheck, Outage
+from lims.equipment.models import Calibration, Instrument, IntermediateCheck, Outage
 from lims.labs import clock, files
 from lims.labs.models import Membership, StoredFile
 from lims.labs.roles import Right
 from lims.labs.tenancy import locked, service
 from lims.labs.texts import required_reason, validate
-from lims.methods.selectors import read_scope
 from standards.errors import Refusal
 from standards.fields import Choice, Number, read_fields
 from standards.metrology import BASE_UNITS, Range
@@ -253,62 +251,3 @@ def end_outage(*, instrument: Instrument, reason: str, by: Membership) -> Outage
     outage.save()
     log.record(by, "instrument.returned_to_service", instrument, reason=reason)
     return outage
-
-
-@service
-def add_component(
-    *,
-    source: str,
-    quantity: str,
-    standard: str = "",
-    clause: str = "",
-    percent: object = None,
-    absolute: object = None,
-    systematic: bool = False,
-    by: Membership,
-) -> Component:
-    """It bears on results recorded from now on. Those on record keep the budgets that they were given."""
-    by.require(Right.MANAGE_QUALITY)
-    quantity = read_fields([QUANTITY], {"quantity": quantity}, "The component")["quantity"]
-    fields = [
-        Number("percent", "percentage", "%", 0, 50, required=False),
-        Number("absolute", "absolute part", BASE_UNITS[quantity], 0, 999, required=False),
-    ]
-    read = read_fields(fields, {"percent": percent, "absolute": absolute}, "The component")
-    sizes = {field.name: round(read.get(field.name, Decimal(0)), 10) for field in fields}
-    if not any(sizes.values()):
-        raise Refusal(_("Give a percentage of the reading, an absolute part, or both."), field="percent")
-    standard, clause = read_scope(standard, clause)
-    component = Component(
-        source=source.strip(),
-        quantity=quantity,
-        standard_name=standard,
-        clause=clause,
-        **sizes,
-        systematic=systematic,
-        recorded_by=by,
-    )
-    validate(component, "source")
-    component.save()
-    after = {
-        "quantity": quantity,
-        "standard": standard,
-        "clause": clause,
-        "size": component.size,
-        "systematic": systematic,
-    }
-    log.record(by, "uncertainty.component_added", component, after=after)
-    return component
-
-
-@service
-def retire_component(*, component: Component, reason: str, by: Membership) -> Component:
-    by.require(Right.MANAGE_QUALITY)
-    component = locked(component)
-    if component.retired_at:
-        raise Refusal(_("This component is retired already."))
-    reason = required_reason(reason, _("Give a reason for retiring the component."))
-    component.retired_at = clock.now()
-    component.save()
-    log.record(by, "uncertainty.component_retired", component, reason=reason)
-    return component

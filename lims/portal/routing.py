@@ -6,12 +6,14 @@ from urllib.parse import urlencode
 
 from django.contrib import messages
 from django.contrib.auth.views import redirect_to_login
+from django.db import transaction
 from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase, HttpResponseRedirect
 from django.shortcuts import render
 from django.urls import URLPattern, path, reverse
 from django_stubs_ext import StrOrPromise
 
 from lims.audit import visits
+from lims.labs import mail
 from lims.labs.access import member_for_user
 from lims.labs.models import Lab, Membership, User
 from lims.labs.roles import Forbidden, Right
@@ -83,3 +85,19 @@ def done(request: HttpRequest, message: StrOrPromise, name: str, *arguments: Any
     """Go on to a page after a write, with a word on what happened."""
     messages.success(request, str(message))
     return HttpResponseRedirect(lab_url(name, *arguments), status=303)
+
+
+def done_by_mail(
+    request: LabRequest, write: Callable[[Any], None], about: object, sent: str, failed: str, name: str
+) -> HttpResponse:
+    """As `done`, with a mail that follows the commit: the lab's writes must not wait for the mail server."""
+    lab = request.member.lab
+
+    def tell() -> None:
+        if mail.attempt(lab, write, about):
+            messages.success(request, sent)
+        else:
+            messages.error(request, failed)
+
+    transaction.on_commit(tell)
+    return HttpResponseRedirect(lab_url(name), status=303)

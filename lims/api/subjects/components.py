@@ -9,7 +9,7 @@ from lims.api.bodies import Body, Measured, ReasonSerializer, Text
 from lims.api.listing import Listing
 from lims.api.shapes import Number, Shape
 from lims.api.subject import Subject
-from lims.equipment import services
+from lims.equipment import components
 from lims.equipment.models import Component
 from lims.labs.models import Membership
 from lims.labs.roles import Right
@@ -51,10 +51,10 @@ subject.offer_list(Right.READ, "The lab's own components of uncertainty.", Listi
 @subject.post("", Right.MANAGE_QUALITY, takes=NewComponentSerializer)
 def add_component(**given: Any) -> Component:
     """Add one. It counts for results recorded from now on."""
-    return services.add_component(**given)
+    return components.add_component(**given)
 
 
 @subject.post("{id}/retire/", Right.MANAGE_QUALITY, takes=ReasonSerializer)
 def retire_component(component: Component, **given: Any) -> Component:
     """Retire one. Results on record keep their budgets."""
-    return services.retire_component(component=component, **given)
+    return components.retire_component(component=component, **given)

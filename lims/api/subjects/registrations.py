@@ -13,6 +13,7 @@ from lims.api.listing import Listing
 from lims.api.shapes import NamedSerializer, Shape
 from lims.api.subject import Subject
 from lims.api.subjects import customers
+from lims.labs import mail
 from lims.labs.models import Membership
 from lims.labs.roles import Right
 from lims.sales import letters, registering
@@ -69,7 +70,7 @@ def change_reception(is_open: bool, by: Membership) -> dict[str, Any]:
 def accept_registration(registration: Registration, by: Membership, **given: Any) -> Registration:
     """Accept it, and mail the person an invitation. Whoever joins a company sees all its orders."""
     secret = registering.accept_registration(registration=registration, **given, by=by)
-    transaction.on_commit(partial(letters.mailed, by.lab, invitations.send, secret))
+    transaction.on_commit(partial(mail.attempt, by.lab, invitations.send, secret))
     return registration
 
 
@@ -77,5 +78,5 @@ def accept_registration(registration: Registration, by: Membership, **given: Any
 def decline_registration(registration: Registration, reason: str, by: Membership) -> Registration:
     """Decline it, and mail the person the reason."""
     registration = registering.decline_registration(registration=registration, reason=reason, by=by)
-    transaction.on_commit(partial(letters.mailed, by.lab, letters.send_refusal, registration))
+    transaction.on_commit(partial(mail.attempt, by.lab, letters.send_refusal, registration))
     return registration

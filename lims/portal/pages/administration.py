@@ -1,24 +1,14 @@
-"""The lab's settings and members, and each member's own API tokens."""
+"""The lab's settings: its details, logo and accredited scope."""
 
-from uuid import UUID
-
-from django.db.models import Count, F
-from django.http import FileResponse, Http404, HttpResponse, HttpResponseBase
-from django.shortcuts import get_object_or_404, render
+from django.http import FileResponse, Http404, HttpResponse
+from django.shortcuts import render
 from django.utils.translation import gettext as _
-from django.views.decorators.http import require_POST
 
-from lims.accounts.provider import provider_name
-from lims.administration import invitations, logos, services
-from lims.certificates import keys, pkcs12
-from lims.certificates.models import SigningKey
-from lims.labs.models import Customer, Membership
+from lims.administration import logos, services
 from lims.labs.roles import Right
 from lims.portal.forms import administration as forms
-from lims.portal.forms.certificates import ConfirmedForm, KeyForm, TimeStampForm
 from lims.portal.pages.evidence import send_file
 from lims.portal.routing import LabRequest, done, page
-from lims.portal.tables.people import CUSTOMERS, MEMBERS
 from standards import catalogue
 
 
@@ -75,44 +65,6 @@ def logo(request: LabRequest) -> FileResponse:
     return answer
 
 
-def members(request: LabRequest) -> HttpResponseBase:
-    people = Membership.objects.select_related("user", "customer")
-    people = people.order_by(F("customer__name").asc(nulls_first=True), "name")
-    return MEMBERS.respond(request, people, "administration/members.html", {"invited": invitations.still_open()})
-
-
-def customers(request: LabRequest) -> HttpResponseBase:
-    form = forms.CustomerForm.of(request, "customer")
-    if form.is_valid():
-        with form.showing_refusals():
-            added = services.add_customer(**form.cleaned_data, by=request.member)
-            return done(request, _("{added} is added.").format(added=added.name), "customer", added)
-    counts = {"member_count": Count("members", distinct=True), "order_count": Count("orders", distinct=True)}
-    companies = Customer.objects.annotate(**counts).order_by("name")
-    return CUSTOMERS.respond(request, companies, "administration/customers.html", {"form": form}, form.status)
-
-
-def member(request: LabRequest, id: UUID) -> HttpResponse:
-    person = get_object_or_404(Membership, pk=id)
-    form = forms.MemberForm.of(request, initial={name: getattr(person, name) for name in forms.MemberForm.base_fields})
-    if form.is_valid():
-        with form.showing_refusals():
-            saved = services.set_membership(user=person.user, **form.cleaned_data, by=request.member)
-            return done(request, _("The roles of {saved} are saved.").format(saved=saved.name), "members")
-    return render(request, "administration/member.html", {"form": form, "person": person}, status=form.status)
-
-
-def customer(request: LabRequest, id: UUID) -> HttpResponse:
-    company = get_object_or_404(Customer, pk=id)
-    form = forms.CustomerForm.of(request, initial={"name": company.name, "address": company.address})
-    if form.is_valid():
-        with form.showing_refusals():
-            saved = services.change_customer(customer=company, **form.cleaned_data, by=request.member)
-            return done(request, _("{saved} is saved.").format(saved=saved.name), "customers")
-    context = {"form": form, "company": company, "people": company.members.select_related("user").order_by("name")}
-    return render(request, "administration/customer.html", context, status=form.status)
-
-
 def scope(request: LabRequest) -> HttpResponse:
     form = forms.ScopeForm.of(request, lab=request.member.lab)
     if form.is_valid():
@@ -121,61 +73,8 @@ def scope(request: LabRequest) -> HttpResponse:
     return render(request, "administration/scope.html", {"form": form}, status=form.status)
 
 
-def signing(request: LabRequest) -> HttpResponse:
-    by = request.member
-    load, rotate = KeyForm.of(request, "load", member=by), ConfirmedForm.of(request, "rotate", member=by)
-    stamps = TimeStampForm.of(request, "stamps", initial={"url": by.lab.time_stamp_url})
-    for form, action in ((load, keys.load_key), (rotate, keys.rotate_key)):
-        if form.is_valid():
-            with form.showing_refusals():
-                action(**form.cleaned_data, by=by)
-                return done(request, _("The new key signs from now on."), "signing")
-    if stamps.is_valid():
-        with stamps.showing_refusals():
-            url = keys.name_time_stamp_authority(**stamps.cleaned_data, by=by).time_stamp_url
-            return done(
-                request,
-                _("From now on, PDFs get a time stamp.") if url else _("From now on, PDFs get no time stamp."),
-                "signing",
-            )
-    held = list(SigningKey.objects.order_by("-created_at"))
-    fault = pkcs12.out_of_date(held[0].x509) if held else None
-    context = {"keys": held, "fault": fault, "load": load, "rotate": rotate, "stamps": stamps}
-    return render(
-        request, "administration/signing.html", context, status=max(load.status, rotate.status, stamps.status)
-    )
-
-
-def account(request: LabRequest) -> HttpResponse:
-    kind, options = (
-        (forms.SignatoryTokenForm, {"member": request.member})
-        if request.member.may(Right.SIGN)
-        else (forms.TokenForm, {})
-    )
-    form, secret = kind.of(request, None, **options), None
-    if form.is_valid():
-        with form.showing_refusals():
-            secret, form = services.issue_token(**form.cleaned_data, by=request.member), kind(**options)
-    tokens = request.member.tokens.filter(revoked_at=None).order_by("created_at")
-    context = {"form": form, "secret": secret, "tokens": tokens, "provider": provider_name()}
-    return render(request, "administration/account.html", context, status=form.status)
-
-
-@require_POST
-def revoke_token(request: LabRequest, id: UUID) -> HttpResponse:
-    services.revoke_token(token=get_object_or_404(request.member.tokens, pk=id), by=request.member)
-    return done(request, _("The token is revoked."), "account")
-
-
 ROUTES = [
-    page("account/", account, Right.ENTER, "account"),
-    page("account/tokens/<uuid:id>/revoke/", revoke_token, Right.ENTER, "revoke_token"),
     page("logo/", logo, Right.ENTER, "logo"),
     page("settings/", settings, Right.ADMINISTER, "settings"),
-    page("settings/members/", members, Right.ADMINISTER, "members"),
-    page("settings/customers/", customers, Right.ADMINISTER, "customers"),
-    page("settings/members/<uuid:id>/", member, Right.ADMINISTER, "member"),
-    page("settings/customers/<uuid:id>/", customer, Right.ADMINISTER, "customer"),
     page("settings/scope/", scope, Right.ADMINISTER, "scope"),
-    page("settings/signing/", signing, Right.ADMINISTER, "signing"),
 ]

@@ -15,7 +15,7 @@ from lims.labs.roles import Right, Role
 from lims.portal.forms.audit import CheckForm, SampleForm
 from lims.portal.pages.programmes import find_programme
 from lims.portal.routing import LabRequest, done, page
-from lims.portal.tables.quality import AUDIT_LOG
+from lims.portal.tables.audit import AUDIT_LOG
 
 
 def log(request: LabRequest, id: UUID | None = None) -> HttpResponseBase:

@@ -1,13 +1,10 @@
 """Inviting a member, and taking an invitation up."""
 
-import logging
-from functools import partial
 from uuid import UUID
 
-from django.contrib import messages
 from django.contrib.auth import login
 from django.db import transaction
-from django.http import Http404, HttpRequest, HttpResponse, HttpResponseRedirect
+from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import path
 from django.utils.translation import gettext as _
@@ -17,15 +14,13 @@ from lims.administration import invitations
 from lims.administration.models import Invitation
 from lims.administration.services import create_user
 from lims.labs.access import lab_of_token
-from lims.labs.models import Lab, User
+from lims.labs.models import User
 from lims.labs.roles import Right, Role
 from lims.labs.tenancy import enter_lab
 from lims.portal.forms.administration import AccountForm, InvitationForm
 from lims.portal.forms.base import Form
 from lims.portal.listing import asked
-from lims.portal.routing import LabRequest, done, lab_url, page
-
-logger = logging.getLogger(__name__)
+from lims.portal.routing import LabRequest, done, done_by_mail, page
 
 
 def invite(request: LabRequest) -> HttpResponse:
@@ -36,25 +31,12 @@ def invite(request: LabRequest) -> HttpResponse:
         with form.showing_refusals():
             secret = invitations.invite(**form.cleaned_data, by=request.member)
             if email := form.cleaned_data["email"]:
-                # The lab's writes must not wait for the mail server.
-                transaction.on_commit(partial(_send, request, request.member.lab, secret, email))
-                return HttpResponseRedirect(lab_url("members"), status=303)
+                sent = _("The invitation is sent to {email}.").format(email=email)
+                failed = _("No mail could be sent to {email}. Try again, or invite without an address.")
+                return done_by_mail(request, invitations.send, secret, sent, failed.format(email=email), "members")
             link = invitations.link(secret)
     context = {"form": form, "link": link, "days": invitations.VALIDITY.days}
     return render(request, "administration/invite.html", context, status=form.status)
-
-
-def _send(request: HttpRequest, lab: Lab, secret: str, email: str) -> None:
-    try:
-        with enter_lab(lab):
-            invitations.send(secret)
-    except (OSError, ValueError) as error:
-        logger.warning("No mail could be sent to %s: %s", email, error)
-        messages.error(
-            request, _("No mail could be sent to {email}. Try again, or invite without an address.").format(email=email)
-        )
-    else:
-        messages.success(request, _("The invitation is sent to {email}.").format(email=email))
 
 
 @require_POST

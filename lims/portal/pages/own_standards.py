@@ -16,7 +16,7 @@ from lims.portal.forms import own_standards as forms
 from lims.portal.forms.base import Form, ReasonForm
 from lims.portal.listing import asked
 from lims.portal.routing import LabRequest, done, lab_url, page
-from lims.portal.tables.quality import OWN_STANDARDS
+from lims.portal.tables.own_standards import OWN_STANDARDS
 from standards import document, outlines
 from standards.defined.definition import GENERAL, GRIDS, PARTS, TABLES, as_data
 from standards.tables.rows import Table

@@ -1,25 +1,22 @@
 """A stranger's request to become a customer, and the lab's answer."""
 
-from collections.abc import Callable
-from typing import Any
 from uuid import UUID
 
 from allauth.core import ratelimit
-from django.contrib import messages
-from django.db import transaction
-from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase, HttpResponseRedirect
+from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, render
 from django.urls import path
 from django.utils.translation import gettext as _
 
 from lims.administration import invitations
+from lims.labs import mail
 from lims.labs.access import lab_of_token
 from lims.labs.models import Lab
 from lims.labs.roles import Right
 from lims.labs.tenancy import enter_lab
 from lims.portal.forms.base import Form, ReasonForm
 from lims.portal.forms.sales import AdmissionForm, RegistrationForm
-from lims.portal.routing import LabRequest, done, lab_url, page
+from lims.portal.routing import LabRequest, done, done_by_mail, page
 from lims.portal.tables.sales import REGISTRATIONS
 from lims.sales import letters, registering
 from standards.errors import Refusal
@@ -41,7 +38,7 @@ def register(request: HttpRequest, lab: str) -> HttpResponse:
                 )
             with enter_lab(found):
                 secret = registering.register(**form.cleaned_data)
-            if not (sent := letters.mailed(found, letters.send_link, secret)):
+            if not (sent := mail.attempt(found, letters.send_link, secret)):
                 raise Refusal(_("No mail could be sent to this address. Check it, or try again later."), field="email")
     context = {"form": form, "receiving_lab": found, "sent": sent}
     return render(request, "sales/register.html", context, status=status or form.status)
@@ -59,7 +56,7 @@ def prove(request: HttpRequest, token: str) -> HttpResponse:
             with form.showing_refusals():
                 proven = registering.prove(secret=token)
     if proven:
-        letters.mailed(lab, letters.tell_admins, proven)
+        mail.attempt(lab, letters.tell_admins, proven)
     context = {"form": form, "receiving_lab": lab, "registration": registration, "proven": proven}
     return render(request, "sales/prove.html", context, status=form.status if registration else 404)
 
@@ -82,39 +79,28 @@ def registration(request: LabRequest, id: UUID) -> HttpResponse:
             failed = _("The request is accepted, but no mail could be sent. Invite {email} under Members.").format(
                 email=asking.email
             )
-            return _answer(
+            return done_by_mail(
                 request,
                 invitations.send,
                 secret,
                 _("The invitation is sent to {email}.").format(email=asking.email),
                 failed,
+                "registrations",
             )
     if decline.is_valid():
         with decline.showing_refusals():
             asking = registering.decline_registration(registration=asking, **decline.cleaned_data, by=by)
             failed = _("The request is declined, but no mail could be sent to {email}.").format(email=asking.email)
-            return _answer(
+            return done_by_mail(
                 request,
                 letters.send_refusal,
                 asking,
                 _("The reason is sent to {email}.").format(email=asking.email),
                 failed,
+                "registrations",
             )
     context = {"registration": asking, "accept": accept, "decline": decline}
     return render(request, "sales/registration.html", context, status=max(accept.status, decline.status))
-
-
-def _answer(request: LabRequest, send: Callable[[Any], None], about: object, sent: str, failed: str) -> HttpResponse:
-    lab = request.member.lab
-
-    def tell() -> None:
-        if letters.mailed(lab, send, about):
-            messages.success(request, sent)
-        else:
-            messages.error(request, failed)
-
-    transaction.on_commit(tell)
-    return HttpResponseRedirect(lab_url("registrations"), status=303)
 
 
 ROUTES = [

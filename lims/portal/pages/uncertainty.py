@@ -6,7 +6,7 @@ from django.http import HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, render
 from django.utils.translation import gettext as _
 
-from lims.equipment import services
+from lims.equipment import components
 from lims.equipment.models import Component
 from lims.labs.roles import Right
 from lims.orders.selectors import orders_for
@@ -26,10 +26,10 @@ def uncertainty(request: LabRequest) -> HttpResponseBase:
         with form.showing_refusals():
             given = dict(form.cleaned_data)
             standard, clause = given.pop("scope")
-            services.add_component(standard=standard, clause=clause, **given, by=request.member)
+            components.add_component(standard=standard, clause=clause, **given, by=request.member)
             return done(request, _("The component counts for results recorded from now on."), "uncertainty")
-    components = Component.objects.order_by("-retired_at", "quantity", "standard_name", "clause", "source")
-    return COMPONENTS.respond(request, components, "quality/uncertainty.html", {"form": form}, form.status)
+    found = Component.objects.order_by("-retired_at", "quantity", "standard_name", "clause", "source")
+    return COMPONENTS.respond(request, found, "quality/uncertainty.html", {"form": form}, form.status)
 
 
 def component(request: LabRequest, id: UUID) -> HttpResponse:
@@ -37,7 +37,7 @@ def component(request: LabRequest, id: UUID) -> HttpResponse:
     form = ReasonForm.of(request)
     if form.is_valid():
         with form.showing_refusals():
-            services.retire_component(component=found, **form.cleaned_data, by=request.member)
+            components.retire_component(component=found, **form.cleaned_data, by=request.member)
             return done(request, _("The component is retired."), "uncertainty")
     return render(request, "quality/component.html", {"component": found, "form": form}, status=form.status)
 

@@ -1,18 +1,13 @@
-"""The quality system's records, the lab's own standards and the audit log."""
+"""The quality system's records."""
 
 from typing import Any
 
-from django import forms
-from django.db.models import Q, QuerySet
+from django.db.models import Q
 from django.utils.translation import gettext, pgettext_lazy
 from django.utils.translation import gettext_lazy as _
 
-from lims.audit import selectors as audit
 from lims.competence.models import Activity
 from lims.labs import clock
-from lims.labs.models import Membership
-from lims.methods.models import Version
-from lims.orders.models import Programme
 from lims.portal import filters
 from lims.portal.columns import Column, day_column, to
 from lims.portal.listing import Listing
@@ -166,93 +161,4 @@ COMPONENTS = Listing(
             {"current": (_("In use"), Q(retired_at=None)), "retired": (_("Retired"), Q(retired_at__isnull=False))},
         )
     ],
-)
-
-OWN_STANDARDS = Listing(
-    "standards",
-    [
-        Column(
-            "name",
-            _("Standard"),
-            str,
-            sort=["name", "number"],
-            link=to("own_standard"),
-            under=[Column("definition__title", _("Title"))],
-        ),
-        Column("state", _("State"), template="methods/cells/state.html"),
-        Column("definition__source", _("Source document"), sort=()),
-        day_column("approved_at", _("Approved"), under=[Column("approved_by", _("Approved by"))]),
-    ],
-    empty=_("The lab has no standard of its own yet."),
-    search=("name", "content__title"),
-    filters=[
-        filters.choice(
-            "state",
-            _("State"),
-            [
-                (Version.State.DRAFT, _("Draft")),
-                (Version.State.APPROVED, _("In force")),
-                (Version.State.RETIRED, _("Retired")),
-            ],
-        )
-    ],
-)
-
-
-def _worded(entries: QuerySet[Any], words: str) -> QuerySet[Any]:
-    """A programme's number stands for all of its history."""
-    numbered = Programme.objects.filter(number__iexact=words).values_list("pk", flat=True).first()
-    return entries.filter(programme_id=numbered) if numbered else entries & audit.entries(words=words)
-
-
-def _with_programme_numbers(entries: list[Any]) -> list[Any]:
-    programmes = Programme.objects.filter(pk__in={entry.programme_id for entry in entries})
-    numbers = dict(programmes.values_list("pk", "number"))
-    for entry in entries:
-        entry.programme_number = numbers.get(entry.programme_id)
-    return entries
-
-
-AUDIT_LOG = Listing(
-    "audit-log",
-    [
-        Column("seq", _("No."), template="audit/cells/number.html"),
-        Column("created_at", _("When"), sort=(), under=[Column("actor_name", _("Who"))], css="nowrap"),
-        Column(
-            "what",
-            _("What"),
-            sort=(),
-            template="audit/cells/what.html",
-            under=[Column("subject_name", _("About")), Column("programme_number", _("Programme"))],
-        ),
-        Column(
-            "changes",
-            _("Details"),
-            lambda entry: " ".join(entry.changes),
-            template="audit/cells/details.html",
-            under=[Column("reason", _("Reason"))],
-            css="details",
-        ),
-        Column("hash", "SHA-256", sort=(), on_page=False),
-    ],
-    empty=_("There is no entry yet."),
-    search=_worded,
-    filters=[
-        filters.record("person", _("Person"), lambda: Membership.objects.order_by("name"), "actor"),
-        filters.Filter(
-            "kind",
-            lambda: forms.ChoiceField(
-                label=gettext("About"), choices={"": gettext("All")} | {k: v[0] for k, v in audit.KINDS.items()}
-            ),
-            lambda entries, kind: entries & audit.entries(kind=kind),
-        ),
-        *filters.days("created_at"),
-        filters.Filter(
-            "subject",
-            lambda: forms.UUIDField(widget=forms.HiddenInput),
-            lambda entries, subject: entries.filter(subject_id=subject),
-        ),
-    ],
-    prepare=_with_programme_numbers,
-    serial="seq",
 )

@@ -1,7 +1,7 @@
 """A record of each kind that the quality pages and routes name in an address."""
 
 from lims.competence.services import authorise
-from lims.equipment.services import add_component
+from lims.equipment.components import add_component
 from lims.quality.services.nonconformities import open_nonconformity
 from lims.runs.services.overriding import grant_override
 

@@ -4,7 +4,7 @@ from math import sqrt
 import pytest
 from uncertainties import ufloat
 
-from lims.equipment.services import add_component
+from lims.equipment.components import add_component
 from lims.runs.dossier import Dossier
 from lims.runs.models import Run
 from lims.runs.services.agreeing import agree_rule

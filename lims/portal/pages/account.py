@@ -1,0 +1,41 @@
+"""A member's own account page, with their API tokens."""
+
+from uuid import UUID
+
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, render
+from django.utils.translation import gettext as _
+from django.views.decorators.http import require_POST
+
+from lims.accounts.provider import provider_name
+from lims.administration import services
+from lims.labs.roles import Right
+from lims.portal.forms import administration as forms
+from lims.portal.routing import LabRequest, done, page
+
+
+def account(request: LabRequest) -> HttpResponse:
+    kind, options = (
+        (forms.SignatoryTokenForm, {"member": request.member})
+        if request.member.may(Right.SIGN)
+        else (forms.TokenForm, {})
+    )
+    form, secret = kind.of(request, None, **options), None
+    if form.is_valid():
+        with form.showing_refusals():
+            secret, form = services.issue_token(**form.cleaned_data, by=request.member), kind(**options)
+    tokens = request.member.tokens.filter(revoked_at=None).order_by("created_at")
+    context = {"form": form, "secret": secret, "tokens": tokens, "provider": provider_name()}
+    return render(request, "administration/account.html", context, status=form.status)
+
+
+@require_POST
+def revoke_token(request: LabRequest, id: UUID) -> HttpResponse:
+    services.revoke_token(token=get_object_or_404(request.member.tokens, pk=id), by=request.member)
+    return done(request, _("The token is revoked."), "account")
+
+
+ROUTES = [
+    page("account/", account, Right.ENTER, "account"),
+    page("account/tokens/<uuid:id>/revoke/", revoke_token, Right.ENTER, "revoke_token"),
+]
