@@ -33,7 +33,7 @@ def run(arguments: Namespace) -> int:
         else:
             migrate()
             # Models can be imported only now that Django is set up.
-            from lims.certificates.leaving import export_lab
+            from lims.cli.leaving import export_lab
 
             manifest, problems = export_lab(arguments.lab, target)
     labs = ", ".join(manifest.labs) or "no lab"

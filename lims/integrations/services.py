@@ -41,8 +41,15 @@ def add_webhook(*, url: str, events: Sequence[str], by: Membership) -> tuple[Web
 def change_webhook(
     *, webhook: Webhook, url: str | None = None, events: Sequence[str] | None = None, by: Membership
 ) -> Webhook:
-    """Deliveries that wait go to the new address."""
+    """Deliveries that wait go to the new address. Only the owner gives one, so that it ends with their access."""
     webhook = _own(webhook, by)
+    if url is not None and url.strip() != webhook.url and webhook.owner_id != by.pk:
+        raise Refusal(
+            _("Only its owner, {owner}, may change the address. Make a new secret to take it over.").format(
+                owner=webhook.owner
+            ),
+            field="url",
+        )
     before, old = _description(webhook), webhook.url
     _describe(webhook, old if url is None else url, webhook.events if events is None else events, by)
     after = _description(webhook) | ({} if webhook.url == old else {"new_address": True})

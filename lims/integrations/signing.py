@@ -4,6 +4,7 @@ import base64
 import hmac
 import json
 import secrets
+from contextlib import suppress
 
 from cryptography.fernet import Fernet, InvalidToken
 from django.utils.translation import gettext as _
@@ -44,5 +45,15 @@ def signature(secret: str, id: str, timestamp: int, body: bytes) -> str:
     return "v1," + base64.b64encode(hmac.digest(key, f"{id}.{timestamp}.".encode() + body, "sha256")).decode()
 
 
-def _cipher(webhook: Webhook) -> Fernet:
-    return cipher("webhook", str(webhook.pk))
+def encrypted_for(secret_key: str) -> dict[str, str]:
+    """Each secret as it is kept here, and as an installation with that key keeps it."""
+    found = {}
+    for webhook in Webhook.objects.filter(removed_at=None):
+        with suppress(InvalidToken):
+            secret = _cipher(webhook).decrypt(webhook.encrypted_secret)
+            found[webhook.encrypted_secret] = _cipher(webhook, secret_key).encrypt(secret).decode()
+    return found
+
+
+def _cipher(webhook: Webhook, secret_key: str | None = None) -> Fernet:
+    return cipher("webhook", str(webhook.pk), secret_key)

@@ -6,12 +6,14 @@ from datetime import date, datetime, time, timedelta
 from typing import Any, Literal, TypeAlias
 from uuid import UUID
 
+from django.db.models import F
+
 from lims.labs import clock
 from lims.orders.models import Programme
 from lims.planning.forecast import expected_arrival, promise
 from lims.planning.hours import Hours
 from lims.planning.models import Forecast
-from lims.runs.models import DueStep, InstrumentUse, Replacement, Result, Run
+from lims.runs.models import DueStep, InstrumentUse, Replacement, Result, Run, Stop
 from lims.runs.progress import annotated, progress
 from lims.samples.models import Allocation, Battery
 from lims.stations.selectors import open_jobs
@@ -75,6 +77,8 @@ class _Record:
     channels: dict[UUID, UUID] = field(default_factory=dict)
     instruments: defaultdict[UUID, set[UUID]] = field(default_factory=lambda: defaultdict(set))
     simulated: bool = False
+    # The lab has decided to start no further step.
+    stopped: bool = False
 
 
 def demands(hours: Hours) -> list[Demand]:
@@ -109,6 +113,9 @@ def _records() -> defaultdict[UUID, _Record]:
         records[due.programme_id].due.append(due)
     for id in Result.objects.filter(run__in=runs, simulated=True).values_list("run__programme", flat=True).distinct():
         records[id].simulated = True
+    stops = Stop.objects.filter(**_OPEN, verdict=F("programme__standing__verdict"))
+    for id in stops.values_list("programme", flat=True):
+        records[id].stopped = True
     return records
 
 
@@ -132,12 +139,13 @@ def _demand(programme: Programme, record: _Record, hours: Hours) -> Demand:
     due = {step.battery_no for step in record.due}
     idle = [b for b in programme.batteries.all() if b.state in waiting and record.numbers.get(b.pk) not in due]
     tasks = [] if over else _tasks(programme, record, batteries, timedelta(weeks=hours.calendar.life_test_weeks))
+    if record.stopped:
+        tasks = [replace(task, hurries=None) for task in tasks if task.state == "under_way"]
     if stage == Forecast.Stage.TO_START and not batteries:
         _limit_by_age(tasks, idle, hours)
     last_end = max((run.finished_at for run in record.runs if run.finished_at), default=None)
-    return Demand(
-        programme, stage, promise(known, hours), ready_at, tasks, last_end, record.simulated, [] if over else idle
-    )
+    idle = [] if over or record.stopped else idle
+    return Demand(programme, stage, promise(known, hours), ready_at, tasks, last_end, record.simulated, idle)
 
 
 def _limit_by_age(tasks: list[Task], unallocated: list[Battery], hours: Hours) -> None:

@@ -41,7 +41,7 @@ def offer_again(request: HttpRequest, status: int) -> HttpResponse:
 def expired_token(request: HttpRequest, reason: str = "") -> HttpResponse:
     """Signing in anew in another tab expires every open form. One from another site must never be offered again."""
     ours = (*settings.CSRF_TRUSTED_ORIGINS, f"{request.scheme}://{request.get_host()}")
-    if request.headers.get(_("Origin")) in ours and request.path.startswith("/labs/"):
+    if request.headers.get("Origin") in ours and request.path.startswith("/labs/"):
         return offer_again(request, 403)
     return render(request, "403_csrf.html", status=403)
 

@@ -1,5 +1,6 @@
 from django.db.models import QuerySet
 
+from lims.audit.models import Entry
 from lims.labs import clock
 from lims.orders.models import Programme
 from lims.samples.models import Battery
@@ -29,3 +30,8 @@ def rejection(battery: Battery) -> str:
     if battery.state != Battery.State.REJECTED:
         return ""
     return battery.too_old(battery.received_on) or battery.note
+
+
+def version_of(battery: Battery) -> int:
+    """Each correction of what was entered at intake makes the next one."""
+    return 1 + Entry.objects.filter(subject_id=battery.pk, action="battery.corrected").count()

@@ -6,7 +6,7 @@ from django.core.files.uploadedfile import UploadedFile
 from django.db.models import QuerySet
 from rest_framework import serializers as s
 
-from lims.api.bodies import Body, Reference, Text, Values
+from lims.api.bodies import Body, Ordinal, Reference, Text, Values
 from lims.api.listing import ByFlag, ByRecord, Listing
 from lims.api.shapes import NamedSerializer, NamedValues, Shape, with_numbers
 from lims.api.subject import Subject
@@ -44,6 +44,7 @@ class NewMarkingCheckSerializer(Body):
     values = Values(help_text="Those of the programme's `marking_fields`, as JSON.")
     photo = s.FileField(required=False, help_text="JPEG, PNG or WebP. A correction without one keeps the old.")
     reason = Text(required=False, help_text="Needed for a correction.")
+    version = Ordinal(required=False, help_text="Of the check that you correct. Refused if there is a later one.")
 
 
 def rows(member: Membership) -> QuerySet[MarkingCheck]:

@@ -104,6 +104,7 @@ class NewResultSerializer(Body):
 class CorrectionSerializer(Body):
     values = Values(help_text="All of them, the unchanged ones too.")
     reason = Text()
+    version = Ordinal(required=False, help_text="Of the result that you correct. Refused if there is a later one.")
 
 
 class NewDeviationSerializer(Body):

@@ -58,7 +58,7 @@ def add_webhook(**given: Any) -> Extended:
 
 @subject.post("{id}/change/", Right.INTEGRATE, takes=WebhookChangeSerializer)
 def change_webhook(webhook: Webhook, **given: Any) -> Webhook:
-    """Change its address or its events. Deliveries that wait go to the new address."""
+    """Change its events or, as its owner, its address. Deliveries that wait go to the new address."""
     return services.change_webhook(webhook=webhook, **given)
 
 

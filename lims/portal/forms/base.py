@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from copy import copy
 from typing import Any, Self
 
 from django import forms
@@ -76,3 +77,16 @@ def paragraph(label: StrOrPromise, *, required: bool = True, help_text: StrOrPro
 
 class ReasonForm(Form):
     reason = paragraph(_("Reason"))
+
+
+class RevisingForm(Form):
+    """Says which version it started from. Refused for that, it keeps what was typed and may be sent again."""
+
+    version = forms.IntegerField(widget=forms.HiddenInput, required=False)
+
+    def add_error(self, field: str | None, error: Any) -> None:
+        if field == "version":
+            data: Any = copy(self.data)
+            data[self.add_prefix(field)] = self.initial[field]
+            self.data, field = data, None
+        super().add_error(field, error)

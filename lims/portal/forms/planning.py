@@ -38,7 +38,7 @@ def _time(label: StrOrPromise) -> forms.TimeField:
         label=label,
         input_formats=["%H:%M", "%H:%M:%S", "%H.%M", "%H"],
         widget=forms.TimeInput({"type": "time", "class": "number"}, "%H:%M"),
-        error_messages={"invalid": gettext("Write the time like 08:30.")},
+        error_messages={"invalid": _("Write the time like 08:30.")},
     )
 
 
@@ -51,9 +51,7 @@ class DaysField(forms.Field):
         if not isinstance(value, list):
             return value
         firsts, lasts = ([day for day in value if day + step not in value] for step in (-_DAY, _DAY))
-        return "\n".join(
-            str(a) if a == b else gettext("{a} to {b}").format(a=a, b=b) for a, b in zip(firsts, lasts, strict=True)
-        )
+        return "\n".join(str(a) if a == b else f"{a} – {b}" for a, b in zip(firsts, lasts, strict=True))
 
     def to_python(self, value: Any) -> list[date]:
         days: set[date] = set()
@@ -86,7 +84,7 @@ class HoursForm(Form):
     closed_days = DaysField(
         label=_("Holidays and other closed days"),
         required=False,
-        help_text=_("One to a line, such as 2027-05-01, or a range, such as 2027-12-24 to 2028-01-02."),
+        help_text=_("One to a line, such as 2027-05-01, or a range, such as 2027-12-24 – 2028-01-02."),
     )
     report_days = _whole("report_days", _("Working days from the last test to the certificate"))
     life_test_weeks = _whole(
@@ -120,7 +118,9 @@ class ResourceForm(Form):
 class ChartForm(Form):
     weeks = forms.TypedChoiceField(
         label=_("The next"),
-        choices=[(n, format_lazy(_("{n} weeks"), n=n) if n > 1 else "week") for n in (1, 2, 4, 13, layout.MOST_WEEKS)],
+        choices=[
+            (n, format_lazy(_("{n} weeks"), n=n) if n > 1 else _("week")) for n in (1, 2, 4, 13, layout.MOST_WEEKS)
+        ],
         coerce=int,
     )
     kind = forms.ChoiceField(label=_("Equipment"), choices=[("", _("All")), *KINDS.items()], required=False)

@@ -5,7 +5,7 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from lims.equipment.models import Instrument
-from lims.portal.forms.base import Form, MomentField, paragraph
+from lims.portal.forms.base import Form, MomentField, RevisingForm, paragraph
 from lims.portal.forms.declared import DeclaredForm
 from lims.portal.forms.samples import PICTURES
 from lims.runs.dossier import Dossier
@@ -35,7 +35,7 @@ class ResultForm(DeclaredForm):
     note = paragraph(_("Note"), required=False)
 
 
-class CorrectionForm(DeclaredForm):
+class CorrectionForm(DeclaredForm, RevisingForm):
     reason = paragraph(_("Reason for the correction"))
 
 
@@ -61,13 +61,14 @@ class DeviationForm(Form):
     message = paragraph(_("What departed from the method?"), help_text=_("The certificate prints this."))
 
 
-class MarkingForm(DeclaredForm):
+class MarkingForm(DeclaredForm, RevisingForm):
     photo = forms.FileField(label=_("Photo of the marking"), required=False, widget=forms.FileInput(PICTURES))
     reason = paragraph(_("Reason for the correction"))
 
     def __init__(self, *args: Any, dossier: Dossier, **options: Any) -> None:
         declared = dossier.standard.marking_fields(dossier.programme.product)
         super().__init__(*args, declared=declared, values=dossier.record.marking, **options)
+        self.initial["version"] = dossier.marking.version if dossier.marking else 0
         if dossier.marking:
             self.fields["photo"].help_text = gettext("Leave empty to keep the one on record.")
         else:

@@ -10,7 +10,7 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from lims.orders.models import Programme
-from lims.portal.forms.base import DateField, Form, paragraph
+from lims.portal.forms.base import DateField, Form, RevisingForm, paragraph
 from lims.portal.forms.declared import DeclaredField, DeclaredForm
 from lims.samples.models import Battery
 from lims.samples.services import MASS, MOST_AT_ONCE, Arrival, ArrivalRefused
@@ -105,11 +105,11 @@ class DeliveryForm(Form):
     received_on = DateField(label=_("Day of arrival"))
 
 
-class BatteryCorrectionForm(ArrivalForm):
+class BatteryCorrectionForm(ArrivalForm, RevisingForm):
     reason = paragraph(_("Reason for the correction"))
 
 
-class DetailsForm(DeclaredForm):
+class DetailsForm(DeclaredForm, RevisingForm):
     reason = paragraph(
         _("Reason"), required=False, help_text=_("Needed only to change or remove one that is on record.")
     )

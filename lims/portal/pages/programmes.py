@@ -93,6 +93,7 @@ def marking(request: LabRequest, id: UUID) -> HttpResponse:
                 values=form.values,
                 photo=files.store_photo(upload, upload.name) if upload else None,
                 reason=form.cleaned_data.get("reason", ""),
+                version=form.cleaned_data["version"],
                 by=request.member,
             )
             return done(request, _("The marking check is recorded, and awaits approval."), "marking", id)

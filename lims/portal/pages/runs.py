@@ -41,7 +41,13 @@ def run(request: LabRequest, id: UUID) -> HttpResponse:
             declared=[field for field in method.fields if field.name not in measured],
             initial={"instruments": [] if used else selectors.last_equipment(run)},
         ),
-        "correct": forms.CorrectionForm.of(request, "correct", declared=method.fields, values=result and result.values),
+        "correct": forms.CorrectionForm.of(
+            request,
+            "correct",
+            declared=method.fields,
+            values=result and result.values,
+            initial={"version": seen["version"]},
+        ),
         "approve": forms.ApprovalForm.of(request, "approve", initial=seen),
         "upload": UploadForm.of(request, "upload"),
         "deviate": forms.DeviationForm.of(request, "deviate"),
@@ -91,7 +97,8 @@ def _record(request: LabRequest, run: Run, form: forms.ResultForm) -> HttpRespon
 
 
 def _correct(request: LabRequest, run: Run, form: forms.CorrectionForm) -> HttpResponse:
-    results.correct_result(run=run, values=form.values, reason=form.cleaned_data["reason"], by=request.member)
+    details = {name: form.cleaned_data[name] for name in ("reason", "version")}
+    results.correct_result(run=run, values=form.values, **details, by=request.member)
     return done(request, _("The correction is recorded, and awaits approval."), "run", run)
 
 

@@ -53,21 +53,26 @@ def labels(request: LabRequest, id: UUID) -> HttpResponse:
 def battery(request: LabRequest, id: UUID) -> HttpResponse:
     battery = get_object_or_404(Battery.objects.select_related("lot", "programme", "received_by"), pk=id)
     initial = {name: getattr(battery, name) for name in forms.ArrivalForm.base_fields}
-    initial["mass_kg"] = plain(battery.mass_kg)
+    seen = {"version": selectors.version_of(battery)}
+    initial |= {"mass_kg": plain(battery.mass_kg), **seen}
     correction = forms.BatteryCorrectionForm.of(request, "correct", programme=battery.programme, initial=initial)
     photo = forms.PhotoForm.of(request, "photo")
     declared = battery.programme.battery_fields
-    details = forms.DetailsForm.of(request, "details", declared=declared, values=battery.detail_values)
+    details = forms.DetailsForm.of(request, "details", declared=declared, values=battery.detail_values, initial=seen)
     if details.is_valid():
         with details.showing_refusals():
-            reason = details.cleaned_data["reason"]
-            record_details(battery=battery, details=details.values, reason=reason, by=request.member)
+            reason, version = details.cleaned_data["reason"], details.cleaned_data["version"]
+            record_details(battery=battery, details=details.values, reason=reason, version=version, by=request.member)
             return done(request, _("The details are recorded."), "battery", id)
     if correction.is_valid():
         with correction.showing_refusals():
-            reason = correction.cleaned_data["reason"]
+            reason, version = correction.cleaned_data["reason"], correction.cleaned_data["version"]
             correct_battery(
-                battery=battery, arrival=correction.arrival(battery.details), reason=reason, by=request.member
+                battery=battery,
+                arrival=correction.arrival(battery.details),
+                reason=reason,
+                version=version,
+                by=request.member,
             )
             return done(request, _("The correction is recorded."), "battery", id)
     if photo.is_valid():

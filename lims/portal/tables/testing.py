@@ -38,7 +38,7 @@ def _standards() -> list[tuple[str, str]]:
 
 
 def by_standard(path: str) -> filters.Filter:
-    return filters.choice("standard", gettext("Standard"), _standards, path, right=Right.READ)
+    return filters.choice("standard", _("Standard"), _standards, path, right=Right.READ)
 
 
 def _with_progress(orders: list[Any]) -> list[Any]:

@@ -11,11 +11,13 @@ from lims.labs import clock
 from lims.labs.models import Membership
 from lims.labs.roles import Right
 from lims.labs.tenancy import locked, service
+from lims.labs.versions import require_seen
 from lims.orders.models import Programme
 from lims.orders.services import open_programme
 from lims.runs.dossier import Dossier
 from lims.runs.services.standing import settle
 from lims.samples.models import Allocation, Battery
+from lims.samples.selectors import version_of
 from lims.samples.services import Arrival, redescribe
 from standards.errors import Refusal
 from standards.fields import Choice, read_fields
@@ -119,15 +121,20 @@ def _take(programme: Programme, no: int, battery: Battery, test: str) -> None:
 
 
 @service
-def correct_battery(*, battery: Battery, arrival: Arrival, reason: str, by: Membership) -> Battery:
+def correct_battery(
+    *, battery: Battery, arrival: Arrival, reason: str, version: int | None = None, by: Membership
+) -> Battery:
     """Correct what was entered at intake. The lot and the date bear on the verdict, which follows them."""
+    require_seen(version, version_of(battery))
     battery = redescribe(battery=battery, arrival=arrival, reason=reason, by=by)
     settle(locked(battery.programme))
     return locked(battery)
 
 
 @service
-def record_details(*, battery: Battery, details: Mapping[str, Any], reason: str = "", by: Membership) -> Battery:
+def record_details(
+    *, battery: Battery, details: Mapping[str, Any], reason: str = "", version: int | None = None, by: Membership
+) -> Battery:
     """All of the battery's details anew. Adding one that came later needs no reason, and changing one does."""
     by.require(Right.TEST)
     battery = locked(battery)
@@ -136,7 +143,8 @@ def record_details(*, battery: Battery, details: Mapping[str, Any], reason: str 
         raise Refusal(_("These are the details on record."))
     if old.items() <= new.items():
         reason = reason.strip() or "Details were added."
-    return correct_battery(battery=battery, arrival=replace(as_arrived(battery), details=new), reason=reason, by=by)
+    arrival = replace(as_arrived(battery), details=new)
+    return correct_battery(battery=battery, arrival=arrival, reason=reason, version=version, by=by)
 
 
 def as_arrived(battery: Battery) -> Arrival:

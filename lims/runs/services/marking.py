@@ -11,6 +11,7 @@ from lims.labs.models import Membership, StoredFile
 from lims.labs.roles import Forbidden, Right
 from lims.labs.tenancy import service
 from lims.labs.texts import required_reason
+from lims.labs.versions import require_seen
 from lims.orders.models import Programme
 from lims.orders.services import open_programme
 from lims.runs.dossier import Dossier
@@ -22,7 +23,13 @@ from standards.fields import read_fields
 
 @service
 def record_marking(
-    *, programme: Programme, values: Mapping[str, Any], photo: StoredFile | None, reason: str = "", by: Membership
+    *,
+    programme: Programme,
+    values: Mapping[str, Any],
+    photo: StoredFile | None,
+    reason: str = "",
+    version: int | None = None,
+    by: Membership,
 ) -> MarkingCheck:
     """A second check corrects the first: it needs a reason, and keeps the photo unless given another."""
     by.require(Right.TEST)
@@ -34,6 +41,7 @@ def record_marking(
             )
         )
     old = Dossier(programme).marking
+    require_seen(version, old.version if old else 0)
     photo = photo or (old.photo if old else None)
     if photo is None:
         raise Refusal(_("Add a photo of the marking."), field="photo")

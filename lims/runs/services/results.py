@@ -14,6 +14,7 @@ from lims.labs.models import Membership
 from lims.labs.roles import Right
 from lims.labs.tenancy import locked, service
 from lims.labs.texts import required_reason, validate
+from lims.labs.versions import require_seen
 from lims.orders.services import open_programme
 from lims.runs import gate
 from lims.runs.budgets import sealed
@@ -104,13 +105,16 @@ def record_result(
 
 
 @service
-def correct_result(*, run: Run, values: Mapping[str, Any], reason: str, by: Membership) -> Result:
+def correct_result(
+    *, run: Run, values: Mapping[str, Any], reason: str, version: int | None = None, by: Membership
+) -> Result:
     """Supersede the run's values, given in full. The old ones stay on record, and approval is needed again."""
     by.require(Right.TEST)
     run = lock_run(run)
     old = run.result
     if not run.has_result or old is None:
         raise Refusal(_("{run} has no result to correct.").format(run=run))
+    require_seen(version, old.version)
     reason = required_reason(reason, _("Give a reason for the correction."))
     method = Dossier(run.programme).method(run.battery_no, run.step)
     before, after = method.read(old.values, str(run)), method.read(values, str(run))

@@ -12,21 +12,25 @@ from django.db.migrations.recorder import MigrationRecorder
 
 from lims.administration.services import add_customer
 from lims.certificates import keys
-from lims.certificates.leaving import export_lab
 from lims.certificates.models import SigningKey
 from lims.cli.audit import inspect
+from lims.cli.leaving import export_lab
 from lims.hosting.backups import tables
 from lims.hosting.backups.restoring import restore
 from lims.hosting.backups.taking import back_up
 from lims.hosting.folder import DataFolder
 from lims.hosting.installation import migrate
 from lims.hosting.storing import storage_settings
+from lims.integrations import signing
+from lims.integrations.models import Delivery
+from lims.integrations.services import renew_secret
 from lims.labs import files
 from lims.labs.models import Lab, User
 from standards.errors import Refusal
 from tests.commands import run
 from tests.lims.certificates.documents import invalid, issued, pdf_of
 from tests.lims.hosting.sites import SECRET, owned_database, working_on
+from tests.lims.integrations.records import idle_webhook
 from tests.lims.laboratory import Laboratory
 
 AWKWARD = "Ёмкость\t\\N 'a'; --\n\\."
@@ -173,6 +177,9 @@ def test_a_lost_file_is_named_and_all_else_is_saved(site, tmp_path):
 
 
 def test_one_lab_moves_to_a_server_with_a_bucket_and_takes_nothing_of_the_others(site, tmp_path, bucket):
+    with site.lab:
+        webhook = idle_webhook(site.lab.customer)["webhooks"]
+        webhook_secret = renew_secret(webhook=webhook, by=site.lab.customer)[1]
     export_lab(site.lab.slug.upper(), tmp_path / "export")
     everything = b"".join([*members(tmp_path / "export").values()])
     for private in (site.other.slug, site.other.row.pk, site.other.admin.user_id, SECRET, site.lab.admin.user.password):
@@ -193,6 +200,10 @@ def test_one_lab_moves_to_a_server_with_a_bucket_and_takes_nothing_of_the_others
         with site.lab:
             assert (pdf_of(site.certificate), keys.unlock(SigningKey.objects.get())) == (site.pdf, key)
             assert type(site.lab.company).objects.get(name="Awkward").address == AWKWARD
+            body, sent = signing.message(Delivery.objects.get())
+            assert sent["webhook-signature"] == signing.signature(
+                webhook_secret, sent["webhook-id"], int(sent["webhook-timestamp"]), body
+            )
             with files.local_path(stored := files.store_bytes(b"new", "new.txt", "text/plain")) as path:
                 assert path.read_bytes() == b"new"
         assert list(folder.files.iterdir()) == []

@@ -181,6 +181,9 @@ def test_it_stops_with_its_owners_access_until_a_colleague_takes_it_over(lab, re
     order(lab)
     with lab:
         colleague = lab.member(Role.LAB_ADMIN)
+        with pytest.raises(Refusal, match="Only its owner"):
+            services.change_webhook(webhook=webhook, url=f"{receiver.url}/mine", by=colleague)
+        services.change_webhook(webhook=webhook, url=receiver.url, events=["order.placed"], by=colleague)
         set_membership(user=lab.admin.user, name="Admin", roles=[Role.TECHNICIAN], by=colleague)
     send(lab)
     assert "no longer has the right" in only_delivery(lab).failure and receiver.got == []

@@ -77,7 +77,8 @@ def test_working_hours_take_ranges_of_days_and_keep_what_was_typed(lab):
     assert lab.client(lab.technician).post(address, HOURS).status_code == 403
     assert not Entry.objects.filter(action="planning.hours_set").exists()
     assert client.post(address, HOURS | {"closed_days": "4 March 2026 to 5.3.2026\n\n2026-05-01"}).status_code == 303
-    assert "2026-03-04 to 2026-03-05\n2026-05-01<" in client.get(address).text
+    assert "2026-03-04 – 2026-03-05\n2026-05-01<" in client.get(address).text
+    assert client.post(address, HOURS | {"closed_days": "2026-03-04 – 2026-03-05"}).status_code == 303
     assert lab_hours().next_start(at(3, 16, 1)) == at(9, 7, 30)
     api = Caller(lab.token(lab.admin))
     changed = api.post("planning/hours/change/", **api.get("planning/hours/") | {"closed_days": ["2026-03-03"]})

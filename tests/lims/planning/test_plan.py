@@ -11,6 +11,7 @@ from lims.planning import figures, plans
 from lims.planning.hours import lab_hours
 from lims.quality.services.impact import take_out_of_service
 from lims.runs.dossier import Dossier
+from lims.runs.services.starting import stop_testing
 from lims.stations.services.sending import queue_job
 from lims.stations.simulated import create_station
 from standards.catalogue import STANDARDS
@@ -80,6 +81,21 @@ def test_a_repeat_joins_the_plan_once_it_is_due(lab):
     lab.measure(programme, 1, "2", {"duration_h": "15"})
     lab.measure(programme, 1, "3")
     assert [one.step for one in steps(1)] == ["4", "8", "10", "11"]
+
+
+def test_a_failed_programme_keeps_its_places_until_it_is_stopped_and_then_only_what_is_under_way(lab):
+    programme = lab.allocated()
+    running = lab.start(programme, 4, "1")
+    lab.mark(programme, symbol_mm=1)
+    assert Dossier(programme).evaluation.verdict == "fail"
+    planned = forecast(programme)
+    assert {one.state for one in steps()} == {"under_way", "due", "planned"}
+    stop_testing(programme=programme, reason="It has failed.", by=lab.reviewer)
+    assert [(one.battery_no, one.state) for one in steps()] == [(4, "under_way")]
+    assert forecast(programme).finish_on < planned.finish_on
+    lab.record(running)
+    ended = forecast(programme)
+    assert (steps(), ended.stage, ended.promised_on) == ([], "in_review", planned.promised_on)
 
 
 def test_a_run_that_outlasts_its_estimate_puts_the_rest_off_until_the_promise_is_broken(lab):

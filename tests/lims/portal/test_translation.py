@@ -6,7 +6,7 @@ import pytest
 from django.conf import settings
 from django.template import engines
 from django.template.loader import get_template
-from django.test import override_settings
+from django.test import Client, override_settings
 
 from lims.portal.language import in_page_language
 
@@ -62,7 +62,7 @@ def compiled(words):
 def german(tmp_path):
     folder = tmp_path / "de" / "LC_MESSAGES"
     folder.mkdir(parents=True)
-    marked = ("Sign out", "Time zone", "Roles", "Technician")
+    marked = ("Sign out", "Time zone", "Roles", "Technician", "Origin")
     (folder / "django.mo").write_bytes(compiled({text: f"[{text}]" for text in marked}))
     with override_settings(PAGE_LANGUAGE="de", LOCALE_PATHS=[tmp_path]):
         yield
@@ -82,3 +82,9 @@ def test_numbers_keep_their_decimal_point_in_another_language(lab, german):
     lab.client(lab.admin).get(lab.url("members"))
     with in_page_language():
         assert engines["django"].from_string("{{ x }} {{ x|floatformat:2 }}").render({"x": 1234.5}) == "1234.5 1234.50"
+
+
+def test_an_expired_form_is_offered_again_in_another_language(lab, german):
+    client = Client(enforce_csrf_checks=True, headers={"Origin": "http://testserver"})
+    client.force_login(lab.admin.user)
+    assert "What was typed" in client.post(lab.url("settings"), {"name": "What was typed"}).text

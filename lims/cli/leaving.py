@@ -13,6 +13,8 @@ from lims.hosting.backups.archive import Manifest
 from lims.hosting.backups.tables import Selection
 from lims.hosting.backups.taking import OneLab, back_up
 from lims.hosting.folder import new_secret
+from lims.integrations import signing
+from lims.integrations.models import Webhook
 from lims.labs.models import Lab, Membership, User
 from lims.labs.tenancy import enter_lab
 from standards.errors import Refusal
@@ -28,11 +30,14 @@ def export_lab(slug: str, target: Path) -> tuple[Manifest, list[str]]:
     secret = new_secret()
     with enter_lab(lab):
         private_key = sql.SQL("{}::jsonb ->> id::text").format(json.dumps(keys.locked_for(secret)))
+        moved = json.dumps(signing.encrypted_for(secret))
+    webhook_secret = sql.SQL("coalesce({}::jsonb ->> encrypted_secret, '')").format(moved)
     members = sql.SQL("id IN (SELECT user_id FROM {})").format(sql.Identifier(Membership._meta.db_table))
     selections = {
         Lab._meta.db_table: Selection(sql.SQL("id = {}").format(lab.pk), {}),
         User._meta.db_table: Selection(members, {"password": sql.Literal("!"), "last_login": sql.NULL}),
         SigningKey._meta.db_table: Selection(sql.SQL("true"), {"private_key": private_key}),
+        Webhook._meta.db_table: Selection(sql.SQL("true"), {"encrypted_secret": webhook_secret}),
     }
     exported = back_up(target, only=OneLab(str(lab.pk), secret, selections))
     with enter_lab(lab):
