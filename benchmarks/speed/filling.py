@@ -18,6 +18,9 @@ from lims.certificates import selectors as certificates
 from lims.certificates import services as signing
 from lims.equipment.services import register_instrument
 from lims.hosting.postgres import APPLICATION, embedded_url
+from lims.labs.models import Lab, Membership
+from lims.labs.roles import Role
+from lims.labs.tenancy import enter_lab
 from lims.orders.models import Programme
 from lims.runs.dossier import Dossier
 from lims.runs.services import starting
@@ -70,6 +73,14 @@ def fill(labs: int, batteries: int, entries: int, largest: float) -> None:
         for copy in copies:
             _finish(database, copy, copier.lab_id)
     shutil.rmtree(settings.DATA_FOLDER.files / copier.lab_id)
+    give_keys()
+
+
+def give_keys() -> None:
+    """A signing key opens only in the lab that made it, so the copied one cannot sign."""
+    for lab in Lab.objects.all():
+        with enter_lab(lab):
+            keys.rotate_key(by=Membership.objects.get(roles=[Role.LAB_ADMIN]))
 
 
 def _found(lab: Laboratory) -> list[str]:
