@@ -21,6 +21,8 @@ _MOST_DECIMALS = 24
 _MOST_ITEMS = 10_000
 _ANSWERS = {"true": True, "yes": True, "y": True, "false": False, "no": False, "n": False}
 _DASHES = re.compile("[\N{HYPHEN}-\N{HORIZONTAL BAR}\N{MINUS SIGN}\N{SOFT HYPHEN}]")
+# East Asian keyboards give these. `typed` would also turn 10² into 102.
+_WIDE = str.maketrans("０１２３４５６７８９．，＋－", "0123456789.,+-")
 # Neither can be stored or printed.
 _NOT_TEXT = re.compile("[\0\ud800-\udfff]")
 
@@ -76,7 +78,7 @@ class Number(Field):
     def _number(self, raw: object) -> Decimal:
         if isinstance(raw, bool) or not isinstance(raw, str | int | float | Decimal):
             raise Refusal(f"{quoted(raw)} is not a number.")
-        text = _DASHES.sub("-", str(raw).strip())
+        text = _DASHES.sub("-", str(raw).strip().translate(_WIDE))
         if self.unit and text.lower().endswith(self.unit.lower()):
             text = text[: -len(self.unit)].rstrip()
         if _SPACED_THOUSANDS.fullmatch(text):

@@ -262,13 +262,6 @@ def ends_on_charge(step: Step) -> bool:
     )
 
 
-def measured_names(procedure: Procedure) -> set[str]:
-    """The values that instruments yield, as opposed to those that the technician enters."""
-    names = {reading.name for step in walk(procedure) for reading in step.record}
-    names |= {calculation.name for step in walk(procedure) for calculation in step.calculate}
-    return names | {step.count for step in walk(procedure) if isinstance(step, Repeat) and step.count}
-
-
 def summarised_names(procedure: Procedure) -> set[str]:
     """The results of which a formula needs more than the latest value."""
     formulas: list[Formula | None] = []

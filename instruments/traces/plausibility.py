@@ -12,7 +12,7 @@ from standards.errors import Refusal
 MOST_V = 500
 _LEAST_V = 0.05
 _MOST_DISCHARGE_AH = 5_000
-_VOLTAGE, _CURRENT = pl.col("voltage"), pl.col("current")
+_VOLTAGE = pl.col("voltage")
 
 
 def settle_voltage(frame: pl.DataFrame, unit: str | None, mapping: Mapping, warnings: list[str]) -> pl.DataFrame:

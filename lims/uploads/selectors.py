@@ -25,10 +25,6 @@ def inbox() -> QuerySet[InboxFile]:
     )
 
 
-def waiting_files() -> QuerySet[InboxFile]:
-    return inbox().filter(dismissed=False, assigned=False)  # type: ignore[misc]
-
-
 def runs_without_trace() -> QuerySet[Run]:
     """The steps under way that a file can be assigned to."""
     running = Run.objects.filter(state=Run.State.RUNNING, automatic=False, programme__state=Programme.State.OPEN)

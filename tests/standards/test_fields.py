@@ -13,7 +13,7 @@ SIZE = Numbers("label_mm", "Label", "mm", 1, 2000, parts=("width", "height"))
 
 
 @pytest.mark.parametrize(
-    "typed", [7.5, Decimal("7.50"), "7.5", "7,5", " 7,50 V ", "7.5v", "+7.5", "75e-1", "7,500", "7.5\u00a0V"]
+    "typed", [7.5, Decimal("7.50"), "7.5", "7,5", " 7,50 V ", "7.5v", "+7.5", "75e-1", "7,500", "7.5\u00a0V", "７．５"]
 )
 def test_a_number_is_read_as_people_type_it(typed):
     assert VOLTS.read(typed) == Decimal("7.5")
@@ -37,6 +37,11 @@ def test_a_comma_that_could_group_thousands_is_not_guessed():
 def test_what_is_no_possible_number_is_refused(typed):
     with pytest.raises(Refusal):
         VOLTS.read(typed)
+
+
+def test_a_raised_digit_is_no_digit():
+    with pytest.raises(Refusal, match="not a number"):
+        GRAMS.read("200²")
 
 
 def test_bounds_are_included():

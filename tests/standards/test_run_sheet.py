@@ -7,6 +7,7 @@ from standards.catalogue import STANDARDS
 from standards.instructions import level
 from standards.itinerary import itinerary
 from standards.run_sheet import run_sheet
+from tests.procedures import measured_names
 
 
 def rest(hours):
@@ -49,4 +50,4 @@ def test_every_set_point_and_reading_of_every_standard_is_on_its_sheet_in_order(
             assert level(step, "current", "A") in line.current
             assert level(step, "voltage" if isinstance(step, p.Charge) else "until", "V") in line.voltage
             assert bool(line.time) == bool(step.time)
-        assert p.measured_names(procedure) <= {name for line in lines for name in line.yields}
+        assert measured_names(procedure) <= {name for line in lines for name in line.yields}

@@ -13,6 +13,7 @@ from standards.fields import quoted
 
 _EITHER_WAY = re.compile(r"(\d\d?)([-/]) ?(\d\d?)\2 ?(\d{4})(?!\d)")
 _TWELVE_HOURS = re.compile(r"(?<!\d)(0?[1-9]|1[0-2])(:\d\d(?::\d\d)?)\s*([ap])\.?m\.?$", re.IGNORECASE)
+_DAY_NUMBER = re.compile(r"[3-6]\d{4}([.,]\d+)?")
 _OFFSET = re.compile(r":\d\d([.,]\d+)?\s*(Z|[+-]\d\d(:?\d\d)?)$", re.IGNORECASE)
 
 
@@ -52,6 +53,10 @@ class Calendar:
         return local.astimezone(UTC)
 
     def _in_order(self, text: str) -> str:
+        if _DAY_NUMBER.fullmatch(text):
+            # Spreadsheets count from 1900 or from 1904, so the day is not guessed.
+            advice = _("{text} looks like a spreadsheet's day number. Format the column as dates, and save it again.")
+            raise Refusal(advice.format(text=quoted(text)))
         text = _TWELVE_HOURS.sub(lambda at: f"{int(at[1]) % 12 + 12 * (at[3] in 'pP')}{at[2]}", text)
         match = _EITHER_WAY.match(text)
         if match is None or self.day_first is None:

@@ -14,6 +14,7 @@ from instruments.traces.trace import CURRENT, SURFACE, TIME, VOLTAGE
 from standards import procedure as p
 from standards.en50342_1.table import BY_CLAUSE
 from standards.errors import Refusal
+from tests.procedures import measured_names
 
 H = 3600
 REST = (2 * H, 600, 0, 12.8)
@@ -306,6 +307,6 @@ def test_any_recording_gets_an_answer(drawn, procedure, clause, parts):
     assert first.question or first.chosen or first.deviations
     for candidate in first.candidates:
         analysis = analyse(trace, steps, choice=candidate.number)
-        assert set(analysis.values) <= p.measured_names(steps)
+        assert set(analysis.values) <= measured_names(steps)
         for marked in (*analysis.deviations, *analysis.segments):
             assert 0 <= marked.start_s <= marked.end_s <= trace.frame[TIME][-1] + 0.001

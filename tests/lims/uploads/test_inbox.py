@@ -39,7 +39,8 @@ class Pc:
 
     def waiting(self):
         with self.lab:
-            return sorted((arrived.path, arrived.file.size) for arrived in selectors.waiting_files())
+            found = selectors.inbox().filter(dismissed=False, assigned=False)
+            return sorted((arrived.path, arrived.file.size) for arrived in found)
 
 
 @pytest.fixture

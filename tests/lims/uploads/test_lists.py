@@ -61,7 +61,11 @@ def test_a_lists_dates_are_read_one_way_round_or_asked_about(inside):
     calendar = Calendar([], day_first=False)
     assert calendar.moment("3/2/2026 12:30 AM") == datetime.fromisoformat("2026-03-01T23:30Z")
     assert calendar.moment("2026-10-25 02:30+01:00") == datetime.fromisoformat("2026-10-25T01:30Z")
-    for text, cause in (("2026-10-25 02:30", "clocks changed"), ("13/03/2026 10:00", "month first")):
+    for text, cause in (
+        ("2026-10-25 02:30", "clocks changed"),
+        ("13/03/2026 10:00", "month first"),
+        ("46380.42", "day number"),
+    ):
         with pytest.raises(Refusal, match=cause):
             calendar.moment(text)
 

@@ -7,6 +7,7 @@ from standards import procedure as p
 from standards.errors import Refusal
 from standards.figures import plain
 from standards.instructions import instructions, span
+from tests.procedures import measured_names
 from tests.standards.en50342_1.records import add, read, record
 
 HEAVY = "EN 50342-4"
@@ -86,7 +87,7 @@ def test_capacity_check(battery, step, before):
 def test_a_lab_may_go_from_the_initial_charge_straight_to_the_capacity_check():
     raw = record(only=[]) | {"settings": {"ocv_before_cranking": True}}
     assert lines(1, "1", raw) + lines(1, "2", raw) == [CHARGE_16, "rest 1 h to 5 h, bath 25±2", CAPACITY]
-    assert p.measured_names(procedure(1, "3", raw)) == {"ocv_v", "u_10s_v", "stage2_s"}
+    assert measured_names(procedure(1, "3", raw)) == {"ocv_v", "u_10s_v", "stage2_s"}
 
 
 @pytest.mark.parametrize(("voltage_v", "end_v"), [(12, 6), (6, 3)])
@@ -240,7 +241,7 @@ def test_every_procedure_survives_json_and_yields_the_values_of_its_form():
         method = standard.method(programme, result.battery, result.step)
         assert msgspec.json.decode(msgspec.json.encode(method.procedure), type=p.Procedure) == method.procedure
         entered = {name for step in p.walk(method.procedure) if isinstance(step, p.Operator) for name in step.enters}
-        assert p.measured_names(method.procedure) | entered == {f.name for f in method.fields} - {"density_kg_l"}
+        assert measured_names(method.procedure) | entered == {f.name for f in method.fields} - {"density_kg_l"}
 
 
 def test_a_method_outside_a_programme_says_what_it_lacks():

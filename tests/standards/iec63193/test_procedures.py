@@ -5,6 +5,7 @@ import pytest
 from standards import document
 from standards import procedure as p
 from standards.iec63193.table import TESTS
+from tests.procedures import measured_names
 from tests.standards.iec63193.records import method, programme
 
 CHARGER = {"charge_v": "14.6", "charge_a": 7, "charge_h": 10}
@@ -84,7 +85,7 @@ def test_a_procedure_has_the_set_points_of_its_clause_and_yields_what_its_form_n
     found = method(step, {"pulsed_power_method": "P1"}, **CHARGER)
     assert outline(found.procedure) == OUTLINES.get(step, "")
     entered = {name for one in p.walk(found.procedure) if isinstance(one, p.Operator) for name in one.enters}
-    yielded = p.measured_names(found.procedure) | entered
+    yielded = measured_names(found.procedure) | entered
     assert {field.name for field in found.fields if field.required} <= yielded <= {field.name for field in found.fields}
 
 
