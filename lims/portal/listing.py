@@ -45,10 +45,6 @@ def asked(request: HttpRequest, name: str = "q") -> str:
     return request.GET.get(name, "").replace("\0", "").strip()
 
 
-def searched(request: HttpRequest, rows: QuerySet[Any], *names: str) -> QuerySet[Any]:
-    return _holding(rows, asked(request), names)
-
-
 def _holding(rows: QuerySet[Any], words: str, names: Sequence[str]) -> QuerySet[Any]:
     """The rows that hold each of the words in one of the named fields, which may lie across a to-many relation."""
     return rows.filter(*(holds(rows.model, names, word) for word in words.split()[:8]))
