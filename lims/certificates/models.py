@@ -34,7 +34,7 @@ def new_code() -> str:
 def _stated(flag: str) -> "models.GeneratedField":
     """A column that the database keeps, so that a list need not unpack each snapshot."""
     stated = models.Q(**{f"snapshot__content__{flag}": True})
-    return models.GeneratedField(expression=stated, output_field=models.BooleanField(null=True), db_persist=True)
+    return models.GeneratedField(expression=stated, output_field=models.BooleanField(null=True), db_persist=True)  # type: ignore[arg-type]
 
 
 class SigningKey(LabRecord):

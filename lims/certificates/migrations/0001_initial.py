@@ -76,7 +76,7 @@ class Migration(migrations.Migration):
                     "conditional",
                     models.GeneratedField(
                         db_persist=True,
-                        expression=models.Q(("snapshot__content__conditional", True)),
+                        expression=models.Q(("snapshot__content__conditional", True)),  # type: ignore[arg-type]
                         output_field=models.BooleanField(null=True),
                     ),
                 ),
@@ -84,7 +84,7 @@ class Migration(migrations.Migration):
                     "simulated",
                     models.GeneratedField(
                         db_persist=True,
-                        expression=models.Q(("snapshot__content__simulated", True)),
+                        expression=models.Q(("snapshot__content__simulated", True)),  # type: ignore[arg-type]
                         output_field=models.BooleanField(null=True),
                     ),
                 ),

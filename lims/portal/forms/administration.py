@@ -17,6 +17,7 @@ from lims.portal.forms.samples import PICTURES
 
 
 @cache
+@cache
 def _zones() -> list[tuple[str, str]]:
     return [(zone, zone.replace("_", " ")) for zone in sorted(available_timezones())]
 
@@ -29,7 +30,7 @@ class LabForm(Form):
     )
     time_zone = forms.CharField(
         label=_("Time zone"),
-        widget=forms.Select(choices=_zones),
+        widget=forms.Select(choices=_zones),  # type: ignore[arg-type]
         help_text=_("Everyone sees the lab’s times in this zone, and ages count its calendar days."),
     )
     accreditation = forms.CharField(
