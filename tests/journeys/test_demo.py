@@ -48,7 +48,7 @@ def test_restored_from_a_backup_it_passes_the_audit_and_serves_the_same_certific
     for words in (("backup", backup, "--data", demo.data), ("restore", backup, "--data", new)):
         done = run(*words)
         assert done.returncode == 0, done.stderr
-    with serving("serve", "--only", "web", "--data", new) as server:
+    with serving("serve", "--only", "web", "--data", new, PLUMBLINE_URL="http://localhost") as server:
         done = run("audit", "verify", "--data", new)
         served = [
             get(built, lab, "auditor", f"{server.url}/api/v1/certificates/{certificate['id']}/pdf/").content

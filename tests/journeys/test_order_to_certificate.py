@@ -96,8 +96,10 @@ def type_together(technician):
 
 
 def send_to_channel(technician):
-    technician.press("Send to the channel")
+    # The page reloads itself as the job goes on, so it is inspected only afterwards.
+    technician.page.get_by_role("button", name="Send to the channel").click()
     technician.sees("Awaiting approval SIMULATED")
+    technician.inspect()
 
 
 def upload_trace(technician, folder):
@@ -167,8 +169,9 @@ def test_a_programme_goes_from_order_to_downloaded_certificate(sign_in, built, t
     signatory.open("Journey 80 is ready to be signed")
     signatory.open("Review and sign")
     signatory.enter({"own_password": built.printed["users"][0]["password"]})
-    signatory.press("Sign the certificate")
+    signatory.page.get_by_role("button", name="Sign the certificate").click()
     signatory.sees("Download the PDF")
+    signatory.inspect()
 
     customer.page.reload()
     pdf = customer.download("Download certificate", tmp_path)

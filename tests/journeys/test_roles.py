@@ -12,6 +12,8 @@ def test_a_customer_answers_a_question_compares_results_and_orders_again(sign_in
     customer.press("Send to the lab")
     customer.sees("Please have them <b>recycled</b>.")
     customer.sees("Answered on")
+    if not customer.page.get_by_role("link", name=re.compile("^Interim results ")).count():
+        customer.open(re.compile(r"^Order \S*\d"))
     customer.open(re.compile("^Interim results "))
     customer.sees("SIMULATED")
     customer.open("Compare across programmes")
@@ -28,7 +30,9 @@ def test_a_manager_sees_the_load_adds_a_bath_and_exports_a_list(sign_in, tmp_pat
     manager.sees("Budget 60")
     manager.choose("Planning", "Capacity")
     manager.page.get_by_text("Add a cycler, bath or chamber").click()
-    manager.enter({"name": "Second bath", "kind": "bath", "places": 4})
+    manager.enter(
+        {"name": "Second bath", "kind": "bath", "places": 4}, within=manager.page.locator("form[method=post]")
+    )
     manager.press("Add")
     manager.choose("Planning", "Chart")
     manager.sees("Second bath")

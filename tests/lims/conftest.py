@@ -19,6 +19,8 @@ _cleanup = ExitStack()
 _DATA = Path(tempfile.mkdtemp(prefix="plumbline-test-"))
 _cleanup.callback(shutil.rmtree, _DATA, ignore_errors=True)
 os.environ.update(PLUMBLINE_DATA=str(_DATA), DJANGO_SETTINGS_MODULE="tests.settings")
+# No test cuts the power, so none need wait for the disk.
+os.environ["PGOPTIONS"] = "-c synchronous_commit=off"
 os.environ.update(_cleanup.enter_context(scratch_database()))
 django.setup()
 

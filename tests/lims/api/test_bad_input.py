@@ -84,7 +84,7 @@ def test_a_time_needs_its_offset_and_a_possible_date(busy, moment):
 
 
 def test_a_wrong_query_parameter_is_refused_by_name(busy):
-    caller = busy.api("auditor")
+    caller = busy.api("factotum")
     for path, methods in schema()["paths"].items():
         route = path.removeprefix(ROOT)
         address = route.format(id=busy.ids.get(route.split("/")[0]), step="1")

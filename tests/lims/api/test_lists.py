@@ -17,6 +17,8 @@ def test_a_list_takes_as_many_queries_for_many_rows_as_for_one(busy):
         return rows, len(queries)
 
     caller = busy.api("factotum")
+    # The first look at the forecasts makes the plan.
+    caller.get("forecasts/")
     wrong = {}
     for route in lists():
         (one, for_one), (many, for_many) = found = measured(route, 1), measured(route, 200)
