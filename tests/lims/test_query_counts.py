@@ -48,5 +48,7 @@ def test_no_list_takes_more_queries_for_more_rows(lab):
             add_work(lab, name)
         return {address: len(counted(client, address)[1]) for address in addresses}
 
+    # A lab's first plan is made without asking what has changed.
+    client.get(lab.url("dashboard"))
     few, more = counts_with("One"), counts_with("Two")
     assert {address: (few[address], more[address]) for address in addresses if more[address] > few[address]} == {}
