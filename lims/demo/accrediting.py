@@ -44,6 +44,8 @@ def equip(people: Mapping[Role, Membership]) -> None:
         )
     for place in ("Goods in", "Sample store", "Test hall"):
         add_place(name=place, by=technician)
-    save_resource(name="Example cycler", kind="cycler", places=8, max_current_a=1000, by=technician)
-    save_resource(name="Example bath", kind="bath", places=8, min_c=20, max_c=80, by=technician)
-    save_resource(name="Example chamber", kind="chamber", places=8, min_c=-40, max_c=80, by=technician)
+    save_resource(name="Example cycler", kind="cycler", places=12, max_current_a=1000, by=technician)
+    # Each holds one temperature at a time, and a programme needs several for months.
+    for kind, count, min_c in (("bath", 4, 20), ("chamber", 2, -40)):
+        for number in range(1, count + 1):
+            save_resource(name=f"Example {kind} {number}", kind=kind, places=8, min_c=min_c, max_c=80, by=technician)

@@ -95,7 +95,7 @@ class Player:
                 break
             if story.stage == "stopped" and Standing.objects.filter(programme=programme, verdict="fail").exists():
                 break
-            self.say(f"{story.name}: battery {step.battery_no}, {step.title.lower()}")
+            self.say(f"{story.name}: battery {step.battery_no}, {step.title}")
             with clock.pretend(start):
                 run = simulate_step(
                     battery=step.battery,
