@@ -58,8 +58,8 @@ def sign_in(demo, browser):
     people = []
     with ExitStack() as stack:
 
-        def sign_in(role):
-            people.append(Person(stack.enter_context(browser.new_context(base_url=demo.url)), role))
+        def sign_in(role, lab=0):
+            people.append(Person(stack.enter_context(browser.new_context(base_url=demo.url)), role, lab))
             return people[-1]
 
         yield sign_in

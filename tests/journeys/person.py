@@ -14,14 +14,14 @@ class Person:
 
     inspected = set()
 
-    def __init__(self, context, role):
+    def __init__(self, context, role, lab):
         context.set_default_timeout(PATIENCE_MS)
         self.page, self.errors = context.new_page(), []
         self.page.on("pageerror", lambda error: self.errors.append(f"{self.page.url}: {error}"))
         self.page.on("console", self._note)
         self.page.goto("/")
         self.inspect()
-        self.press(role)
+        self.go(self.page.get_by_role("button", name=role).nth(lab).click)
 
     def _note(self, message):
         # A refused form has a status of 400 and up, which Chromium logs.

@@ -92,7 +92,8 @@ def test_a_wrong_query_parameter_is_refused_by_name(busy):
             is_text = parameter["schema"].keys() <= {"type", "minLength", "maxLength"}
             is_free_text = is_text and parameter["schema"]["type"] == "string" and parameter["name"] != "cursor"
             for wrong in ["a\0b", *([] if is_free_text else ["9" * 400, "nan"])] if parameter["in"] == "query" else []:
-                assert caller.get(address, 400, **{parameter["name"]: wrong})["field"] == parameter["name"], route
+                query = {**({"q": "a"} if route == "search/" else {}), parameter["name"]: wrong}
+                assert caller.get(address, 400, **query)["field"] == parameter["name"], route
     assert caller.get("runs/", 400, programe="1")["field"] == "programe"
     assert caller.get("runs/?step=1&step=2", 400)["field"] == "step"
 
