@@ -58,7 +58,7 @@ def sign_in(demo, browser):
     people = []
     with ExitStack() as stack:
 
-        def sign_in(role, lab=0):
+        def sign_in(role, lab=None):
             people.append(Person(stack.enter_context(browser.new_context(base_url=demo.url)), role, lab))
             return people[-1]
 

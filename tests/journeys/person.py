@@ -21,7 +21,9 @@ class Person:
         self.page.on("console", self._note)
         self.page.goto("/")
         self.inspect()
-        self.go(self.page.get_by_role("button", name=role).nth(lab).click)
+        if lab:
+            self.page.locator("summary", has_text=lab).click()
+        self.go(self.page.get_by_role("button", name=role, exact=True).last.click)
 
     def _note(self, message):
         # A refused form has a status of 400 and up, which Chromium logs.

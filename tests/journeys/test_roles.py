@@ -60,7 +60,7 @@ def test_an_admin_invites_a_member_who_joins(sign_in):
 
 def test_a_reviewer_approves_what_waits(sign_in):
     # In the first lab, the journey to a certificate approves all that waits.
-    reviewer = sign_in("Reviewer", lab=1)
+    reviewer = sign_in("Reviewer", lab="Demo Lab South")
     waiting = reviewer.page.get_by_role("checkbox")
     before = waiting.count()
     waiting.last.check()
