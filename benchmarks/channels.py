@@ -12,7 +12,6 @@ import math
 import multiprocessing
 import os
 import resource
-import shutil
 import subprocess
 import sys
 import time
@@ -39,6 +38,7 @@ from instruments.simulator.simulation import USUAL, Simulation
 from lims.hosting.folder import DataFolder
 from lims.hosting.installation import installation
 from tests.commands import PLUMBLINE, ROOT, environment, serving, until
+from tests.pages import CHROMIUM
 
 STATION = "Bench"
 MOST_GROWTH = 0.05
@@ -90,7 +90,7 @@ class Trial:
         stack.callback(self.stop_agent)
         # Playwright keeps an event loop in this thread, which Django takes for asynchronous code.
         os.environ["DJANGO_ALLOW_ASYNC_UNSAFE"] = "1"
-        browser = stack.enter_context(sync_playwright()).chromium.launch(executable_path=shutil.which("chromium"))
+        browser = stack.enter_context(sync_playwright()).chromium.launch(executable_path=CHROMIUM)
         self.page = browser.new_page(viewport={"width": 1920, "height": 1080})
         session = self.lab.client(self.lab.technician).cookies["sessionid"].value
         self.page.context.add_cookies([{"name": "sessionid", "value": session, "url": url}])

@@ -8,7 +8,6 @@ worker reads them. The baseline is the same page for a trace of 4,000 rows. Exit
 
 import argparse
 import os
-import shutil
 import statistics
 import sys
 import time
@@ -24,6 +23,7 @@ import polars as pl
 from playwright.sync_api import Page, sync_playwright
 
 from tests.commands import serving
+from tests.pages import CHROMIUM
 
 BASELINE_ROWS = 4000
 HOURS = 24
@@ -101,7 +101,7 @@ def main() -> int:
         print("|--:|--:|--:|--:|---|")
         met = True
         with sync_playwright() as playwright:
-            page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page(bypass_csp=True)
+            page = playwright.chromium.launch(executable_path=CHROMIUM).new_page(bypass_csp=True)
             page.set_default_timeout(_PATIENCE_S * 1000)
             page.context.add_cookies([{"name": "sessionid", "value": session, "url": url}])
             # The browser's start and the server's first page are no part of a plot.

@@ -71,17 +71,22 @@ def start(technician, *equipment):
     technician.press("Start")
 
 
-def type_result(technician):
+def start_by_hand(technician):
+    """Gives the step that the page is about."""
     step = re.match(r"Step (\w+)", technician.page.get_by_role("heading", level=1).inner_text()).group(1)
     start(technician, "CY-01", *(["BA-01"] if "initial_g" in PASSING[step] else []))
+    return step
+
+
+def type_result(technician):
+    step = start_by_hand(technician)
     technician.enter({name: value.replace(".", ",") for name, value in PASSING[step].items()})
     technician.press("Record the result")
     technician.sees("awaits approval")
 
 
 def type_together(technician):
-    step = re.match(r"Step (\w+)", technician.page.get_by_role("heading", level=1).inner_text()).group(1)
-    start(technician, "CY-01", *(["BA-01"] if "initial_g" in PASSING[step] else []))
+    step = start_by_hand(technician)
     rows, keys = technician.page.locator("table.entry tbody tr").all(), technician.page.keyboard
     if step == "3":
         assert len(rows) == 6
