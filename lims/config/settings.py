@@ -114,6 +114,9 @@ CELERY_TASK_DEFAULT_QUEUE = os.environ.get("PLUMBLINE_QUEUE", "plumbline")
 CELERY_TASK_IGNORE_RESULT = True
 CELERY_BROKER_CONNECTION_RETRY_ON_STARTUP = True
 CELERY_WORKER_ENABLE_REMOTE_CONTROL = False
+# After an outage Celery would raise the count again from a task's thread. Two threads then read the broker's socket,
+# one takes the other's answer, and the worker hangs.
+CELERY_WORKER_ENABLE_PREFETCH_COUNT_REDUCTION = False
 
 globals().update(mail_settings(os.environ, DATA_FOLDER, PUBLIC_URL))
 # Storage, cache, logs and TLS.
