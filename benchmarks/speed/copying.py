@@ -15,7 +15,7 @@ from django.db import connection
 from django.db.models import Model
 
 from lims.audit.hashing import GENESIS, SEALED
-from lims.audit.models import Entry
+from lims.audit.models import Entry, Passage
 from lims.certificates.models import Certificate
 from lims.labs import clock
 from lims.labs.models import Lab, LabRecord, Series, User
@@ -27,7 +27,8 @@ _VARYING = re.compile(
     r"|(?P<product>Model-\d{6})|@(?P<named>\w+)@"
 )
 _LINKS = ("previous_hash", "seq", "hash")
-_MODELS = [Lab, User, *(model for model in apps.get_models() if issubclass(model, LabRecord) and model is not Series)]
+_RECORDS = [model for model in apps.get_models() if issubclass(model, LabRecord)]
+_MODELS = [Lab, User, *(model for model in _RECORDS if model not in (Series, Passage))]
 
 
 def _columns(model: type[Model]) -> list[str]:

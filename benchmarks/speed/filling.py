@@ -12,6 +12,7 @@ from django.test import override_settings
 
 from benchmarks.speed.copying import PRODUCT, Copier, Copy, Pattern
 from lims.administration.services import add_customer
+from lims.audit import passages
 from lims.audit.models import Entry
 from lims.certificates import keys
 from lims.certificates import selectors as certificates
@@ -73,13 +74,14 @@ def fill(labs: int, batteries: int, entries: int, largest: float) -> None:
         for copy in copies:
             _finish(database, copy, copier.lab_id)
     shutil.rmtree(settings.DATA_FOLDER.files / copier.lab_id)
-    give_keys()
+    _make_own()
 
 
-def give_keys() -> None:
-    """A signing key opens only in the lab that made it, so the copied one cannot sign."""
+def _make_own() -> None:
+    """What cannot be copied. A signing key opens only in the lab that made it."""
     for lab in Lab.objects.all():
         with enter_lab(lab):
+            passages.extend()
             keys.rotate_key(by=Membership.objects.get(roles=[Role.LAB_ADMIN]))
 
 

@@ -1,6 +1,6 @@
 """How lists are filtered and paged."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -38,7 +38,8 @@ class Listing:
     order: Sequence[str] = ("created_at", "id")
     filters: Mapping[str, django_filters.Filter] = field(default_factory=dict)
     lab_filters: Mapping[str, django_filters.Filter] = field(default_factory=dict)
-    search: Sequence[str] = ()
+    # The fields that are searched, or a function that makes a condition of the term.
+    search: Sequence[str] | Callable[[str], Q] = ()
 
     @cached_property
     def filterset(self) -> Any:
@@ -98,8 +99,8 @@ class Search(SearchFilter):
         return [term] if term else []
 
     def filter_queryset(self, request: Any, queryset: Any, view: Any) -> Any:
-        terms = self.get_search_terms(request)
-        return queryset.filter(*(holds(queryset.model, view.search_fields, term) for term in terms))
+        terms, search = self.get_search_terms(request), view.listing.search
+        return queryset.filter(*(search(t) if callable(search) else holds(queryset.model, search, t) for t in terms))
 
 
 class Pages(BasePagination):

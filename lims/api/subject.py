@@ -85,7 +85,6 @@ class Subject:
                 "queryset": self.model._default_manager.none(),
                 "filter_backends": [DjangoFilterBackend, *([Search] if listing.search else [])],
                 "filterset_class": listing.filterset,
-                "search_fields": tuple(listing.search),
             }
         view = LabView.as_view(operations=operations, rows=self.rows, http_method_names=list(operations), **options)
         pattern = route.replace("{id}", "<uuid:id>").replace("{", "<str:").replace("}", ">")

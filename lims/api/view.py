@@ -86,7 +86,6 @@ class LabView(GenericAPIView[Any]):
     rows: Rows | None = None
     listing: Listing | None = None
     filterset_class: Any = None
-    search_fields: tuple[str, ...] = ()
     # Set for each request, from its token.
     read_only = True
 

@@ -8,7 +8,7 @@ from uuid import UUID
 from django.core.serializers.json import DjangoJSONEncoder
 from django.db import models, transaction
 
-from lims.audit import chain, witness
+from lims.audit import chain, passages, witness
 from lims.audit.models import Entry
 from lims.labs.language import in_english
 from lims.labs.models import Membership
@@ -53,5 +53,7 @@ def record(
     )
     entry.hash = entry.computed_hash()
     entry.save()
+    if entry.seq % passages.LENGTH == 0:
+        passages.extend()
     transaction.on_commit(lambda: witness.note(entry.lab_id, entry.seq, entry.hash), robust=True)
     return entry

@@ -54,3 +54,18 @@ class Entry(LabRecord):
 
     def computed_hash(self) -> str:
         return entry_hash(list(self.sealed.values()))
+
+
+class Passage(LabRecord):
+    """The texts of the entries from `first` to `last`, each text once. It only tells a search where to look."""
+
+    first = models.PositiveBigIntegerField()
+    last = models.PositiveBigIntegerField()
+    texts = models.TextField()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["lab", "last"], name="one_passage_per_place")]
+        triggers = [append_only()]
+
+    def __str__(self) -> str:
+        return f"Entries {self.first} to {self.last}"

@@ -5,11 +5,10 @@ from django.db.models import Q, QuerySet
 from django.utils.translation import gettext_lazy as _
 
 from lims.audit.models import Entry
-from lims.labs.matching import holds
+from lims.audit.passages import worded
 from lims.labs.models import Membership
 from lims.labs.tenancy import current_lab
 
-SEARCHED = ("actor_name", "action", "subject_name", "reason")
 # What an entry may be about, by the apps or models of its subject.
 KINDS = {
     "runs": (_("Runs and results"), ["runs.", "uploads."]),
@@ -32,12 +31,10 @@ def entries(
     last_day: date | None = None,
 ) -> QuerySet[Entry]:
     """The newest comes first. Days are those of the lab's zone."""
-    about, worded = Q(), holds(Entry, SEARCHED, words) if words else Q()
-    if " " in words:
-        worded |= holds(Entry, ["action"], words.replace(" ", "."))
+    about, said = Q(), worded(words) if words else Q()
     for prefix in KINDS[kind][1] if kind else []:
         about |= Q(subject_type__startswith=prefix)
-    found = Entry.objects.filter(about, worded, within_days("created_at", first_day, last_day)).order_by("-seq")
+    found = Entry.objects.filter(about, said, within_days("created_at", first_day, last_day)).order_by("-seq")
     return found.filter(**{name: value for name, value in (("actor", person), ("subject_id", subject)) if value})
 
 

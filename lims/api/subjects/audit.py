@@ -14,7 +14,7 @@ from lims.api.shapes import Shape, texts
 from lims.api.subject import Subject
 from lims.audit import chain
 from lims.audit.models import Entry
-from lims.audit.selectors import SEARCHED
+from lims.audit.passages import worded
 from lims.certificates import auditing
 from lims.labs.models import Membership
 from lims.labs.roles import Right
@@ -76,7 +76,7 @@ subject.offer_list(
             "since": Since(),
             "before": _Before(),
         },
-        search=SEARCHED,
+        search=worded,
     ),
 )
 

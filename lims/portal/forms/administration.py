@@ -17,7 +17,6 @@ from lims.portal.forms.samples import PICTURES
 
 
 @cache
-@cache
 def _zones() -> list[tuple[str, str]]:
     return [(zone, zone.replace("_", " ")) for zone in sorted(available_timezones())]
 

@@ -1,4 +1,5 @@
 from lims.administration.invitations import invite
+from lims.audit import passages
 from lims.audit.models import Entry
 from lims.certificates import selectors as certificates
 from lims.certificates import services as signing
@@ -38,6 +39,7 @@ def fill(lab, rows):
     replacement = replacing.propose_replacement(
         programme=programme, battery_no=1, reason="equipment_failure", deviation=deviation, by=technician
     )
+    passages.extend()
     return {
         "audit": Entry.objects.first(),
         "batteries": battery,
