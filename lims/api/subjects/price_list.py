@@ -9,6 +9,7 @@ from lims.api.shapes import Number, Shape
 from lims.api.subject import Subject
 from lims.labs.models import Membership
 from lims.labs.roles import Right
+from lims.methods.selectors import orderable
 from lims.sales.models import PriceList
 from lims.sales.prices import Price, prices_in, set_prices
 
@@ -24,10 +25,11 @@ class PriceSerializer(Shape):
 class PriceListSerializer(Shape):
     currency = s.CharField()
     conditions = s.CharField()
-    prices = PriceSerializer(many=True, help_text="Empty if the lab keeps no list.")
+    prices = PriceSerializer(many=True, help_text="Of what can be ordered. Empty if the lab keeps no list.")
 
     def derived(self, kept: PriceList) -> dict[str, Any]:
-        return {"prices": prices_in(kept)}
+        on_offer = {standard.name for standard in orderable()}
+        return {"prices": [price for price in prices_in(kept) if price.standard in on_offer]}
 
 
 class NewPriceSerializer(Body):

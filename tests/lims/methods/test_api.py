@@ -56,5 +56,9 @@ def test_a_standard_is_drafted_tried_and_approved(lab):
     customer.get(route, 404)
     second = writer.post(f"{route}new-version/")
     assert writer.post(f"own-standards/{second['id']}/discard/", reason="Not needed.")["version"] == 2
+    admin = Caller(lab.token(lab.admin))
+    prices = [{"standard": name, "test": "", "amount": 900} for name in ("EN 50342-1:2015", draft["standard"])]
+    admin.post("price-list/change/", currency="EUR", prices=prices)
     reviewer.post(f"{route}retire/", reason="Withdrawn by its publisher.")
+    assert admin.post("price-list/change/", **admin.get("price-list/"))["prices"] == prices[:1]
     assert [version["state"] for version in writer.all("own-standards/")] == ["retired"]
