@@ -163,12 +163,17 @@ def set_membership(
 ) -> Membership:
     """Give a person their roles in this lab. No roles end their access, and their records stay."""
     actor = _authority(by)
-    check_roles(roles, customer, expires_on)
+    if roles:
+        check_roles(roles, customer, expires_on)
     if by and by.user_id == user.pk and (Role.LAB_ADMIN not in roles or expires_on):
         raise Refusal(_("You cannot end your own role as lab admin. Ask another admin."), field="roles")
     member = Membership.objects.filter(user=user).first() or Membership(lab=current_lab(), user=user, roles=[])
     before = {} if member._state.adding else _terms(member)
-    member.name, member.roles, member.customer, member.expires_on = name.strip(), list(roles), customer, expires_on
+    if Role.LAB_ADMIN not in roles or expires_on:
+        _keep_an_admin(member)
+    member.name, member.roles, member.expires_on = name.strip(), list(roles), expires_on
+    # Whoever leaves keeps their company, or they would be taken for one of the lab's people.
+    member.customer = customer if roles else member.customer
     validate(member, "name")
     member.save()
     log.record(actor, "member.changed" if before else "member.added", member, before=before, after=_terms(member))
@@ -177,6 +182,13 @@ def set_membership(
         for token in member.tokens.filter(revoked_at=None):
             _revoke(token, actor)
     return member
+
+
+def _keep_an_admin(leaving: Membership) -> None:
+    if list(Membership.objects.filter(roles__contains=[Role.LAB_ADMIN], expires_on=None)) == [leaving]:
+        raise Refusal(
+            _("The lab needs a lab admin without a last day. Give someone else that role first."), field="roles"
+        )
 
 
 def _terms(member: Membership) -> dict[str, Any]:

@@ -125,7 +125,7 @@ class Membership(LabRecord):
         constraints = [
             models.UniqueConstraint(fields=["lab", "user"], name="one_membership_per_lab"),
             models.CheckConstraint(
-                condition=models.Q(customer__isnull=False, roles=[Role.CUSTOMER])
+                condition=models.Q(customer__isnull=False, roles__contained_by=[Role.CUSTOMER])
                 | (models.Q(customer__isnull=True) & ~models.Q(roles__contains=[Role.CUSTOMER])),
                 name="customers_have_no_other_role",
             ),

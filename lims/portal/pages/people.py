@@ -49,7 +49,8 @@ def customer(request: LabRequest, id: UUID) -> HttpResponse:
         with form.showing_refusals():
             saved = services.change_customer(customer=company, **form.cleaned_data, by=request.member)
             return done(request, _("{saved} is saved.").format(saved=saved.name), "customers")
-    context = {"form": form, "company": company, "people": company.members.select_related("user").order_by("name")}
+    people = company.members.exclude(roles=[]).select_related("user").order_by("name")
+    context = {"form": form, "company": company, "people": people}
     return render(request, "administration/customer.html", context, status=form.status)
 
 

@@ -3,6 +3,7 @@ from datetime import timedelta
 import pytest
 
 from lims.administration import services
+from lims.api.subjects.authorisations import staff
 from lims.labs import clock
 from lims.labs.access import member_for_user, valid_token
 from lims.labs.roles import Forbidden, Role
@@ -52,6 +53,29 @@ def test_roles_that_do_not_go_together_are_refused(inside, roles, with_company, 
 def test_an_admin_cannot_lock_the_lab_out(inside):
     with pytest.raises(Refusal, match="your own role"):
         change(inside, inside.admin, [Role.TECHNICIAN])
+
+
+@pytest.mark.parametrize(("roles", "days"), [([], None), ([Role.LAB_ADMIN], 30)])
+def test_an_admin_with_a_last_day_cannot_end_the_only_one_without(inside, roles, days):
+    deputy = inside.member(Role.LAB_ADMIN, expires_on=clock.today())
+    last_day = days and clock.today() + timedelta(days=days)
+    with pytest.raises(Refusal, match="needs a lab admin without a last day"):
+        services.set_membership(user=inside.admin.user, name="Admin", roles=roles, expires_on=last_day, by=deputy)
+
+
+def test_of_two_admins_who_remove_each_other_one_stays(inside):
+    second = inside.member(Role.LAB_ADMIN)
+    change(inside, second, [])
+    with pytest.raises(Refusal, match="needs a lab admin without a last day"):
+        services.set_membership(user=inside.admin.user, name="Admin", roles=[], by=second)
+
+
+@pytest.mark.parametrize("still_chosen", [True, False])
+def test_a_customers_member_without_roles_stays_with_the_company_and_is_no_staff(inside, still_chosen):
+    former = change(inside, inside.customer, [], customer=inside.company if still_chosen else None)
+    assert member_for_user(former.user) is None
+    assert former.customer == inside.company
+    assert former not in staff(inside.admin)
 
 
 def test_only_an_admin_gives_roles(inside):
