@@ -6,10 +6,11 @@ from typing import Any
 from celery import shared_task
 from celery.signals import worker_ready
 from django.core.cache import caches
-from django.db import OperationalError, connection, transaction
+from django.db import OperationalError, connection
 
 from lims.certificates.issuing import issue, note_failure
 from lims.certificates.models import Certificate
+from lims.labs import broker
 from lims.labs.models import Lab
 from lims.labs.periodic import every
 from lims.labs.tenancy import enter_lab
@@ -21,8 +22,7 @@ _BETWEEN_PROMPTS_S = 20
 def prompt(certificate: Certificate) -> None:
     """Ask a worker for the PDF, if it is still missing. Whatever shows a certificate may call this."""
     if certificate.is_waiting and caches["quick"].add(f"prompted-{certificate.pk}", True, _BETWEEN_PROMPTS_S):
-        ids = str(certificate.lab_id), str(certificate.pk)
-        transaction.on_commit(lambda: issue_certificate.delay(*ids), robust=True)
+        broker.prompt(issue_certificate.name, [str(certificate.lab_id), str(certificate.pk)])
 
 
 @shared_task(name="certificates.issue")  # type: ignore[untyped-decorator]

@@ -8,10 +8,11 @@ from typing import Any
 from celery import shared_task
 from celery.signals import worker_ready
 from django.core.cache import caches
-from django.db import OperationalError, connection, transaction
+from django.db import OperationalError, connection
 from django.db.models import F
 from django.utils.translation import gettext as _
 
+from lims.labs import broker
 from lims.labs.models import Lab
 from lims.labs.periodic import every
 from lims.labs.tenancy import enter_lab
@@ -30,8 +31,7 @@ def prompt(upload: Upload) -> None:
     if upload.state == Upload.State.READING and caches["quick"].add(
         f"read-{upload.pk}-{upload.version}", 1, _BETWEEN_PROMPTS_S
     ):
-        ids = str(upload.lab_id), str(upload.pk)
-        transaction.on_commit(lambda: read_upload.delay(*ids), robust=True)
+        broker.prompt(read_upload.name, [str(upload.lab_id), str(upload.pk)])
 
 
 @shared_task(name="uploads.read")  # type: ignore[untyped-decorator]

@@ -1,0 +1,48 @@
+"""The one way to send a Celery message. Each is only a prompt, so none is waited for or sent again here."""
+
+import logging
+from typing import Any
+
+from celery import current_app
+from django.core.cache import caches
+from django.db import transaction
+from sqlalchemy import text
+from sqlalchemy.orm import Session
+
+logger = logging.getLogger(__name__)
+
+_BETWEEN_TRIES_S = 5
+_PATIENCE_S = 2
+_MOST_WAITING = 1000
+_BROKER_DOWN = "broker-down"
+
+
+def prompt(task: str, arguments: list[str], **options: Any) -> None:
+    """It goes out once the transaction is committed. Without a `queue`, it is for the worker."""
+
+    def send() -> None:
+        # A dead broker costs one request one wait, rather than each of them many.
+        if caches["quick"].get(_BROKER_DOWN):
+            return
+        try:
+            with current_app.connection_for_write(connect_timeout=_PATIENCE_S) as connection:
+                if connection.transport.driver_type == "amqp":
+                    # A RabbitMQ that is short of disk or memory takes the connection, and then stops answering.
+                    connection.transport_options = dict.fromkeys(("read_timeout", "write_timeout"), _PATIENCE_S)
+                connection.ensure_connection(max_retries=0)
+                current_app.send_task(task, arguments, connection=connection, retry=False, **options)
+                if connection.transport.driver_type == "sql":
+                    _clear_out(connection.default_channel.session)
+        except Exception as error:  # Each kind of broker has errors of its own.
+            caches["quick"].set(_BROKER_DOWN, True, _BETWEEN_TRIES_S)
+            logger.warning("The broker did not take %s: %s", task, type(error).__name__)
+
+    transaction.on_commit(send)
+
+
+def _clear_out(session: Session) -> None:
+    """The embedded broker deletes nothing by itself: neither what was delivered, nor what nobody listens for."""
+    stale = "NOT visible OR id <= (SELECT max(id) FROM kombu_message) - :most"
+    with session:
+        session.execute(text(f"DELETE FROM kombu_message WHERE {stale}"), {"most": _MOST_WAITING})
+        session.commit()
