@@ -30,6 +30,8 @@ from lims.samples.models import Battery, Place
 from tests.lims.laboratory import Laboratory
 
 _CUSTOMERS, _INSTRUMENTS = 20, 60
+# The measured customer's share of the finished work, which fills a page of each list even at a tenth.
+_MAIN_CUSTOMER = 0.25
 _OLDEST_DAYS, _NEWEST_DAYS = 1800, 40
 # The largest lab has so many programmes at each stage of work, and the others one.
 _IN_HAND = 12
@@ -67,7 +69,8 @@ def fill(labs: int, batteries: int, entries: int, largest: float) -> None:
             copier.add(founding, copy, _OLDEST_DAYS, {})
         for place, (pattern, copy) in enumerate(zip(finished, owners, strict=True)):
             days_ago = _OLDEST_DAYS - (_OLDEST_DAYS - _NEWEST_DAYS) * place // len(finished)
-            copier.add(pattern, copy, days_ago, {customers[0]: chance.choice(customers)})
+            customer = customers[0] if chance.random() < _MAIN_CUSTOMER else chance.choice(customers[1:])
+            copier.add(pattern, copy, days_ago, {customers[0]: customer})
         for pattern, copy in in_hand:
             copier.add(pattern, copy, 0, {})
         copier.flush()

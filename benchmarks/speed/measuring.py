@@ -88,8 +88,7 @@ def _lists(desks: list[Desk], surveys: list[dict[str, Any]], samples: int, only:
     full, tenth = (health | survey["reads"] for survey in surveys)
     for name in (name for name in full if name in health or re.search(only, name)):
         for turn in range(samples + 1):
-            # Of the tenth only the median is wanted, which takes fewer requests.
-            for desk, reads in list(zip(desks, (full, tenth), strict=True))[: 2 if turn < 2 or turn % 3 == 0 else 1]:
+            for desk, reads in zip(desks, (full, tenth), strict=True):
                 desk.ask(name if turn else "warming", reads[name]["as"], reads[name]["address"])
         large, small = (desk.times[name] for desk in desks)
         ratio, queries = (

@@ -1,7 +1,6 @@
 from collections.abc import Sequence
 from datetime import date
 from typing import Any
-from zoneinfo import available_timezones
 
 from django.contrib.auth.password_validation import validate_password
 from django.core.exceptions import ValidationError
@@ -43,7 +42,7 @@ def _authority(by: Membership | None) -> Membership | str:
 
 def _check_details(lab: Lab) -> None:
     validate(lab, "slug", *_DETAILS)
-    if lab.time_zone not in available_timezones():
+    if lab.time_zone not in clock.zones():
         raise Refusal(
             _("{time_zone} is no time zone. Write it like Europe/Berlin.").format(time_zone=quoted(lab.time_zone)),
             field="time_zone",

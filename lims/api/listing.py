@@ -20,7 +20,7 @@ from rest_framework.response import Response
 from rest_framework.utils.urls import replace_query_param
 
 from lims.api.bodies import Rows, Text, find, read_moment
-from lims.labs.matching import holds
+from lims.labs.matching import holds, narrowed
 from lims.labs.models import Membership
 from lims.labs.paging import stretch
 from lims.labs.roles import Right
@@ -99,8 +99,12 @@ class Search(SearchFilter):
         return [term] if term else []
 
     def filter_queryset(self, request: Any, queryset: Any, view: Any) -> Any:
-        terms, search = self.get_search_terms(request), view.listing.search
-        return queryset.filter(*(search(t) if callable(search) else holds(queryset.model, search, t) for t in terms))
+        search = view.listing.search
+        for term in self.get_search_terms(request):
+            if callable(search):
+                return queryset.filter(search(term))
+            return narrowed(queryset, holds(queryset.model, search, term))
+        return queryset
 
 
 class Pages(BasePagination):

@@ -14,7 +14,7 @@ from lims.labs import clock
 from lims.labs.matching import holds
 from lims.labs.tenancy import current_lab
 
-LENGTH = 200
+LENGTH = 500
 _SEARCHED = ("actor_name", "action", "subject_name", "reason")
 _MOST_GAPS = 20
 _WRITE = f"""

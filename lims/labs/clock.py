@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from datetime import date, datetime
+from functools import cache
+from zoneinfo import available_timezones
 
 from django.utils import timezone
 
@@ -23,6 +25,12 @@ def local(moment: datetime) -> datetime:
 def today() -> date:
     """Ages count calendar days in the lab's zone."""
     return local(now()).date()
+
+
+@cache
+def zones() -> tuple[str, ...]:
+    """Their names. Finding them opens each one's file."""
+    return tuple(sorted(available_timezones()))
 
 
 @contextmanager

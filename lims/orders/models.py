@@ -77,7 +77,15 @@ class Programme(FSMModelMixin, LabRecord):
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["lab", "number"], name="one_programme_per_number")]
-        indexes = [models.Index(fields=["lab", "-created_at"])]
+        indexes = [
+            models.Index(fields=["lab", "-created_at"]),
+            models.Index(
+                fields=["lab", "state"],
+                include=["id", "order", "number", "standard_name", "product_name", "manufacturer"],
+                name="programmes_searched",
+            ),
+            models.Index(fields=["lab", "completed_at"], name="programmes_by_completion"),
+        ]
         triggers = [
             pgtrigger.Protect(
                 name="frozen_terms",

@@ -12,7 +12,7 @@ from urllib.parse import urlencode
 
 from django import forms
 from django.core.paginator import Page, Paginator
-from django.db.models import F, QuerySet
+from django.db.models import F, Q, QuerySet
 from django.http import HttpRequest, HttpResponseBase
 from django.shortcuts import render
 from django.utils.translation import gettext as _
@@ -20,7 +20,7 @@ from django_stubs_ext import StrOrPromise
 
 from lims.labs import clock
 from lims.labs.language import in_english
-from lims.labs.matching import holds
+from lims.labs.matching import holds, narrowed
 from lims.labs.paging import stretch
 from lims.portal.columns import Column
 from lims.portal.filters import Filter
@@ -47,7 +47,7 @@ def asked(request: HttpRequest, name: str = "q") -> str:
 
 def _holding(rows: QuerySet[Any], words: str, names: Sequence[str]) -> QuerySet[Any]:
     """The rows that hold each of the words in one of the named fields, which may lie across a to-many relation."""
-    return rows.filter(*(holds(rows.model, names, word) for word in words.split()[:8]))
+    return narrowed(rows, Q(*(holds(rows.model, names, word) for word in words.split()[:8])))
 
 
 @dataclass(frozen=True)

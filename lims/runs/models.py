@@ -199,6 +199,7 @@ class Result(LabRecord):
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["run", "version"], name="one_result_per_version")]
+        indexes = [models.Index(fields=["lab", "run"], condition=models.Q(simulated=True), name="simulated_results")]
         triggers = [append_only()]
 
 
@@ -372,6 +373,8 @@ class Standing(LabRecord):
     steps_done = models.PositiveIntegerField()
     steps_in_all = models.PositiveIntegerField()
     ready = models.BooleanField()
+    # What `awaiting.judge` gave.
+    awaiting = models.JSONField(default=dict)
 
 
 class DueStep(LabRecord):

@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 from datetime import datetime
+from uuid import UUID
 
+from django.db import connection
 from django.db.models import OuterRef, QuerySet, Subquery
 from django.utils.formats import date_format
 from django.utils.translation import gettext as _
@@ -12,7 +14,7 @@ from lims.labs import clock
 from lims.labs.language import in_english
 from lims.labs.models import Membership
 from lims.labs.roles import Right
-from lims.labs.tenancy import service
+from lims.labs.tenancy import current_lab, service
 from lims.labs.texts import validate
 from lims.samples.models import Battery, Move, Place, RoomReading
 from standards.errors import Refusal
@@ -22,6 +24,11 @@ CONDITIONS = (
     Number("temperature_c", "Temperature", "°C", -80, 120),
     Number("humidity_percent", "Relative humidity", "%", 0, 100, required=False),
 )
+_HELD = """
+    SELECT place_id, count(*) FROM (
+        SELECT DISTINCT ON (battery_id) place_id FROM samples_move WHERE lab_id = %s ORDER BY battery_id, ordinal DESC
+    ) AS last GROUP BY place_id
+"""
 
 
 @service
@@ -115,6 +122,13 @@ def batteries_at(place: Place) -> QuerySet[Battery]:
     last = Move.objects.filter(battery=OuterRef("pk")).order_by("-ordinal").values("place")[:1]
     ever = Battery.objects.filter(pk__in=place.moves.values("battery"))
     return ever.alias(place=Subquery(last)).filter(place=place.pk).select_related("programme").order_by("code")
+
+
+def held() -> dict[UUID | None, int]:
+    """How many batteries each place holds."""
+    with connection.cursor() as cursor:
+        cursor.execute(_HELD, [current_lab().pk])
+        return dict(cursor.fetchall())
 
 
 def conditions_of(battery: Battery, start: datetime, end: datetime) -> Iterator[RoomReading]:

@@ -21,6 +21,7 @@ class Lot(LabRecord):
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["programme", "code"], name="one_lot_per_code")]
+        indexes = [models.Index(fields=["lab"], include=["id", "code"], name="lots_searched")]
 
     def __str__(self) -> str:
         return self.code
@@ -60,7 +61,12 @@ class Battery(FSMModelMixin, LabRecord):
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["lab", "code"], name="one_battery_per_code")]
-        indexes = [models.Index(fields=["lab", "received_on", "code"], name="batteries_by_arrival")]
+        indexes = [
+            models.Index(fields=["lab", "received_on", "code"], name="batteries_by_arrival"),
+            models.Index(
+                fields=["lab", "code"], include=["id", "serial", "lot", "programme"], name="batteries_searched"
+            ),
+        ]
 
     def __str__(self) -> str:
         return self.code
@@ -198,7 +204,10 @@ class Move(LabRecord):
     class Meta:
         ordering = ["ordinal"]
         constraints = [models.UniqueConstraint(fields=["battery", "ordinal"], name="one_move_per_ordinal")]
-        indexes = [models.Index(fields=["lab", "moved_at"], name="moves_by_time")]
+        indexes = [
+            models.Index(fields=["lab", "moved_at"], name="moves_by_time"),
+            models.Index(fields=["lab", "battery", "-ordinal"], include=["id", "place", "note"], name="moves_searched"),
+        ]
         triggers = [append_only()]
 
     def __str__(self) -> str:

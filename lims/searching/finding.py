@@ -1,11 +1,12 @@
 """Finding records by a few words, or by what a scanner reads."""
 
 from dataclasses import dataclass
+from typing import Any
 from uuid import UUID
 
-from django.db.models import Q
+from django.db.models import Q, QuerySet
 
-from lims.labs.matching import holds
+from lims.labs.matching import holds, narrowed
 from lims.labs.models import Membership
 from lims.searching.kinds import KINDS, Kind
 
@@ -39,21 +40,20 @@ def search(term: str, member: Membership, only: str = "") -> list[Group]:
     words = term.replace("\0", "")[:LONGEST_TERM].split()
     kinds = [kind for kind in KINDS if words and member.may(kind.right) and only in ("", kind.name)]
     for kind in kinds:
-        if kind.coded and (hits := _hits(kind, member, kind.coded(" ".join(words)), 1, exact=True)):
+        if kind.coded and (hits := _hits(kind, kind.rows(member).filter(kind.coded(" ".join(words))), 1, exact=True)):
             return [Group(kind, hits, more=False)]
     most, groups = MANY if only else FEW, []
     for kind in kinds:
-        model, fields = kind.rows(member).model, (kind.title, *kind.wordings)
-        condition = Q(*(holds(model, fields, word) for word in words[:_MOST_WORDS]))
-        if hits := _hits(kind, member, condition, most + 1, exact=False):
+        rows, fields = kind.rows(member), (kind.title, *kind.wordings)
+        condition = Q(*(holds(rows.model, fields, word) for word in words[:_MOST_WORDS]))
+        if hits := _hits(kind, narrowed(rows, condition), most + 1, exact=False):
             groups.append(Group(kind, hits[:most], more=len(hits) > most))
     return groups
 
 
-def _hits(kind: Kind, member: Membership, condition: Q, most: int, *, exact: bool) -> list[Hit]:
+def _hits(kind: Kind, rows: QuerySet[Any], most: int, *, exact: bool) -> list[Hit]:
     # The details are joined only to the few rows that are shown.
-    rows = kind.rows(member)
-    ids = list(rows.filter(condition).values_list("pk", flat=True)[:most])
+    ids = list(rows.values_list("pk", flat=True)[:most])
     wordings = kind.wordings | dict.fromkeys(kind.notes, "{}")
     return [
         Hit(

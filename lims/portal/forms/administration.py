@@ -1,6 +1,4 @@
-from functools import cache
 from typing import Any
-from zoneinfo import available_timezones
 
 from django import forms
 from django.conf import settings
@@ -8,6 +6,7 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from lims.administration import scope
+from lims.labs import clock
 from lims.labs.models import Customer, Lab
 from lims.labs.roles import Role
 from lims.portal.forms.base import DateField, Form, paragraph
@@ -16,9 +15,8 @@ from lims.portal.forms.declared import DeclaredForm
 from lims.portal.forms.samples import PICTURES
 
 
-@cache
 def _zones() -> list[tuple[str, str]]:
-    return [(zone, zone.replace("_", " ")) for zone in sorted(available_timezones())]
+    return [(zone, zone.replace("_", " ")) for zone in clock.zones()]
 
 
 class LabForm(Form):

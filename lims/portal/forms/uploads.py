@@ -2,7 +2,6 @@
 
 import re
 from typing import Any
-from zoneinfo import available_timezones
 
 from django import forms
 from django.utils.text import format_lazy
@@ -13,6 +12,7 @@ from instruments.traces.dialects import ROLES
 from instruments.traces.headings import NEEDED
 from instruments.traces.mapping import UNITS, Mapping
 from instruments.traces.unpacking import MOST_BYTES
+from lims.labs import clock
 from lims.labs.tenancy import current_lab
 from lims.portal.forms.base import Form, paragraph
 from lims.portal.forms.declared import DeclaredField
@@ -127,7 +127,7 @@ class QuestionForm(_AnswerForm):
                     if _has_units(role)
                 }
             case "time_zone":
-                zones = dict.fromkeys([current_lab().time_zone, "UTC", *sorted(available_timezones())])
+                zones = dict.fromkeys([current_lab().time_zone, "UTC", *clock.zones()])
                 choices = [("", gettext("Choose…")), *((zone, zone) for zone in zones)]
                 return {wanted: forms.ChoiceField(label=gettext("Time zone of the cycler's clock"), choices=choices)}
             case "pause_s":

@@ -3,7 +3,7 @@
 from typing import Any
 
 from django import forms
-from django.db.models import Count, Exists, OuterRef, Q, QuerySet, Subquery
+from django.db.models import OuterRef, Q, QuerySet, Subquery
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
@@ -14,7 +14,8 @@ from lims.portal import filters
 from lims.portal.columns import Column, to
 from lims.portal.listing import Listing
 from lims.portal.routing import lab_url
-from lims.samples.models import Move, RoomReading
+from lims.samples import custody
+from lims.samples.models import RoomReading
 from lims.stations.models import SILENT_AFTER, Alarm, Job, Station
 
 BY_STATION = filters.record("station", _("Lab PC"), lambda: Station.objects.order_by("name"))
@@ -174,9 +175,7 @@ ALARMS = Listing(
 
 
 def _with_contents(places: list[Any]) -> list[Any]:
-    later = Move.objects.filter(battery=OuterRef("battery"), ordinal__gt=OuterRef("ordinal"))
-    last_moves = Move.objects.filter(~Exists(later), place__in=places).order_by()
-    held = dict(last_moves.values_list("place").annotate(Count("pk")))
+    held = custody.held() if places else {}
     latest = RoomReading.objects.filter(place__in=places).order_by("place", "-taken_at").distinct("place")
     readings = {reading.place_id: reading for reading in latest}
     for place in places:

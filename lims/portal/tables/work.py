@@ -17,8 +17,7 @@ from lims.portal.listing import Listing
 from lims.portal.routing import lab_url
 from lims.portal.tables.equipment import BY_STATION
 from lims.portal.tables.testing import by_standard, outcome_column
-from lims.runs import matrix
-from lims.runs.dossier import Dossier
+from lims.runs import awaiting
 
 _OF_PROGRAMME = [Column("programme__number", _("Programme")), Column("programme__product_name", _("Product"))]
 _SEARCHED = ("title", "battery__code", "programme__number", "programme__product_name")
@@ -60,11 +59,12 @@ WORKLIST = Listing(
 
 
 def _judged(runs: list[Any]) -> list[Any]:
-    dossiers = Dossier.of_each(run.programme for run in runs)
+    judgements = awaiting.judgements(runs)
+    # A colleague may have approved or voided one a moment ago.
+    runs = [run for run in runs if str(run.pk) in judgements]
     for run in runs:
-        findings = dossiers[run.programme].findings_of(run)
-        run.judged = matrix.outcome_of(findings), matrix.conditional(findings)
-        run.checks = [check for finding in findings for check in finding.checks]
+        judged = judgements[str(run.pk)]
+        run.judged, run.checks = (judged["outcome"], judged["conditional"]), judged["checks"]
         run.undecided = [deviation for deviation in run.deviations.all() if not deviation.accepted_by_id]
         run.recorders = {result.recorded_by_id for result in run.results.all()}
     return runs
@@ -91,7 +91,7 @@ REVIEW = Listing(
         Column(
             "figures",
             _("Figures"),
-            lambda run: "; ".join(f"{c.label}: {c.value} {c.requirement or ''}".strip() for c in run.checks),
+            lambda run: "; ".join(f"{label}: {value} {needed}".strip() for label, value, needed in run.checks),
             template="work/cells/figures.html",
         ),
         outcome_column("outcome", _("Outcome"), lambda run: run.judged, template="work/cells/outcome.html"),

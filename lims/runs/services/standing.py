@@ -5,6 +5,7 @@ from django.utils.translation import gettext as _
 
 from lims.labs.tenancy import current_lab
 from lims.orders.models import Programme
+from lims.runs import awaiting
 from lims.runs.basis import holds
 from lims.runs.dossier import Dossier, closing_time
 from lims.runs.models import Deviation, DueStep, Standing
@@ -26,6 +27,7 @@ def settle(programme: Programme) -> Dossier:
         "steps_done": len(done & dossier.planned),
         "steps_in_all": len(dossier.planned),
         "ready": programme.is_open and not dossier.outstanding and not holds(programme),
+        "awaiting": awaiting.judge(dossier),
     }
     if not Standing.objects.filter(programme=programme).update(**standing):
         Standing.objects.create(programme=programme, **standing)
