@@ -1,4 +1,4 @@
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from typing import Any
 
@@ -15,6 +15,7 @@ from lims.labs.models import ApiToken, Customer, Lab, Membership, User
 from lims.labs.roles import Forbidden, Right, Role
 from lims.labs.tenancy import current_lab, enter_lab, locked, service
 from lims.labs.texts import validate
+from lims.labs.versions import digest, require_seen
 from standards import catalogue
 from standards.errors import Refusal
 from standards.fields import quoted, read_fields
@@ -70,10 +71,16 @@ def create_lab(*, slug: str, is_demo: bool = False, **details: Any) -> Lab:
     return lab
 
 
+def lab_version(lab: Lab, names: Iterable[str]) -> int:
+    """Of the named details alone, since each form holds only some."""
+    return digest({name: getattr(lab, name) for name in names if name in _DETAILS})
+
+
 @service
-def change_lab(*, by: Membership, **details: Any) -> Lab:
+def change_lab(*, version: int | None = None, by: Membership, **details: Any) -> Lab:
     by.require(Right.ADMINISTER)
     lab = locked(current_lab())
+    require_seen(version, lab_version(lab, details))
     before = {
         name: getattr(lab, name) for name in _DETAILS if details.get(name, getattr(lab, name)) != getattr(lab, name)
     }
@@ -84,6 +91,20 @@ def change_lab(*, by: Membership, **details: Any) -> Lab:
         lab.save()
         log.record(by, "lab.changed", lab, before=before, after={name: getattr(lab, name) for name in before})
     return lab
+
+
+def settings_version(lab: Lab, standard: str) -> int:
+    return digest(lab.standard_settings.get(standard))
+
+
+@service
+def set_standard_settings(
+    *, standard: str, values: Mapping[str, Any], version: int | None = None, by: Membership
+) -> Lab:
+    by.require(Right.ADMINISTER)
+    lab = locked(current_lab())
+    require_seen(version, settings_version(lab, standard))
+    return change_lab(standard_settings={**lab.standard_settings, standard: values}, by=by)
 
 
 @service
@@ -107,11 +128,18 @@ def add_customer(*, name: str, address: str = "", by: Membership | None) -> Cust
     return customer
 
 
+def customer_version(customer: Customer) -> int:
+    return digest([customer.name, customer.address])
+
+
 @service
-def change_customer(*, customer: Customer, name: str, address: str = "", by: Membership) -> Customer:
+def change_customer(
+    *, customer: Customer, name: str, address: str = "", version: int | None = None, by: Membership
+) -> Customer:
     """Documents that are signed already keep the old name and address, until they are amended."""
     by.require(Right.ADMINISTER)
     customer = locked(customer)
+    require_seen(version, customer_version(customer))
     before = {"name": customer.name, "address": customer.address}
     after = _save_customer(customer, name, address)
     if after != before:
@@ -158,6 +186,7 @@ def set_membership(
     roles: Sequence[Role],
     customer: Customer | None = None,
     expires_on: date | None = None,
+    version: int | None = None,
     by: Membership | None,
 ) -> Membership:
     """Give a person their roles in this lab. No roles end their access, and their records stay."""
@@ -167,6 +196,7 @@ def set_membership(
     if by and by.user_id == user.pk and (Role.LAB_ADMIN not in roles or expires_on):
         raise Refusal(_("You cannot end your own role as lab admin. Ask another admin."), field="roles")
     member = Membership.objects.filter(user=user).first() or Membership(lab=current_lab(), user=user, roles=[])
+    require_seen(version, member_version(member))
     before = {} if member._state.adding else _terms(member)
     if Role.LAB_ADMIN not in roles or expires_on:
         _keep_an_admin(member)
@@ -188,6 +218,10 @@ def _keep_an_admin(leaving: Membership) -> None:
         raise Refusal(
             _("The lab needs a lab admin without a last day. Give someone else that role first."), field="roles"
         )
+
+
+def member_version(member: Membership) -> int:
+    return digest(_terms(member))
 
 
 def _terms(member: Membership) -> dict[str, Any]:

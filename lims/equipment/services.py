@@ -16,6 +16,7 @@ from lims.labs.models import Membership, StoredFile
 from lims.labs.roles import Right
 from lims.labs.tenancy import locked, service
 from lims.labs.texts import required_reason, validate
+from lims.labs.versions import digest, require_seen
 from standards.errors import Refusal
 from standards.fields import Choice, Number, read_fields
 from standards.metrology import BASE_UNITS, Range
@@ -56,10 +57,13 @@ def register_instrument(*, by: Membership, **details: Any) -> Instrument:
 
 
 @service
-def change_instrument(*, instrument: Instrument, by: Membership, **details: Any) -> Instrument:
+def change_instrument(
+    *, instrument: Instrument, version: int | None = None, by: Membership, **details: Any
+) -> Instrument:
     """A new interval bears on calibrations still to be entered."""
     by.require(Right.KEEP_EQUIPMENT)
     instrument = locked(instrument)
+    require_seen(version, instrument_version(instrument))
     before = _details(instrument)
     _describe(instrument, details)
     if before != _details(instrument):
@@ -76,6 +80,10 @@ def _describe(instrument: Instrument, details: Mapping[str, Any]) -> None:
     if Instrument.objects.filter(code__iexact=instrument.code).exclude(pk=instrument.pk).exists():
         raise Refusal(_("The inventory number {instrument} is taken.").format(instrument=instrument.code), field="code")
     instrument.save()
+
+
+def instrument_version(instrument: Instrument) -> int:
+    return digest(_details(instrument))
 
 
 def _details(instrument: Instrument) -> dict[str, Any]:

@@ -14,6 +14,7 @@ from lims.labs.models import Membership
 from lims.labs.roles import Forbidden, Right
 from lims.labs.tenancy import service
 from lims.labs.texts import validate
+from lims.labs.versions import digest, require_seen
 from standards.errors import Refusal
 from standards.figures import listed
 
@@ -39,10 +40,16 @@ def add_webhook(*, url: str, events: Sequence[str], by: Membership) -> tuple[Web
 
 @service
 def change_webhook(
-    *, webhook: Webhook, url: str | None = None, events: Sequence[str] | None = None, by: Membership
+    *,
+    webhook: Webhook,
+    url: str | None = None,
+    events: Sequence[str] | None = None,
+    version: int | None = None,
+    by: Membership,
 ) -> Webhook:
     """Deliveries that wait go to the new address. Only the owner gives one, so that it ends with their access."""
     webhook = _own(webhook, by)
+    require_seen(version, webhook_version(webhook))
     if url is not None and url.strip() != webhook.url and webhook.owner_id != by.pk:
         raise Refusal(
             _("Only its owner, {owner}, may change the address. Make a new secret to take it over.").format(
@@ -139,6 +146,10 @@ def _describe(webhook: Webhook, url: str, events: Sequence[str], by: Membership)
         )
     webhook.events = [event for event in offered if event in events]
     webhook.save()
+
+
+def webhook_version(webhook: Webhook) -> int:
+    return digest([webhook.url, webhook.events])
 
 
 def _description(webhook: Webhook) -> dict[str, Any]:

@@ -1,8 +1,17 @@
 """Keeping one correction from silently undoing another."""
 
+import hashlib
+import json
+
 from django.utils.translation import gettext as _
 
 from standards.errors import Refusal
+
+
+def digest(description: object) -> int:
+    """The version of a record that counts none: a number that changes with what is said of it."""
+    text = json.dumps(description, sort_keys=True, default=str)
+    return int.from_bytes(hashlib.sha256(text.encode()).digest()[:6])
 
 
 def require_seen(seen: int | None, version: int) -> None:

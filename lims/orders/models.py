@@ -44,6 +44,11 @@ class Order(FSMModelMixin, LabRecord):
     def __str__(self) -> str:
         return self.number
 
+    @property
+    def rule_version(self) -> int:
+        """How often a decision rule has been agreed."""
+        return self.agreements.count()
+
     @transition(state, source=State.SUBMITTED, target=State.ACCEPTED)
     def accept(self, by: Membership, answer: str) -> None:
         self.decided_by, self.decided_at, self.answer = by, clock.now(), answer

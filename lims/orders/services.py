@@ -115,12 +115,24 @@ def _add(order: Order, index: int, programme: Programme, by: Membership) -> None
 
 @service
 def accept_order(
-    *, order: Order, deliver_by: date | None = None, answer: str = "", programmes: int | None = None, by: Membership
+    *,
+    order: Order,
+    deliver_by: date | None = None,
+    answer: str = "",
+    programmes: int | None = None,
+    rule_version: int | None = None,
+    by: Membership,
 ) -> Order:
-    """`programmes` is how many the order had when the member looked at it."""
+    """`programmes` is how many the order had when the member looked at it, and `rule_version` its decision rule's."""
     order = _undecided(order, by)
     if programmes not in (None, order.programmes.count()):
-        raise Refusal(_("A programme was added to the order in the meantime. Look at it, then accept again."))
+        raise Refusal(
+            _("A programme was added to the order in the meantime. Look at it, then accept again."), field="programmes"
+        )
+    if rule_version not in (None, order.rule_version):
+        raise Refusal(
+            _("The decision rule was changed in the meantime. Look at it, then accept again."), field="rule_version"
+        )
     order.deliver_by = deliver_by or clock.today() + USUAL_DELIVERY
     if not clock.today() <= order.deliver_by <= clock.today() + timedelta(days=730):
         raise Refusal(_("The delivery date must lie between today and two years from now."), field="deliver_by")

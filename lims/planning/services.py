@@ -12,6 +12,7 @@ from lims.equipment.models import Instrument
 from lims.labs.models import Membership
 from lims.labs.roles import Right
 from lims.labs.tenancy import locked, service
+from lims.labs.versions import digest, require_seen
 from lims.planning.models import Calendar, Resource
 from standards.errors import Refusal
 from standards.fields import quoted
@@ -38,10 +39,12 @@ def set_hours(
     closed_days: Iterable[date],
     report_days: int,
     life_test_weeks: int,
+    version: int | None = None,
     by: Membership,
 ) -> Calendar:
     by.require(Right.PLAN)
     calendar = Calendar.objects.first() or Calendar()
+    require_seen(version, hours_version(calendar))
     before = _hours_in_words(calendar)
     calendar.working_days, calendar.closed_days = sorted(set(working_days)), sorted(set(closed_days))
     calendar.opens, calendar.closes = time(opens.hour, opens.minute), time(closes.hour, closes.minute)
@@ -77,11 +80,13 @@ def save_resource(
     min_c: int | None = None,
     max_c: int | None = None,
     instrument: Instrument | None = None,
+    version: int | None = None,
     by: Membership,
 ) -> Resource:
     """Add one or, given a `resource`, replace all that is said of it."""
     by.require(Right.KEEP_EQUIPMENT)
     row = _still_listed(resource) if resource else Resource()
+    require_seen(version, resource_version(row))
     before = _resource_in_words(row) if resource else None
     row.name, row.kind, row.places, row.instrument = " ".join(name.split()), kind, places, instrument
     row.max_current_a, row.min_c, row.max_c = max_current_a, min_c, max_c
@@ -123,6 +128,14 @@ def _require_bounds(row: Calendar | Resource) -> None:
     for name, (least, most) in BOUNDS.items():
         if (value := getattr(row, name, None)) is not None and not least <= value <= most:
             raise Refusal(_("Give a whole number from {least} to {most}.").format(least=least, most=most), field=name)
+
+
+def hours_version(calendar: Calendar) -> int:
+    return digest(_hours_in_words(calendar))
+
+
+def resource_version(resource: Resource) -> int:
+    return digest(_resource_in_words(resource))
 
 
 def _hours_in_words(calendar: Calendar) -> dict[str, Any]:

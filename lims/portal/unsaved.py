@@ -10,7 +10,7 @@ from django.forms.utils import pretty_name
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import render
 from django.template.loader import render_to_string
-from django.utils.html import escape
+from django.utils.html import conditional_escape, escape
 from django.utils.translation import gettext as _
 
 from lims.portal.forms.base import posted_forms
@@ -53,7 +53,7 @@ def with_unsaved(request: HttpRequest, answer: HttpResponseBase) -> HttpResponse
     page = answer.text
     if lost := [(label, text) for name, label, text in _typed(request) if text and f'name="{escape(name)}' not in page]:
         errors = [error for form in posted_forms(request) for errors in form.errors.values() for error in errors]
-        context = {"lost": lost, "errors": [error for error in errors if escape(error) not in page]}
+        context = {"lost": lost, "errors": [error for error in errors if conditional_escape(error) not in page]}
         answer.content = page.replace(_CONTENT, _CONTENT + render_to_string("forms/unsaved.html", context), 1)
     return answer
 

@@ -12,6 +12,7 @@ from lims.labs.models import Membership
 from lims.labs.roles import Right
 from lims.labs.tenancy import service
 from lims.labs.texts import validate
+from lims.labs.versions import digest, require_seen
 from lims.methods.selectors import find_orderable
 from lims.sales.models import PriceList
 from standards.errors import Refusal
@@ -59,10 +60,13 @@ def price_list() -> PriceList | None:
 
 
 @service
-def set_prices(*, currency: str, conditions: str = "", prices: Sequence[Price], by: Membership) -> PriceList:
+def set_prices(
+    *, currency: str, conditions: str = "", prices: Sequence[Price], version: int | None = None, by: Membership
+) -> PriceList:
     """The whole list anew. Quotations that exist keep their prices."""
     by.require(Right.ADMINISTER)
     kept = PriceList.objects.first() or PriceList()
+    require_seen(version, prices_version(kept))
     before = _description(kept)
     kept.currency, kept.conditions, kept.amounts = currency.strip().upper(), conditions.strip(), {}
     if not re.fullmatch("[A-Z]{3}", kept.currency):
@@ -98,6 +102,10 @@ def prices_in(kept: PriceList) -> list[Price]:
     return [
         Price(name, Decimal(amount), step) for name, steps in kept.amounts.items() for step, amount in steps.items()
     ]
+
+
+def prices_version(kept: PriceList) -> int:
+    return digest(_description(kept))
 
 
 def _description(kept: PriceList) -> dict[str, str]:

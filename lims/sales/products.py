@@ -10,6 +10,7 @@ from lims.labs.models import Customer, Membership
 from lims.labs.roles import Forbidden, Right
 from lims.labs.tenancy import locked, service
 from lims.labs.texts import validate
+from lims.labs.versions import digest, require_seen
 from lims.methods.selectors import find_orderable
 from lims.orders.models import Programme
 from lims.sales.models import FormerName, Product
@@ -48,10 +49,18 @@ def add_product(
 
 @service
 def change_product(
-    *, product: Product, name: str, manufacturer: str, standard: str, ratings: Mapping[str, Any], by: Membership
+    *,
+    product: Product,
+    name: str,
+    manufacturer: str,
+    standard: str,
+    ratings: Mapping[str, Any],
+    version: int | None = None,
+    by: Membership,
 ) -> Product:
     product = locked(product)
     require_own(product.customer_id, by)
+    require_seen(version, product_version(product))
     before, earlier = _description(product), set(programmes_of(product))
     _describe(product, name, manufacturer, standard, ratings)
     for programme in earlier - set(programmes_of(product)):
@@ -111,6 +120,10 @@ def _describe(product: Product, name: str, manufacturer: str, standard: str, rat
             field="name",
         )
     product.save()
+
+
+def product_version(product: Product) -> int:
+    return digest(_description(product))
 
 
 def _description(product: Product) -> dict[str, Any]:

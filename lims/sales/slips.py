@@ -13,6 +13,7 @@ from lims.labs.models import Membership
 from lims.labs.numbering import next_number
 from lims.labs.roles import Right
 from lims.labs.tenancy import locked, service
+from lims.labs.versions import digest, require_seen
 from lims.orders.models import Order, Programme
 from lims.orders.selectors import shipping
 from lims.sales.models import PackingSlip
@@ -78,8 +79,11 @@ def make_slip(*, programme: Programme, batteries: Sequence[Packed], by: Membersh
 
 
 @service
-def change_slip(*, slip: PackingSlip, batteries: Sequence[Packed], by: Membership) -> PackingSlip:
+def change_slip(
+    *, slip: PackingSlip, batteries: Sequence[Packed], version: int | None = None, by: Membership
+) -> PackingSlip:
     slip = locked(slip)
+    require_seen(version, slip_version(slip))
     before = _description(slip)
     _list(slip, batteries, by)
     require_underway(slip)
@@ -175,6 +179,10 @@ def warnings(slip: PackingSlip) -> list[str]:
                 ).format(row=row, age=age, event=wanted.event, max_age_on_arrival_days=wanted.max_age_on_arrival_days)
             )
     return found
+
+
+def slip_version(slip: PackingSlip) -> int:
+    return digest(slip.batteries)
 
 
 def _description(slip: PackingSlip) -> dict[str, Any]:

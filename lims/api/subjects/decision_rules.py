@@ -13,16 +13,20 @@ from lims.orders.models import Order
 from lims.orders.selectors import orders_for
 from lims.runs.models import rule_of
 from lims.runs.services import agreeing
-from standards.decision import KINDS, Rule
+from standards.decision import KINDS
 
 
 class DecisionRuleSerializer(Shape):
     kind = s.ChoiceField(list(KINDS))
     factor = Number(allow_null=True, help_text="The guard band's width, in multiples of the expanded uncertainty.")
     statement = s.CharField()
+    version = s.IntegerField(help_text="How often a rule has been agreed for the order.")
 
-    def derived(self, rule: Rule) -> dict[str, Any]:
-        return {"factor": rule.factor if rule.guarded else None}
+    def derived(self, order: Order) -> dict[str, Any]:
+        # The version is read first, so it is never newer than the rule.
+        version, rule = order.rule_version, rule_of(order)
+        factor = rule.factor if rule.guarded else None
+        return {"kind": rule.kind, "factor": factor, "statement": rule.statement, "version": version}
 
 
 class NewDecisionRuleSerializer(Body):
@@ -35,12 +39,12 @@ subject = Subject("orders", Order, orders_for)
 
 
 @subject.get("{id}/decision-rule/", Right.ENTER, gives=DecisionRuleSerializer)
-def get_decision_rule(order: Order, by: Membership) -> Rule:
+def get_decision_rule(order: Order, by: Membership) -> Order:
     """The rule by which the order's values are held against their limits."""
-    return rule_of(order)
+    return order
 
 
 @subject.post("{id}/decision-rule/", Right.ORDER, takes=NewDecisionRuleSerializer, gives=DecisionRuleSerializer)
-def agree_decision_rule(order: Order, **given: Any) -> Rule:
+def agree_decision_rule(order: Order, **given: Any) -> Order:
     """The customer may set it until the order is accepted, and the lab until testing begins."""
-    return agreeing.agree_rule(order=order, **given).rule
+    return agreeing.agree_rule(order=order, **given).order

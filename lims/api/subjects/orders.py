@@ -73,6 +73,11 @@ class AcceptanceSerializer(Body):
     deliver_by = Day(required=False)
     answer = Text(required=False)
     programmes = Ordinal(required=False, help_text="How many you saw. If one was added since, it is refused.")
+    rule_version = s.IntegerField(
+        min_value=0,
+        required=False,
+        help_text="The `version` of the decision rule that you saw. If it was changed since, it is refused.",
+    )
 
 
 def rows(member: Membership) -> QuerySet[Order]:

@@ -9,7 +9,7 @@ from lims.administration import scope
 from lims.labs import clock
 from lims.labs.models import Customer, Lab
 from lims.labs.roles import Role
-from lims.portal.forms.base import DateField, Form, paragraph
+from lims.portal.forms.base import DateField, Form, RevisingForm, paragraph
 from lims.portal.forms.certificates import ConfirmedForm
 from lims.portal.forms.declared import DeclaredForm
 from lims.portal.forms.samples import PICTURES
@@ -19,7 +19,7 @@ def _zones() -> list[tuple[str, str]]:
     return [(zone, zone.replace("_", " ")) for zone in clock.zones()]
 
 
-class LabForm(Form):
+class LabForm(RevisingForm):
     name = forms.CharField(label=_("Name"), max_length=120)
     address = paragraph(_("Address"), required=False)
     site = forms.CharField(
@@ -48,7 +48,7 @@ class LogoForm(Form):
     )
 
 
-class ScopeForm(Form):
+class ScopeForm(RevisingForm):
     """A list of methods for each standard."""
 
     def __init__(self, *args: Any, lab: Lab, **options: Any) -> None:
@@ -69,17 +69,17 @@ class ScopeForm(Form):
         return {standard.name: self.cleaned_data[key] for key, standard in self._standards.items()}
 
 
-class StandardSettingsForm(DeclaredForm):
+class StandardSettingsForm(DeclaredForm, RevisingForm):
     def __init__(self, *args: Any, **options: Any) -> None:
         super().__init__(*args, tick_boxes=True, **options)
 
 
-class CustomerForm(Form):
+class CustomerForm(RevisingForm):
     name = forms.CharField(label=_("Company"), max_length=120)
     address = paragraph(_("Address"), required=False)
 
 
-class MemberForm(Form):
+class MemberForm(RevisingForm):
     name = forms.CharField(
         label=_("Name"), max_length=120, help_text=_("As records and certificates shall name the person.")
     )

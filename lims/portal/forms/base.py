@@ -8,6 +8,7 @@ from typing import Any, Self
 from django import forms
 from django.forms.renderers import TemplatesSetting
 from django.http import HttpRequest
+from django.utils.html import format_html
 from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
@@ -79,14 +80,29 @@ class ReasonForm(Form):
     reason = paragraph(_("Reason"))
 
 
-class RevisingForm(Form):
-    """Says which version it started from. Refused for that, it keeps what was typed and may be sent again."""
+class SeenForm(Form):
+    """Its hidden fields say what the page showed. Refused for one, it keeps what was typed and may be sent again."""
+
+    def add_error(self, field: str | None, error: Any) -> None:
+        if field and self[field].is_hidden:
+            data: Any = copy(self.data)
+            data[self.add_prefix(field)] = self.initial.get(field)
+            self.data, field = data, None
+        super().add_error(field, error)
+
+
+class RevisingForm(SeenForm):
+    """Says which version it started from. With none among its initial values, it is for a new record."""
 
     version = forms.IntegerField(widget=forms.HiddenInput, required=False)
 
+    def __init__(self, *args: Any, **options: Any) -> None:
+        super().__init__(*args, **options)
+        if "version" not in self.initial:
+            del self.fields["version"]
+
     def add_error(self, field: str | None, error: Any) -> None:
-        if field == "version":
-            data: Any = copy(self.data)
-            data[self.add_prefix(field)] = self.initial[field]
-            self.data, field = data, None
+        if field == "version" and isinstance(error, str):
+            # What was typed may stand where the record would.
+            error = format_html('{} <a href="" target="_blank">{}</a>', error, _("Open the record in a new tab"))
         super().add_error(field, error)

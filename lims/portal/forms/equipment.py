@@ -8,7 +8,7 @@ from django_stubs_ext import StrOrPromise
 from lims.equipment.services import MOST_RANGES, QUANTITY, RANGE_FIELDS
 from lims.labs.models import StoredFile
 from lims.methods.selectors import methods_of, orderable
-from lims.portal.forms.base import DateField, Form, MomentField, paragraph
+from lims.portal.forms.base import DateField, Form, MomentField, RevisingForm, paragraph
 from standards.standard import Standard
 
 _NUMBER = {"inputmode": "decimal", "autocomplete": "off", "class": "number"}
@@ -49,7 +49,7 @@ class ScopeField(forms.ChoiceField):
         return standard, clause
 
 
-class InstrumentForm(Form):
+class InstrumentForm(RevisingForm):
     code = forms.CharField(label=gettext_lazy("Inventory number"), max_length=40)
     name = forms.CharField(label=gettext_lazy("Make and model"), max_length=120)
     serial = forms.CharField(label=gettext_lazy("Serial number"), max_length=80, required=False)

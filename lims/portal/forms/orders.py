@@ -7,14 +7,14 @@ from django.utils.translation import gettext_lazy as _
 
 from lims.labs.models import Customer, Membership
 from lims.orders.services import Request
-from lims.portal.forms.base import DateField, Form, paragraph
+from lims.portal.forms.base import DateField, RevisingForm, SeenForm, paragraph
 from lims.portal.forms.declared import DeclaredForm
 from standards.errors import Refusal
 from standards.pasting import LABEL_TEXT, Pasted, read_pasted
 from standards.standard import Standard
 
 
-class ProductForm(DeclaredForm):
+class ProductForm(DeclaredForm, RevisingForm):
     """A product under one standard. Its ratings can be filled in from its label's text."""
 
     customer = forms.ModelChoiceField(Customer.objects.order_by("name"), label=_("Customer"), empty_label=_("Choose…"))
@@ -111,7 +111,8 @@ class OrderForm(ProductForm):
         return Request(self.standard.name, data["product_name"], data["manufacturer"], self.values, data["extras"])
 
 
-class AcceptForm(Form):
+class AcceptForm(SeenForm):
     deliver_by = DateField(label=_("Batteries to arrive by"))
     answer = paragraph(_("Note to the customer"), required=False)
     programmes = forms.IntegerField(required=False, widget=forms.HiddenInput)
+    rule_version = forms.IntegerField(required=False, widget=forms.HiddenInput)

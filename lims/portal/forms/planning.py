@@ -15,7 +15,7 @@ from lims.planning import layout
 from lims.planning.models import Resource
 from lims.planning.pools import KINDS
 from lims.planning.services import BOUNDS, MOST_CLOSED_DAYS
-from lims.portal.forms.base import Form
+from lims.portal.forms.base import Form, RevisingForm
 from standards.dates import Day
 from standards.errors import Refusal
 from standards.fields import quoted
@@ -71,7 +71,7 @@ class DaysField(forms.Field):
         return [ends[0] + n * _DAY for n in range((ends[-1] - ends[0]).days + 1)]
 
 
-class HoursForm(Form):
+class HoursForm(RevisingForm):
     working_days = forms.TypedMultipleChoiceField(
         label=_("Working days"),
         choices=list(WEEKDAYS.items()),
@@ -94,7 +94,7 @@ class HoursForm(Form):
     )
 
 
-class ResourceForm(Form):
+class ResourceForm(RevisingForm):
     name = forms.CharField(label=_("Name"), max_length=60)
     kind = forms.ChoiceField(label=_("Kind"), choices=Resource.Kind.choices)
     places = _whole("places", _("Places"), _("A cycler’s channels, or the batteries that a bath or chamber holds."))

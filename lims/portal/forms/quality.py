@@ -8,7 +8,7 @@ from lims.competence.models import Activity
 from lims.equipment.models import Instrument
 from lims.labs.models import Customer, Membership
 from lims.orders.models import Programme
-from lims.portal.forms.base import DateField, Form, MomentField, paragraph
+from lims.portal.forms.base import DateField, Form, MomentField, RevisingForm, paragraph
 from lims.portal.forms.equipment import ScopeField, number
 from lims.quality.models import Decision, Item, Nonconformity
 from lims.samples.models import Battery, Move, Place
@@ -54,7 +54,7 @@ class OverrideForm(Form):
         field.choices = [("", gettext("Every step")), *((row.step, f"{row.step} {row.title}") for row in rows)]
 
 
-class RuleForm(Form):
+class RuleForm(RevisingForm):
     kind = forms.ChoiceField(label=_("Decision rule"), choices=list(decision.KINDS.items()), widget=forms.RadioSelect)
     factor = number(decision.FIELDS[1].label, decision.FIELDS[1].help)
     note = paragraph(_("How the customer agreed"), required=False)

@@ -5,7 +5,7 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from lims.equipment.models import Instrument
-from lims.portal.forms.base import Form, MomentField, RevisingForm, paragraph
+from lims.portal.forms.base import Form, MomentField, RevisingForm, SeenForm, paragraph
 from lims.portal.forms.declared import DeclaredForm
 from lims.portal.forms.samples import PICTURES
 from lims.runs.dossier import Dossier
@@ -39,15 +39,10 @@ class CorrectionForm(DeclaredForm, RevisingForm):
     reason = paragraph(_("Reason for the correction"))
 
 
-class VersionForm(Form):
+class VersionForm(SeenForm):
     """Says which version the approver was looking at."""
 
     version = forms.IntegerField(widget=forms.HiddenInput)
-
-    def add_error(self, field: str | None, error: Any) -> None:
-        """The page that shows the refusal also shows the record as it now is."""
-        super().add_error(field, error)
-        self.data = {**dict(self.data.items()), **{self.add_prefix(name): seen for name, seen in self.initial.items()}}
 
 
 class ApprovalForm(VersionForm):
@@ -67,8 +62,8 @@ class MarkingForm(DeclaredForm, RevisingForm):
 
     def __init__(self, *args: Any, dossier: Dossier, **options: Any) -> None:
         declared = dossier.standard.marking_fields(dossier.programme.product)
-        super().__init__(*args, declared=declared, values=dossier.record.marking, **options)
-        self.initial["version"] = dossier.marking.version if dossier.marking else 0
+        seen = {"version": dossier.marking.version if dossier.marking else 0}
+        super().__init__(*args, declared=declared, values=dossier.record.marking, initial=seen, **options)
         if dossier.marking:
             self.fields["photo"].help_text = gettext("Leave empty to keep the one on record.")
         else:

@@ -7,10 +7,10 @@ from django.utils.translation import gettext_lazy as _
 
 from lims.labs.models import Customer
 from lims.methods.selectors import orderable
-from lims.portal.forms.base import Form, paragraph
+from lims.portal.forms.base import Form, RevisingForm, paragraph
 from lims.portal.forms.declared import DeclaredField
 from lims.sales.models import PriceList
-from lims.sales.prices import AMOUNT, Price, items_of
+from lims.sales.prices import AMOUNT, Price, items_of, prices_version
 from standards.standard import Standard
 
 
@@ -34,14 +34,15 @@ class AdmissionForm(Form):
     )
 
 
-class PriceListForm(Form):
+class PriceListForm(RevisingForm):
     currency = forms.CharField(label=_("Currency"), max_length=3, help_text=_("Its code of three letters, like EUR."))
     conditions = paragraph(
         _("Conditions"), required=False, help_text=_("Every quotation ends with them. Say whether tax comes on top.")
     )
 
     def __init__(self, *args: Any, kept: PriceList, **options: Any) -> None:
-        super().__init__(*args, initial={"currency": kept.currency, "conditions": kept.conditions}, **options)
+        initial = {"currency": kept.currency, "conditions": kept.conditions, "version": prices_version(kept)}
+        super().__init__(*args, initial=initial, **options)
         self._items: dict[Standard, dict[str, str]] = {}
         for standard in orderable():
             for step, title in items_of(standard).items():

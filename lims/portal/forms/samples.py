@@ -131,7 +131,7 @@ def _label(battery: Battery) -> str:
     )
 
 
-class AllocationForm(Form):
+class AllocationForm(RevisingForm):
     """A choice for each number. Where each test takes fresh batteries, those left over may join a test too."""
 
     def __init__(self, *args: Any, programme: Programme, **options: Any) -> None:

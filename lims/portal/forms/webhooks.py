@@ -5,10 +5,10 @@ from django.utils.translation import gettext_lazy as _
 
 from lims.integrations import selectors
 from lims.labs.models import Membership
-from lims.portal.forms.base import Form
+from lims.portal.forms.base import RevisingForm
 
 
-class WebhookForm(Form):
+class WebhookForm(RevisingForm):
     url = forms.CharField(
         label=_("Address"),
         max_length=500,

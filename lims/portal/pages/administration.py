@@ -14,7 +14,8 @@ from standards import catalogue
 
 def settings(request: LabRequest) -> HttpResponse:
     lab = request.member.lab
-    details = forms.LabForm.of(request, "lab", initial={name: getattr(lab, name) for name in forms.LabForm.base_fields})
+    version = services.lab_version(lab, forms.LabForm.base_fields)
+    details = forms.LabForm.of(request, "lab", initial={**vars(lab), "version": version})
     factor = forms.SecondFactorForm.of(request, "factor", initial={"required": lab.requires_second_factor})
     picture = forms.LogoForm.of(request, "picture")
     of_standards = {
@@ -23,6 +24,7 @@ def settings(request: LabRequest) -> HttpResponse:
             f"standard{index}",
             declared=standard.setting_fields,
             values=lab.standard_settings.get(standard.name),
+            initial={"version": services.settings_version(lab, standard.name)},
         )
         for index, standard in enumerate(catalogue.STANDARDS.values())
         if standard.setting_fields
@@ -44,12 +46,14 @@ def settings(request: LabRequest) -> HttpResponse:
             return done(request, _("The rule for signing in is saved."), "settings")
     for name, form in of_standards.items():
         if form.is_valid():
-            services.change_lab(standard_settings={**lab.standard_settings, name: form.values}, by=request.member)
-            return done(
-                request,
-                _("The settings for {name} apply to orders that you accept from now on.").format(name=name),
-                "settings",
-            )
+            with form.showing_refusals():
+                seen = form.cleaned_data["version"]
+                services.set_standard_settings(standard=name, values=form.values, version=seen, by=request.member)
+                return done(
+                    request,
+                    _("The settings for {name} apply to orders that you accept from now on.").format(name=name),
+                    "settings",
+                )
     context = {"details": details, "picture": picture, "factor": factor, "of_standards": of_standards}
     status = max(form.status for form in (details, picture, factor, *of_standards.values()))
     return render(request, "administration/settings.html", context, status=status)
@@ -66,10 +70,12 @@ def logo(request: LabRequest) -> FileResponse:
 
 
 def scope(request: LabRequest) -> HttpResponse:
-    form = forms.ScopeForm.of(request, lab=request.member.lab)
+    lab = request.member.lab
+    form = forms.ScopeForm.of(request, lab=lab, initial={"version": services.lab_version(lab, ["accredited_scope"])})
     if form.is_valid():
-        services.change_lab(accredited_scope=form.chosen, by=request.member)
-        return done(request, _("The scope is saved. It bears on what is signed from now on."), "scope")
+        with form.showing_refusals():
+            services.change_lab(accredited_scope=form.chosen, version=form.cleaned_data["version"], by=request.member)
+            return done(request, _("The scope is saved. It bears on what is signed from now on."), "scope")
     return render(request, "administration/scope.html", {"form": form}, status=form.status)
 
 

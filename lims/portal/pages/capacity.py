@@ -17,7 +17,8 @@ from lims.portal.tables.planning import RESOURCES
 
 
 def hours(request: LabRequest) -> HttpResponse:
-    form = HoursForm.of(request, initial=model_to_dict(lab_hours().calendar))
+    calendar = lab_hours().calendar
+    form = HoursForm.of(request, initial={**model_to_dict(calendar), "version": services.hours_version(calendar)})
     if form.is_valid():
         with form.showing_refusals():
             services.set_hours(**form.cleaned_data, by=request.member)
@@ -40,7 +41,7 @@ def resource(request: LabRequest, id: UUID) -> HttpResponse:
     if request.POST.get("action") == "remove":
         services.remove_resource(resource=found, by=request.member)
         return done(request, _("{found} is out of the plan.").format(found=found), "resources")
-    form = ResourceForm.of(request, initial=model_to_dict(found))
+    form = ResourceForm.of(request, initial={**model_to_dict(found), "version": services.resource_version(found)})
     if form.is_valid():
         with form.showing_refusals():
             changed = services.save_resource(resource=found, **form.cleaned_data, by=request.member)

@@ -47,7 +47,9 @@ def instrument(request: LabRequest, id: UUID) -> HttpResponse:
         "out": (forms.OutageForm.of(request, "out"), impact.take_out_of_service, _("It is out of service.")),
         "back": (ReasonForm.of(request, "back"), services.end_outage, _("It is back in service.")),
         "change": (
-            forms.InstrumentForm.of(request, "change", initial=vars(item)),
+            forms.InstrumentForm.of(
+                request, "change", initial={**vars(item), "version": services.instrument_version(item)}
+            ),
             services.change_instrument,
             _("The details are saved."),
         ),

@@ -18,8 +18,9 @@ from lims.runs.progress import progress, with_progress
 
 
 def order(request: LabRequest, id: UUID) -> HttpResponse:
-    order = get_object_or_404(orders_for(request.member).prefetch_related(with_progress()), pk=id)
-    usual = {"deliver_by": clock.today() + services.USUAL_DELIVERY, "programmes": len(order.programmes.all())}
+    order = get_object_or_404(orders_for(request.member).prefetch_related(with_progress(), "agreements"), pk=id)
+    seen = {"programmes": len(order.programmes.all()), "rule_version": order.rule_version}
+    usual = {"deliver_by": clock.today() + services.USUAL_DELIVERY, **seen}
     accept, decline = AcceptForm.of(request, "accept", initial=usual), ReasonForm.of(request, "decline")
     if accept.is_valid():
         with accept.showing_refusals():
@@ -29,9 +30,6 @@ def order(request: LabRequest, id: UUID) -> HttpResponse:
         with decline.showing_refusals():
             services.decline_order(order=order, **decline.cleaned_data, by=request.member)
             return done(request, _("Order {order} is declined.").format(order=order.number), "order", order)
-    if accept.is_bound:
-        # The page that is shown now has every programme.
-        accept.data = {**dict(accept.data.items()), accept.add_prefix("programmes"): usual["programmes"]}
     programmes = [progress(programme) for programme in order.programmes.all()]
     context = {"order": order, "programmes": programmes, "accept": accept, "decline": decline}
     context["certificates"] = released().filter(programme__order=order)

@@ -34,7 +34,8 @@ def customers(request: LabRequest) -> HttpResponseBase:
 
 def member(request: LabRequest, id: UUID) -> HttpResponse:
     person = get_object_or_404(Membership, pk=id)
-    form = forms.MemberForm.of(request, initial={name: getattr(person, name) for name in forms.MemberForm.base_fields})
+    initial = {**vars(person), "customer": person.customer_id, "version": services.member_version(person)}
+    form = forms.MemberForm.of(request, initial=initial)
     if form.is_valid():
         with form.showing_refusals():
             saved = services.set_membership(user=person.user, **form.cleaned_data, by=request.member)
@@ -44,7 +45,7 @@ def member(request: LabRequest, id: UUID) -> HttpResponse:
 
 def customer(request: LabRequest, id: UUID) -> HttpResponse:
     company = get_object_or_404(Customer, pk=id)
-    form = forms.CustomerForm.of(request, initial={"name": company.name, "address": company.address})
+    form = forms.CustomerForm.of(request, initial={**vars(company), "version": services.customer_version(company)})
     if form.is_valid():
         with form.showing_refusals():
             saved = services.change_customer(customer=company, **form.cleaned_data, by=request.member)

@@ -15,8 +15,8 @@ def prices(request: LabRequest) -> HttpResponse:
     form = PriceListForm.of(request, kept=PriceList.objects.first() or PriceList())
     if form.is_valid():
         with form.showing_refusals():
-            currency, conditions = form.cleaned_data["currency"], form.cleaned_data["conditions"]
-            set_prices(currency=currency, conditions=conditions, prices=form.prices, by=request.member)
+            given = {name: form.cleaned_data[name] for name in ("currency", "conditions", "version")}
+            set_prices(**given, prices=form.prices, by=request.member)
             return done(request, _("The price list is saved. Earlier quotations keep their prices."), "prices")
     return render(request, "sales/prices.html", {"form": form}, status=form.status)
 

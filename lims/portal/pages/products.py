@@ -28,13 +28,16 @@ def describe(request: LabRequest, id: UUID | None = None) -> HttpResponse:
     product = get_object_or_404(products_for(member), pk=id) if id else None
     origin, owner = (origin_of(product), product.customer) if product else (Origin(), None)
     standard = origin.choose_standard(request)
-    form = ProductForm.of(request, standard=standard, member=member, owner=owner, initial=origin.initial)
+    initial = {**origin.initial, "version": products.product_version(product)} if product else {}
+    form = ProductForm.of(request, standard=standard, member=member, owner=owner, initial=initial)
     if form.is_valid():
         with form.showing_refusals():
             data = form.cleaned_data
             given = {"name": data["product_name"], "manufacturer": data["manufacturer"], "standard": standard.name}
             if product:
-                product = products.change_product(product=product, **given, ratings=form.values, by=member)
+                product = products.change_product(
+                    product=product, **given, ratings=form.values, version=data["version"], by=member
+                )
             else:
                 product = products.add_product(customer=data.get("customer"), **given, ratings=form.values, by=member)
             return done(request, _("The product is saved."), "product", product)

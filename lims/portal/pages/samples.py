@@ -14,7 +14,7 @@ from lims.portal.listing import asked
 from lims.portal.pages.programmes import find_programme
 from lims.portal.routing import LabRequest, done, page
 from lims.runs.dossier import Dossier
-from lims.runs.services.allocation import allocate, correct_battery, record_details
+from lims.runs.services.allocation import allocate, allocation_version, correct_battery, record_details
 from lims.samples import barcodes, selectors, services
 from lims.samples.models import Battery
 from standards.figures import plain
@@ -25,10 +25,14 @@ def allocation(request: LabRequest, id: UUID) -> HttpResponse:
     held = Dossier(programme).batteries
     initial = {f"no_{no}": battery for no, battery in (held or selectors.proposal(programme)).items()}
     tests = {f"test_{no}": battery.allocation.test for no, battery in held.items()}
-    form = forms.AllocationForm.of(request, programme=programme, initial={**initial, **tests})
+    seen = {"version": allocation_version(held)}
+    form = forms.AllocationForm.of(request, programme=programme, initial={**initial, **tests, **seen})
     if form.is_valid():
         with form.showing_refusals():
-            allocate(programme=programme, batteries=form.batteries, tests=form.tests, by=request.member)
+            version = form.cleaned_data["version"]
+            allocate(
+                programme=programme, batteries=form.batteries, tests=form.tests, version=version, by=request.member
+            )
             onward = "labels" if asked(request, "then") == "labels" else "programme"
             return done(request, _("The batteries are allocated. Print their labels, then start."), onward, id)
     context = {

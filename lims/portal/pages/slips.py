@@ -9,7 +9,7 @@ from django.utils.translation import gettext as _
 from lims.labs.roles import Right
 from lims.orders.models import Programme
 from lims.orders.selectors import programmes_for, shipping
-from lims.portal.forms.base import Form
+from lims.portal.forms.base import RevisingForm
 from lims.portal.forms.samples import PackingRows
 from lims.portal.routing import LabRequest, done, page
 from lims.portal.tables.sales import SLIPS
@@ -40,15 +40,16 @@ def change_slip(request: LabRequest, id: UUID) -> HttpResponse:
 def _packing(request: LabRequest, programme: Programme, slip: PackingSlip | None) -> HttpResponse:
     if why := slips.why_no_slip(programme):
         raise Refusal(why)
-    form, options = Form.of(request), {"programme": programme, "leaving_out": _("Take off the slip")}
-    if form.is_valid():
+    form = RevisingForm.of(request, initial={"version": slips.slip_version(slip)} if slip else {})
+    options = {"programme": programme, "leaving_out": _("Take off the slip")}
+    if form.is_bound:
         rows = PackingRows(request.POST, **options)
-        if rows.is_valid():
+        if form.is_valid() and rows.is_valid():
             data = [(row.cleaned_data, row.details) for row in rows.filled]
             packed = [slips.Packed(row["lot"], row["dated_on"], row["serial"], details) for row, details in data]
             with form.showing_refusals(), rows.showing_refusals():
                 if slip:
-                    slip = slips.change_slip(slip=slip, batteries=packed, by=request.member)
+                    slip = slips.change_slip(slip=slip, batteries=packed, **form.cleaned_data, by=request.member)
                 else:
                     slip = slips.make_slip(programme=programme, batteries=packed, by=request.member)
                 return done(request, _("Print this slip, and put it in with the batteries."), "slip", slip)

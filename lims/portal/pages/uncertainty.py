@@ -44,7 +44,7 @@ def component(request: LabRequest, id: UUID) -> HttpResponse:
 
 def decision_rule(request: LabRequest, id: UUID) -> HttpResponse:
     order = get_object_or_404(orders_for(request.member), pk=id)
-    form = RuleForm.of(request, initial=write_rule(rule_of(order)))
+    form = RuleForm.of(request, initial={"version": order.rule_version, **write_rule(rule_of(order))})
     if request.member.customer_id:
         del form.fields["note"]
     else:

@@ -26,7 +26,8 @@ def webhooks(request: LabRequest) -> HttpResponseBase:
 
 def webhook(request: LabRequest, id: UUID) -> HttpResponseBase:
     found, by = get_object_or_404(selectors.webhooks_for(request.member), pk=id), request.member
-    form = WebhookForm.of(request, "change", member=by, initial={"url": found.url, "events": found.events})
+    initial = {"url": found.url, "events": found.events, "version": services.webhook_version(found)}
+    form = WebhookForm.of(request, "change", member=by, initial=initial)
     if form.is_valid():
         with form.showing_refusals():
             services.change_webhook(webhook=found, **form.cleaned_data, by=by)

@@ -7,6 +7,7 @@ from lims.labs.models import Membership
 from lims.labs.roles import Forbidden, Right
 from lims.labs.tenancy import locked, service
 from lims.labs.texts import validate
+from lims.labs.versions import require_seen
 from lims.orders.models import Order
 from lims.runs.models import Agreement, Run, rule_of
 from standards.decision import read_rule
@@ -25,7 +26,9 @@ def why_fixed(order: Order, member: Membership) -> str | None:
 
 
 @service
-def agree_rule(*, order: Order, kind: str, factor: object = None, note: str = "", by: Membership) -> Agreement:
+def agree_rule(
+    *, order: Order, kind: str, factor: object = None, note: str = "", version: int | None = None, by: Membership
+) -> Agreement:
     """The customer chooses until the lab accepts the order. The lab says in `note` how the customer agreed."""
     by.require(Right.ORDER)
     order = locked(order)
@@ -33,12 +36,13 @@ def agree_rule(*, order: Order, kind: str, factor: object = None, note: str = ""
         raise Forbidden(_("This is another company's order."))
     if why := why_fixed(order, by):
         raise Refusal(why)
+    require_seen(version, order.rule_version)
     rule, before = read_rule({"kind": kind, "factor": factor}), rule_of(order)
     if rule.factor != round(rule.factor, 2):
         raise Refusal(_("Give the width with at most two decimals."), field="factor")
     if not by.customer_id and not note.strip():
         raise Refusal(_("Say how the customer agreed to this rule."), field="note")
-    version = order.agreements.count() + 1
+    version = order.rule_version + 1
     agreement = Agreement(order=order, version=version, **vars(rule), note=note.strip(), recorded_by=by)
     validate(agreement, "note")
     agreement.save()

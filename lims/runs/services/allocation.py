@@ -11,7 +11,7 @@ from lims.labs import clock
 from lims.labs.models import Membership
 from lims.labs.roles import Right
 from lims.labs.tenancy import locked, service
-from lims.labs.versions import require_seen
+from lims.labs.versions import digest, require_seen
 from lims.orders.models import Programme
 from lims.orders.services import open_programme
 from lims.runs.dossier import Dossier
@@ -25,7 +25,12 @@ from standards.fields import Choice, read_fields
 
 @service
 def allocate(
-    *, programme: Programme, batteries: Mapping[int, Battery], tests: Mapping[int, str] | None = None, by: Membership
+    *,
+    programme: Programme,
+    batteries: Mapping[int, Battery],
+    tests: Mapping[int, str] | None = None,
+    version: int | None = None,
+    by: Membership,
 ) -> None:
     """Fill every position at once. One whose battery has not been tested can be filled anew.
 
@@ -33,6 +38,7 @@ def allocate(
     """
     by.require(Right.TEST)
     dossier = Dossier(open_programme(programme))
+    require_seen(version, allocation_version(dossier.batteries))
     tests = _further_tests(programme, tests or {})
     count = programme.sampling.batteries + len(tests)
     if sorted(batteries) != list(range(1, count + 1)):
@@ -43,7 +49,7 @@ def allocate(
         )
     if len({battery.pk for battery in batteries.values()}) < count:
         raise Refusal(_("One battery is given two numbers. Choose a different one for each."))
-    before = {no: _described(battery, battery.allocation.test) for no, battery in dossier.batteries.items()}
+    before = _as_held(dossier.batteries)
     after = {no: _described(battery, tests.get(no, "")) for no, battery in batteries.items()}
     changed = {no for no in before.keys() | after.keys() if before.get(no) != after.get(no)}
     units = {run: dossier.unit_of(run) for run in dossier.runs}
@@ -80,6 +86,14 @@ def _further_tests(programme: Programme, tests: Mapping[int, str]) -> dict[int, 
         )
     ordered = Choice("test", "Test", {step: step for step in sampling.purposes})
     return {no: ordered.read(step) for no, step in tests.items()}
+
+
+def allocation_version(held: Mapping[int, Battery]) -> int:
+    return digest(_as_held(held))
+
+
+def _as_held(held: Mapping[int, Battery]) -> dict[int, str]:
+    return {no: _described(battery, battery.allocation.test) for no, battery in held.items()}
 
 
 def _described(battery: Battery, test: str) -> str:

@@ -26,7 +26,9 @@ def recorded_by(run: Run, member: Membership) -> bool:
 def approve_run(*, run: Run, version: int, deviations: int | None = None, reason: str = "", by: Membership) -> Run:
     """The reviewer saw that `version` of the result, and so many `deviations`, which the `reason` accepts."""
     if deviations is not None and run.deviations.count() != deviations:
-        raise Refusal(_("{run} has gained a deviation in the meantime. Look at it first.").format(run=run))
+        raise Refusal(
+            _("{run} has gained a deviation in the meantime. Look at it first.").format(run=run), field="deviations"
+        )
     run = _approve(run, version, reason, by)
     settle(run.programme)
     return run
@@ -53,7 +55,9 @@ def _approve(run: Run, version: int, reason: str, by: Membership) -> Run:
     if recorded_by(run, by):
         raise Forbidden(_("You recorded this result, so someone else must approve it."))
     if result.version != version:
-        raise Refusal(_("{run} was corrected in the meantime. Look at its new values first.").format(run=run))
+        raise Refusal(
+            _("{run} was corrected in the meantime. Look at its new values first.").format(run=run), field="version"
+        )
     gate.admit_person(run, by, Activity.APPROVE)
     if deviations := list(run.deviations.filter(accepted_by=None)):
         reason = required_reason(

@@ -61,7 +61,11 @@ class Visitor:
         return self.open(urljoin(self.address, link["href"]))
 
     def _button(self, words):
-        return next(found[1:] for found in _Page(self.answer.text).buttons if words in "".join(found[0]))
+        """Where several have the same words, give the action of the one that is meant."""
+        for text, given, form in _Page(self.answer.text).buttons:
+            if words in "".join(text) or [words] in ([given.get("value")], form and form[1].get("action")):
+                return given, form
+        raise LookupError(words)
 
     def holds(self, button):
         """What that button's form would send."""
