@@ -40,6 +40,10 @@ def replacements_to_decide() -> QuerySet[Replacement]:
     return Replacement.objects.filter(state=Replacement.State.PROPOSED).select_related("programme", "proposed_by")
 
 
+def programmes_to_sign() -> QuerySet[Programme]:
+    return Programme.objects.filter(standing__ready=True).select_related("standing").order_by("number")
+
+
 def programmes_to_allocate() -> QuerySet[Programme]:
     waiting = Programme.objects.filter(state=Programme.State.OPEN, allocations=None)
     return waiting.select_related("order__customer").order_by("order__deliver_by")

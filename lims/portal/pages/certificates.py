@@ -17,7 +17,6 @@ from lims.certificates.models import Certificate
 from lims.labs.models import Lab
 from lims.labs.roles import Right
 from lims.labs.tenancy import current_lab, enter_lab
-from lims.orders.models import Programme
 from lims.portal.forms.base import ReasonForm
 from lims.portal.forms.certificates import SigningForm
 from lims.portal.pages.evidence import send_file
@@ -25,11 +24,11 @@ from lims.portal.pages.programmes import find_programme
 from lims.portal.routing import LabRequest, done, page
 from lims.portal.tables.testing import CERTIFICATES
 from lims.runs.dossier import Dossier
+from lims.runs.selectors import programmes_to_sign
 
 
 def certificates(request: LabRequest) -> HttpResponseBase:
-    ready = Programme.objects.filter(standing__ready=True).select_related("standing").order_by("number")
-    context = {"ready": ready if request.member.may(Right.SIGN) else []}
+    context = {"ready": programmes_to_sign() if request.member.may(Right.SIGN) else []}
     return CERTIFICATES.respond(request, selectors.certificates_for(request.member), "certificates/list.html", context)
 
 

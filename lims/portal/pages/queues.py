@@ -5,7 +5,7 @@ from django.http import HttpResponseBase
 from django.utils.translation import gettext as _
 
 from lims.labs.roles import Right
-from lims.orders.models import Order, Programme
+from lims.orders.models import Order
 from lims.portal.routing import LabRequest, done, page
 from lims.portal.tables.work import REVIEW, WORKLIST
 from lims.runs import selectors
@@ -45,7 +45,7 @@ def review(request: LabRequest) -> HttpResponseBase:
     context = {
         "markings": selectors.markings_to_approve(),
         "replacements": selectors.replacements_to_decide(),
-        "ready": Programme.objects.filter(standing__ready=True).select_related("standing").order_by("number"),
+        "ready": selectors.programmes_to_sign(),
     }
     latest = Result.objects.filter(run=OuterRef("pk")).order_by("-version").values("created_at")[:1]
     runs = selectors.runs_to_approve().alias(recorded_at=Subquery(latest))
