@@ -43,7 +43,8 @@ def page(route: str, view: Callable[..., HttpResponseBase], right: Right, name: 
             if member is None or (member.customer_id and not member.may(right)):
                 raise Http404
             if member.lacks_second_factor:
-                return render(request, "accounts/factor.html", {"requiring": found}, status=403)
+                barred = render(request, "accounts/factor.html", {"requiring": found}, status=403)
+                return unsaved.with_unsaved(request, barred)
             request.member = member
             try:
                 member.require(right)
@@ -51,7 +52,7 @@ def page(route: str, view: Callable[..., HttpResponseBase], right: Right, name: 
                 visits.note(member, request)
                 return unsaved.with_unsaved(request, answer)
             except Http404:
-                return render(request, "404.html", status=404)
+                return unsaved.with_unsaved(request, render(request, "404.html", status=404))
             except Refusal as refusal:
                 status = 403 if isinstance(refusal, Forbidden) else 409
                 return unsaved.with_unsaved(

@@ -16,7 +16,7 @@ from django.utils.translation import gettext as _
 from lims.portal.forms.base import posted_forms
 
 _CONTENT = '<main id="main">'
-_REFUSED = (403, 409, 422)
+_REFUSED = (403, 404, 409, 422)
 # Names and values that a page sends for its own use.
 _MACHINERY = re.compile(r"action|.*_FORMS")
 _KEY = re.compile(r"[0-9a-f:-]{32,}")

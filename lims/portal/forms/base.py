@@ -40,6 +40,13 @@ class Form(forms.Form):
             return form
         return cls(prefix=action, **options)
 
+    def full_clean(self) -> None:
+        for field in self if self.files else ():
+            if field.html_name in self.files:
+                again = _("Choose the files again, since a browser does not keep them.")
+                field.help_text = f"{again} {field.field.help_text}".strip()
+        super().full_clean()
+
     @contextmanager
     def showing_refusals(self) -> Iterator[None]:
         """Put a service's refusal beside its field, and go on to show the form again with all that was typed."""
@@ -53,6 +60,10 @@ class Form(forms.Form):
     @property
     def status(self) -> int:
         return 422 if self.errors else 200
+
+
+class SeveralFiles(forms.FileInput):
+    allow_multiple_selected = True
 
 
 class DateField(forms.DateField):

@@ -12,18 +12,14 @@ from lims.correspondence import messages
 from lims.correspondence.models import MOST_CHARACTERS, Message
 from lims.labs.models import Membership
 from lims.orders.models import Order
-from lims.portal.forms.base import Form, paragraph
+from lims.portal.forms.base import Form, SeveralFiles, paragraph
 from lims.runs.models import Run
-
-
-class _SeveralFiles(forms.FileInput):
-    allow_multiple_selected = True
 
 
 class _FilesField(forms.Field):
     """The service checks each of them."""
 
-    widget = _SeveralFiles
+    widget = SeveralFiles
 
     def to_python(self, value: Any) -> list[Any]:
         return list(value or [])
@@ -61,10 +57,6 @@ class MessageForm(Form):
         field.initial = [question for question in waiting if question.from_customer != bool(member.customer_id)]
         if not waiting:
             del self.fields["answers"]
-        if self.files:
-            self.fields["attachments"].help_text = gettext(
-                "Choose the files again, since a browser does not keep them."
-            )
 
 
 class _ResultsField(forms.Field):

@@ -118,7 +118,7 @@ class CalibrationForm(Form):
     def keep(self, file: StoredFile) -> None:
         """Mending another field does not need the file sent again."""
         self.data = {**dict(self.data.items()), "kept": file.pk}
-        self.fields["certificate"].help_text = gettext("{file} is kept. Choose a file only to send another.").format(
+        self["certificate"].help_text = gettext("{file} is kept. Choose a file only to send another.").format(
             file=file.name
         )
 

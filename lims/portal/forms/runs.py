@@ -1,15 +1,20 @@
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 from django import forms
+from django.http import QueryDict
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from lims.equipment.models import Instrument
 from lims.portal.forms.base import Form, MomentField, RevisingForm, SeenForm, paragraph
-from lims.portal.forms.declared import DeclaredForm
+from lims.portal.forms.declared import DeclaredField, DeclaredForm
 from lims.portal.forms.samples import PICTURES
 from lims.runs.dossier import Dossier
 from lims.runs.models import Deviation
+from standards.fields import Field
+from standards.method import Method
 
 
 class StartForm(Form):
@@ -22,6 +27,18 @@ class StartForm(Form):
         help_text=_("Its calibration is checked before the battery is spent. More can be named with the result."),
     )
     started_at = MomentField(label=_("Started"), required=False, help_text=_("If left empty: this minute."))
+
+
+def fields_to_type(method: Method, measured: Mapping[str, Any], posted: QueryDict, prefix: str) -> Iterator[Field]:
+    """Those that the trace does not give. One that was typed before the trace came stays, for the service to refuse."""
+    for field in method.fields:
+        if field.name not in measured:
+            yield field
+            continue
+        typed = DeclaredField(field).widget.value_from_datadict(posted, {}, f"{prefix}-{field.name}")
+        if any(part and part.strip() for part in (typed if isinstance(typed, list) else [typed])):
+            hint = gettext("The trace gives {value}. Empty this field to take that.")
+            yield replace(field, required=False, help=hint.format(value=field.show(measured[field.name])))
 
 
 class ResultForm(DeclaredForm):

@@ -8,7 +8,7 @@ from django.utils.translation import gettext as _
 from django.utils.translation import gettext_lazy
 
 from lims.portal.forms.declared import DeclaredForm
-from lims.portal.forms.runs import ResultForm, StartForm
+from lims.portal.forms.runs import ResultForm, StartForm, fields_to_type
 from lims.runs.dossier import Dossier
 from lims.runs.models import Run
 from lims.runs.services.results import measured_values
@@ -67,7 +67,7 @@ class RowForm(DeclaredForm):
     def __init__(self, posted: QueryDict, *, dossier: Dossier, run: Run) -> None:
         method = dossier.method_of(run)
         measured = measured_values(run.trace, method)
-        declared = [field for field in method.fields if field.name not in measured]
+        declared = fields_to_type(method, measured, posted, str(run.pk))
         data = posted if entered(posted, run) else None
         super().__init__(data, declared=declared, prefix=str(run.pk), use_required_attribute=False)
         self.run, self.battery = run, dossier.batteries[run.battery_no]

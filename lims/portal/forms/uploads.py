@@ -14,7 +14,7 @@ from instruments.traces.mapping import UNITS, Mapping
 from instruments.traces.unpacking import MOST_BYTES
 from lims.labs import clock
 from lims.labs.tenancy import current_lab
-from lims.portal.forms.base import Form, paragraph
+from lims.portal.forms.base import Form, SeveralFiles, paragraph
 from lims.portal.forms.declared import DeclaredField
 from lims.runs.models import Run
 from lims.uploads import selectors
@@ -37,10 +37,6 @@ def in_name_order(name: str) -> list[str]:
     return [piece.zfill(20) if piece.isdigit() else piece for piece in re.split(r"(\d+)", name.casefold())]
 
 
-class _SeveralFiles(forms.FileInput):
-    allow_multiple_selected = True
-
-
 class _FilesField(forms.FileField):
     def clean(self, data: Any, initial: Any = None) -> Any:
         clean_one = super().clean
@@ -54,9 +50,7 @@ class UploadForm(Form):
             _("Text, gzip or a workbook, up to {most_bytes} MB. For a split run, choose all its files."),
             most_bytes=f"{MOST_BYTES / 1e6:,g}",
         ),
-        widget=_SeveralFiles(
-            {"data-most-bytes": MOST_BYTES, "data-too-large": TOO_LARGE, "data-sending": _("Sending")}
-        ),
+        widget=SeveralFiles({"data-most-bytes": MOST_BYTES, "data-too-large": TOO_LARGE, "data-sending": _("Sending")}),
     )
     map_first = forms.BooleanField(label=_("Let me set the columns, units and sign first"), required=False)
 

@@ -43,6 +43,7 @@ def desk(request: LabRequest) -> HttpResponse:
             kept = check.cleaned_data["file"]
             problems = auditing.problems_against(kept, kept.name) if kept else auditing.problems(with_files=False)
             context |= {"problems": problems, "checked": chain.head()[0], "against": kept and kept.name}
+            context["check"] = CheckForm(prefix="check")
     return render(request, "audit/desk.html", context, status=max(sample.status, check.status))
 
 

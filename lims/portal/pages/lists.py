@@ -25,6 +25,7 @@ def import_list(request: LabRequest, id: UUID, kind: str) -> HttpResponse:
             content = sent.cleaned_data["file"]
             file = importing.keep_list(content=content, name=content.name, by=request.member)
             terms = KeptListForm({"kept": file.pk, "received_on": clock.today()}, delivery=kind == "batteries")
+            sent = ListForm(prefix="send")
     elif action in ("preview", "import"):
         terms = KeptListForm(request.POST, delivery=kind == "batteries")
     if terms and terms.is_valid():

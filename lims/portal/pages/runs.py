@@ -38,7 +38,7 @@ def run(request: LabRequest, id: UUID) -> HttpResponse:
         "record": forms.ResultForm.of(
             request,
             "record",
-            declared=[field for field in method.fields if field.name not in measured],
+            declared=forms.fields_to_type(method, measured, request.POST, "record"),
             initial={"instruments": [] if used else selectors.last_equipment(run)},
         ),
         "correct": forms.CorrectionForm.of(

@@ -2,13 +2,18 @@
 
 import html
 import re
+from uuid import uuid4
 
 import pytest
 from django.test import Client
 
+from lims.labs.models import Membership
 from lims.orders.services import accept_order
 from lims.runs.models import Run
+from lims.uploads.services.uploading import upload_files
+from tests.lims.api.recordings import discharges
 from tests.lims.laboratory import Laboratory
+from tests.lims.uploads.sending import capacity_check, named
 
 NOTE = 'Line one\r\n<b>"two"</b>'
 OURS = {"Origin": "http://testserver"}
@@ -88,3 +93,41 @@ def test_a_form_from_another_site_is_never_offered_again(shared, headers):
     client.force_login(lab.technician.user)
     answer = client.post(lab.url("programme", programme), {"action": "stop", "stop-reason": "Planted."})
     assert answer.status_code == 403 and "Planted." not in answer.text
+
+
+def test_a_form_whose_record_was_removed_meanwhile_is_kept(shared):
+    lab = shared[0]
+    gone = lab.client(lab.admin).post(lab.url("resource", uuid4()), {"name": "Bath 9"})
+    assert gone.status_code == 404 and "Bath 9" in unsaved(gone)
+
+
+def test_a_form_is_kept_when_the_lab_has_begun_to_require_a_second_factor(shared, monkeypatch):
+    lab, run, form = started(shared, 3)
+    client = lab.client(lab.technician)
+    monkeypatch.setattr(Membership, "lacks_second_factor", True)
+    barred = client.post(lab.url("run", run), form)
+    assert "requires a second factor" in barred.text and "12,83" in unsaved(barred)
+
+
+@pytest.mark.parametrize(("no", "in_grid"), [(4, False), (5, True)])
+def test_a_trace_that_is_attached_while_someone_types_replaces_nothing_unasked(shared, no, in_grid):
+    lab, programme = shared
+    run = capacity_check(lab, programme, no)
+    with lab:
+        upload_files(run=run, contents=[("cycler.csv", discharges(20 + no / 10))], by=lab.technician)
+    address, prefix = (lab.url("step_grid", programme, "2"), run.pk) if in_grid else (lab.url("run", run), "record")
+    client, name = lab.client(lab.technician), f"{prefix}-duration_h"
+    form = {"action": "record", "record-instruments": [lab.instrument.pk], f"{prefix}-run_is_done": "on"}
+    refused = client.post(address, form | {name: "19,75"})
+    assert refused.status_code == 422 and 'value="19,75"' in refused.text and f"The trace gives 20.{no}" in refused.text
+    assert client.post(address, form | {name: " "}).status_code == 303
+    with lab:
+        assert Run.objects.get(pk=run.pk).result.typed == []
+
+
+def test_a_photo_is_asked_for_again_when_another_row_is_refused(shared):
+    lab, programme = shared
+    sound = {"form-0-lot": "A", "form-0-dated_on": "2026-01-01", "form-0-photo": named("picture", "one.jpg")}
+    form = {"form-TOTAL_FORMS": 2, "form-INITIAL_FORMS": 0, **sound, "form-1-mass_kg": "heavy"}
+    refused = lab.client(lab.technician).post(lab.url("intake", programme), form).text
+    assert re.findall(r'id="id_(\S+)_helptext">Choose the files again', refused) == ["form-0-photo"]
