@@ -43,14 +43,22 @@ def limit_requests(application: Application) -> Application:
             nonlocal received
             message = await receive()
             received += len(message.get("body", b""))
-            if received <= most:
-                return message
-            await _refuse(scope, send, why)
-            return {"type": "http.disconnect"}
+            if received > most:
+                await _refuse(scope, send, why)
+                return {"type": "http.disconnect"}
+            if not message.get("more_body"):
+                _state_length(scope, received)
+            return message
 
         return await application(scope, counted, send)
 
     return limited
+
+
+def _state_length(scope: Any, length: int) -> None:
+    """A body in chunks has none, and would be taken for empty. Django reads the headers once it has the whole body."""
+    others = [(name, value) for name, value in scope["headers"] if name != b"content-length"]
+    scope["headers"] = [*others, (b"content-length", b"%d" % length)]
 
 
 async def _refuse(scope: Any, send: Send, why: str) -> None:
