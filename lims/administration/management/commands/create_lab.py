@@ -6,15 +6,17 @@ from typing import Any
 from django.core.management.base import BaseCommand
 from django.db import transaction
 
+from lims.accounts import addresses
 from lims.administration import services
 from lims.hosting.installation import migrate
 from lims.labs.models import User
 from lims.labs.roles import Role
 from lims.labs.tenancy import enter_lab
+from standards.errors import Refusal
 
 
 class Command(BaseCommand):
-    help = "Create a lab and its first admin. A new account's password is asked for, or read from PLUMBLINE_PASSWORD."
+    help = "Create a lab and its first admin. The admin's password is asked for, or read from PLUMBLINE_PASSWORD."
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("slug", help="the lab's short name in addresses, such as north")
@@ -25,12 +27,29 @@ class Command(BaseCommand):
 
     def handle(self, *args: Any, **options: Any) -> None:
         migrate()
-        email, name = options["admin_email"], options["admin_name"]
+        email, name = options["admin_email"].strip(), options["admin_name"]
         known = User.objects.filter(email__iexact=email).first()
-        password = "" if known else os.environ.get("PLUMBLINE_PASSWORD") or getpass.getpass(f"Password for {email}: ")
+        if known:
+            _require_owner(known)
+        password = "" if known else _password(f"Password for {email}: ")
         with transaction.atomic():
             lab = services.create_lab(slug=options["slug"], name=options["name"], time_zone=options["time_zone"])
             user = known or services.create_user(email=email, name=name, password=password)
             with enter_lab(lab):
                 services.set_membership(user=user, name=name, roles=[Role.LAB_ADMIN], by=None)
+        if known:
+            self.stdout.write(f"{email} had an account already, which keeps its password.")
         self.stdout.write(f"Created {lab.name}. Sign in as {email} to add its members and customers.")
+
+
+def _password(prompt: str) -> str:
+    return os.environ.get("PLUMBLINE_PASSWORD") or getpass.getpass(prompt)
+
+
+def _require_owner(user: User) -> None:
+    """Any lab's admin can make an account under any address, and would be given the new lab."""
+    if not (addresses.is_proven(user) or user.check_password(_password(f"Present password of {user.email}: "))):
+        raise Refusal(
+            f"{user.email} has an account, and this is not its password. Its address was never proven, so someone else "
+            "may have made it. Give its password, or have the address's owner use “Forgotten your password?” first."
+        )
