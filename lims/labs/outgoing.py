@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from functools import cache
 from ipaddress import IPv4Address, IPv6Address, ip_address, ip_network
+from typing import Any
 
 import httpx
 from django.conf import settings
@@ -78,6 +79,12 @@ async def post(text: str, content: bytes, headers: Mapping[str, str], most_bytes
     async with asyncio.timeout(PATIENCE_S):
         name = url.raw_host.decode()
         address = choose(url.host, _known(url.host) or await asyncio.to_thread(look_up, name))
+
+        async def under_its_name(event: str, details: dict[str, Any]) -> None:
+            # httpcore's own `sni_hostname` is ignored in a proxy's tunnel, and is given to the proxy instead.
+            if event.endswith("start_tls.started") and details["server_hostname"] == str(address):
+                details["server_hostname"] = name
+
         async with (
             httpx.AsyncClient(timeout=None, verify=_tls(), trust_env=is_public(address)) as client,
             client.stream(
@@ -85,7 +92,7 @@ async def post(text: str, content: bytes, headers: Mapping[str, str], most_bytes
                 url.copy_with(host=str(address)),
                 content=content,
                 headers={**headers, "Host": url.netloc.decode(), "Accept-Encoding": "identity"},
-                extensions={"sni_hostname": name},
+                extensions={"trace": under_its_name},
             ) as response,
         ):
             chunks = response.aiter_raw()

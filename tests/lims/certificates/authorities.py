@@ -1,6 +1,7 @@
 """A certification authority and a time-stamp authority of the tests' own."""
 
 import asyncio
+import ssl
 import threading
 from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
@@ -29,6 +30,18 @@ def certify(key, name, *extensions, days=(-1, 30)):
 
 
 ROOT = certify(ROOT_KEY, "Test root", x509.BasicConstraints(ca=True, path_length=None))
+
+
+def tls_server(name, folder):
+    """A server's context, and the file of the root that its clients must trust."""
+    key, pem = ec.generate_private_key(ec.SECP256R1()), serialization.Encoding.PEM
+    certificate = certify(key, "Server", x509.SubjectAlternativeName([name]))
+    private = key.private_bytes(pem, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
+    (folder / "server.pem").write_bytes(private + certificate.public_bytes(pem))
+    (folder / "root.pem").write_bytes(ROOT.public_bytes(pem))
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(folder / "server.pem")
+    return context, folder / "root.pem"
 
 
 def p12(key=None, password="pässword ", *extensions, **terms):

@@ -1,4 +1,5 @@
 import asyncio
+import os
 import ssl
 import time
 from ipaddress import ip_address
@@ -6,14 +7,12 @@ from ipaddress import ip_address
 import httpx
 import pytest
 from cryptography import x509
-from cryptography.hazmat.primitives import serialization
-from cryptography.hazmat.primitives.asymmetric import ec
 from django.test import override_settings
 
 from lims.labs import outgoing
 from standards.errors import Refusal
-from tests.lims.certificates.authorities import ROOT, certify
-from tests.lims.integrations.receiver import receiving
+from tests.lims.certificates.authorities import tls_server
+from tests.lims.integrations.receiver import receiving, tunnelling
 
 # These are only classified, and never called.
 NOT_PUBLIC = """
@@ -79,14 +78,15 @@ def test_an_answer_that_trickles_in_is_given_up(receiver, monkeypatch):
         post(receiver.url)
 
 
+def both_ends(folder):
+    server, root = tls_server(x509.DNSName("receiver.test"), folder)
+    client = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+    client.load_verify_locations(root)
+    return server, client
+
+
 def test_a_tls_certificate_must_be_for_the_hosts_name(tmp_path, monkeypatch):
-    key, pem = ec.generate_private_key(ec.SECP256R1()), serialization.Encoding.PEM
-    certificate = certify(key, "Receiver", x509.SubjectAlternativeName([x509.DNSName("receiver.test")]))
-    private = key.private_bytes(pem, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
-    (tmp_path / "pem").write_bytes(private + certificate.public_bytes(pem))
-    server, client = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER), ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
-    server.load_cert_chain(tmp_path / "pem")
-    client.load_verify_locations(cadata=ROOT.public_bytes(pem).decode())
+    server, client = both_ends(tmp_path)
     with receiving(server) as receiver, override_settings(PRIVATE_HOSTS=["127.0.0.1", "receiver.test"]):
         with pytest.raises(httpx.ConnectError, match="CERTIFICATE_VERIFY_FAILED"):
             post(f"https://receiver.test:{receiver.port}/")
@@ -94,3 +94,17 @@ def test_a_tls_certificate_must_be_for_the_hosts_name(tmp_path, monkeypatch):
         with pytest.raises(httpx.ConnectError, match="mismatch"):
             post(f"https://127.0.0.1:{receiver.port}/")
         assert post(f"https://receiver.test:{receiver.port}/") == (200, b"")
+
+
+def test_a_proxy_is_asked_for_the_address_that_was_checked_and_the_certificate_for_the_name(tmp_path, monkeypatch):
+    server, client = both_ends(tmp_path)
+    monkeypatch.setattr(outgoing, "_tls", lambda: client)
+    monkeypatch.setattr(outgoing, "is_public", lambda address: address.is_loopback)
+    for name in [name for name in os.environ if name.lower().endswith("_proxy")]:
+        monkeypatch.delenv(name)
+    with receiving(server) as receiver, tunnelling(receiver.port) as proxy:
+        monkeypatch.setenv("HTTPS_PROXY", proxy.url)
+        assert post(f"https://receiver.test:{receiver.port}/", 5) == (200, b"Thank")
+        with pytest.raises(httpx.ConnectError, match="mismatch"):
+            post(f"https://127.0.0.1:{receiver.port}/")
+    assert proxy.asked == [f"127.0.0.1:{receiver.port}"] * 2
