@@ -1,5 +1,7 @@
 """The settings that differ from one installation to the next."""
 
+import logging
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -13,6 +15,8 @@ _JSON_LINES = {
     "rename_fields": {"levelname": "level", "name": "logger", "exc_info": "exception"},
     "timestamp": "time",
 }
+# The end of what `new_token` makes, and the key of a link that resets a password.
+_SECRET = re.compile(r"(?<=_)[0-9a-f]{48}|(?<=-)[0-9a-f]{32}")
 
 
 def hosting_settings(environment: Mapping[str, str], folder: DataFolder, public_url: str) -> dict[str, Any]:
@@ -42,6 +46,14 @@ def _cache(environment: Mapping[str, str]) -> dict[str, Any]:
     }
 
 
+def _hide_secrets(record: logging.LogRecord) -> bool:
+    """Django states the address of a request that it refuses or fails at, and a mailed link holds a secret."""
+    if request := getattr(record, "request", None):
+        record.msg, record.args = _SECRET.sub("SECRET", record.getMessage()), ()
+        record.request = _SECRET.sub("SECRET", str(request))
+    return True
+
+
 def _logging(form: str) -> dict[str, Any]:
     if form not in ("text", "json"):
         raise Refusal("Set PLUMBLINE_LOG to text or json.")
@@ -49,7 +61,7 @@ def _logging(form: str) -> dict[str, Any]:
         "version": 1,
         "disable_existing_loggers": False,
         "formatters": {"text": {}, "json": _JSON_LINES} if form == "json" else {"text": {}},
-        "handlers": {"console": {"class": "logging.StreamHandler", "formatter": form}},
+        "handlers": {"console": {"class": "logging.StreamHandler", "formatter": form, "filters": [_hide_secrets]}},
         "root": {"handlers": ["console"], "level": "WARNING"},
         "loggers": {
             "django.request": {"level": "ERROR"},
