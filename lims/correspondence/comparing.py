@@ -20,7 +20,7 @@ from lims.labs import clock
 from lims.labs.models import Membership
 from lims.orders.models import Programme
 from lims.orders.selectors import programmes_for
-from standards.fields import name_key
+from lims.sales.selectors import of_same_product
 
 MOST_PROGRAMMES = 12
 _NUMBER = r"-?\d+(?:\.\d+)?"
@@ -102,21 +102,9 @@ class Comparison:
         return max(self.points, key=worth, default=None)
 
 
-def _of_product(member: Membership, customer_id: UUID, manufacturer: str, name: str) -> list[Programme]:
-    """The oldest comes first."""
-    wanted = name_key(manufacturer), name_key(name)
-    ordered = programmes_for(member).filter(order__customer=customer_id).reverse()
-    same = [
-        id
-        for id, *names in ordered.values_list("pk", "manufacturer", "product_name")
-        if tuple(map(name_key, names)) == wanted
-    ]
-    return list(ordered.filter(pk__in=same))
-
-
 def compare(programme: Programme, member: Membership) -> Comparison:
     """A programme with a current certificate or test report counts with that alone."""
-    programmes = _of_product(member, programme.order.customer_id, programme.manufacturer, programme.product_name)
+    programmes = list(programmes_for(member).filter(pk__in=of_same_product(programme)).reverse())
     issued = certificates_for(member).filter(state=Certificate.State.ISSUED, programme__in=programmes)
     certified = set(issued.values_list("programme", flat=True))
     releases = interim.releases_for(member).filter(programme__in=programmes)

@@ -6,6 +6,7 @@ import pytest
 
 from lims.certificates.services import withdraw_certificate
 from lims.correspondence import posting, releasing, timeline
+from lims.correspondence.comparing import compare
 from lims.correspondence.models import Release
 from lims.equipment.services import register_instrument
 from lims.labs import clock
@@ -13,6 +14,8 @@ from lims.labs.roles import Forbidden
 from lims.planning.forecast import promised_finish
 from lims.quality.services.nonconformities import open_nonconformity
 from lims.runs.services import results, review
+from lims.sales.products import add_product, change_product
+from lims.sales.selectors import programmes_of
 from standards.errors import Refusal
 from tests.lims.api.caller import Caller
 from tests.lims.certificates.documents import released
@@ -166,3 +169,20 @@ def test_a_comparison_has_what_the_customer_was_given_of_one_product_and_nothing
     with lab:
         withdraw_certificate(certificate=certificate, reason="Wrong sample.", by=lab.signatory)
     assert figures(caller) == expected[1:]
+
+
+def test_a_comparison_has_the_programmes_of_the_products_page_through_other_spacing_and_a_new_name(inside):
+    def measured(name):
+        programme = inside.allocated(name=name)
+        approved(inside, programme, 1, "1", {"ocv_v": "12.80"})
+        release(inside, programme)
+        return programme
+
+    old = measured("Starter80")
+    same = {"manufacturer": "Maker", "standard": old.standard_name, "ratings": old.ratings, "by": inside.customer}
+    product = change_product(product=add_product(name="Starter 80", **same), name="Power 80", **same)
+    new = measured("Power 80")
+    assert list(programmes_of(product)) == [new, old]
+    for programme in (old, new):
+        (points,) = compare(programme, inside.customer).points.values()
+        assert [point.programme for point in points] == [old, new]
