@@ -11,7 +11,7 @@ from django.utils.translation import gettext as _
 
 from lims.audit import log
 from lims.correspondence.models import Attachment, Message
-from lims.labs import files
+from lims.labs import clock, files
 from lims.labs.models import Membership, StoredFile
 from lims.labs.roles import Forbidden, Right
 from lims.labs.tenancy import locked, service
@@ -77,10 +77,8 @@ def _check(order: Order, attachments: Sequence["File[bytes]"]) -> None:
             ),
             field="attachments",
         )
-    total = Attachment.objects.filter(message__order=order).aggregate(size=Sum("file__size", default=0))["size"]
-    for file in attachments:
-        name, size = file.name or "", file.seek(0, io.SEEK_END)
-        total += size
+    sizes = [(file.name or "", file.seek(0, io.SEEK_END)) for file in attachments]
+    for name, size in sizes:
         if not size:
             raise Refusal(_("{name} is empty.").format(name=name), field="attachments")
         if size > MOST_FILE_MB * 1_000_000:
@@ -88,6 +86,18 @@ def _check(order: Order, attachments: Sequence["File[bytes]"]) -> None:
                 _("{name} is larger than {most_file_mb} MB.").format(name=name, most_file_mb=MOST_FILE_MB),
                 field="attachments",
             )
+        if PureWindowsPath("".join(filter(str.isprintable, name)).rstrip(". ")).suffix.lower() in _PROGRAMS:
+            raise Refusal(
+                _("{name} is a program or a script, and those cannot be attached.").format(name=name),
+                field="attachments",
+            )
+    _check_room(order, sizes)
+
+
+def _check_room(order: Order, sizes: Sequence[tuple[str, int]]) -> None:
+    total = Attachment.objects.filter(message__order=order).aggregate(size=Sum("file__size", default=0))["size"]
+    for name, size in sizes:
+        total += size
         if total > MOST_ORDER_MB * 1_000_000:
             raise Refusal(
                 _("With {name}, this order's files would exceed {most_order_mb} MB.").format(
@@ -95,15 +105,13 @@ def _check(order: Order, attachments: Sequence["File[bytes]"]) -> None:
                 ),
                 field="attachments",
             )
-        if PureWindowsPath("".join(filter(str.isprintable, name)).rstrip(". ")).suffix.lower() in _PROGRAMS:
-            raise Refusal(
-                _("{name} is a program or a script, and those cannot be attached.").format(name=name),
-                field="attachments",
-            )
 
 
 @service
 def _send(message: Message, answers: Sequence[Message], stored: Sequence[StoredFile]) -> Message:
+    # Other messages may have come while the files were stored.
+    _check_room(message.order, [(file.name, file.size) for file in stored])
+    message.created_at = clock.now()
     message.save()
     for question in map(locked, answers):
         if question.order_id != message.order_id or not question.needs_answer:

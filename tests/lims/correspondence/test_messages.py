@@ -6,6 +6,7 @@ from django.db import DatabaseError, transaction
 
 from lims.correspondence import messages
 from lims.correspondence.models import Message
+from lims.labs import files
 from lims.labs.roles import Forbidden
 from standards.errors import Refusal
 from tests.lims.api.caller import Caller
@@ -63,6 +64,28 @@ def test_what_cannot_be_sent_is_refused_whole_and_what_was_sent_stays(inside, mo
     assert not order.messages.exists()
     with pytest.raises(DatabaseError), transaction.atomic():
         Message.objects.update(text="Something else")
+
+
+def overtaken(lab, order, monkeypatch, content):
+    """Send a file, while a colleague's message gets in as it is being stored."""
+    store = files.store
+
+    def slowly(*given):
+        monkeypatch.setattr(files, "store", store)
+        messages.send_message(order=order, text="Quick", attachments=[file("a.txt", content)], by=lab.technician)
+        return store(*given)
+
+    monkeypatch.setattr(files, "store", slowly)
+    return messages.send_message(order=order, text="Slow", attachments=[file("b.txt", content)], by=lab.customer)
+
+
+def test_a_message_is_dated_and_its_files_are_counted_when_its_turn_comes(inside, monkeypatch):
+    order = inside.ordered().order
+    monkeypatch.setattr(messages, "MOST_ORDER_MB", 1)
+    overtaken(inside, order, monkeypatch, b"x")
+    assert [message.text for message in order.messages.order_by("created_at")] == ["Quick", "Slow"]
+    with pytest.raises(Refusal, match=r"With b\.txt"):
+        overtaken(inside, order, monkeypatch, b"x" * 600_000)
 
 
 def test_messages_through_the_api(lab):
