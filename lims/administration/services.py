@@ -10,7 +10,7 @@ from django.utils.translation import gettext as _
 from lims.administration import scope
 from lims.audit import log
 from lims.labs import clock
-from lims.labs.access import new_token, token_hash
+from lims.labs.access import memberships_of, new_token, token_hash
 from lims.labs.models import ApiToken, Customer, Lab, Membership, User
 from lims.labs.roles import Forbidden, Right, Role
 from lims.labs.tenancy import current_lab, enter_lab, locked, service
@@ -208,8 +208,7 @@ def set_membership(
     log.record(actor, "member.changed" if before else "member.added", member, before=before, after=_terms(member))
     if not roles:
         # Else they would work again if the person came back.
-        for token in member.tokens.filter(revoked_at=None):
-            _revoke(token, actor)
+        revoke_tokens(member=member, by=actor)
     return member
 
 
@@ -252,6 +251,19 @@ def revoke_token(*, token: ApiToken, by: Membership) -> None:
         raise Forbidden(_("Only its owner may revoke a token."))
     if token.revoked_at is None:
         _revoke(token, by)
+
+
+@service
+def revoke_tokens(*, member: Membership, by: Membership | str) -> None:
+    for token in member.tokens.filter(revoked_at=None):
+        _revoke(token, by)
+
+
+def revoke_tokens_in_all_labs(user: User) -> None:
+    """Whoever had taken the account over may have made some. Access that has lapsed can be given again."""
+    for member in sorted(memberships_of(user, even_ended=True), key=lambda member: member.lab_id):
+        with enter_lab(member.lab):
+            revoke_tokens(member=member, by=member)
 
 
 def _revoke(token: ApiToken, by: Membership | str) -> None:

@@ -9,11 +9,11 @@ from lims.labs.roles import Right
 from lims.labs.tenancy import current_lab, database_setting
 
 
-def memberships_of(user: User) -> list[Membership]:
+def memberships_of(user: User, *, even_ended: bool = False) -> list[Membership]:
     """The one question that spans labs. A policy of its own shows a user their own memberships."""
     with database_setting("plumbline.user", str(user.pk)):
         own = Membership._base_manager.filter(user=user).select_related("lab").order_by("lab__name")
-        return [member for member in own if member.may(Right.ENTER)]
+        return [member for member in own if even_ended or member.may(Right.ENTER)]
 
 
 def member_for_user(user: User, *, even_without_second_factor: bool = False) -> Membership | None:

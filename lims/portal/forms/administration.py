@@ -134,11 +134,9 @@ class AccountForm(Form):
         self.fields["email"].disabled = bool(email)
 
 
-class TokenForm(Form):
+class TokenForm(ConfirmedForm):
+    """A token outlasts the session and gains its owner's later roles, so a borrowed browser must not make one."""
+
     name = forms.CharField(label=_("What is the token for?"), max_length=80)
     read_only = forms.BooleanField(label=_("It may only read"), required=False)
     expires_on = DateField(label=_("Last day on which it works"), required=False)
-
-
-class SignatoryTokenForm(ConfirmedForm, TokenForm):
-    """The token can sign, so a borrowed browser must not be able to make one."""

@@ -15,15 +15,11 @@ from lims.portal.routing import LabRequest, done, page
 
 
 def account(request: LabRequest) -> HttpResponse:
-    kind, options = (
-        (forms.SignatoryTokenForm, {"member": request.member})
-        if request.member.may(Right.SIGN)
-        else (forms.TokenForm, {})
-    )
-    form, secret = kind.of(request, None, **options), None
+    form, secret = forms.TokenForm.of(request, member=request.member), None
     if form.is_valid():
         with form.showing_refusals():
-            secret, form = services.issue_token(**form.cleaned_data, by=request.member), kind(**options)
+            secret = services.issue_token(**form.cleaned_data, by=request.member)
+            form = forms.TokenForm(member=request.member)
     tokens = request.member.tokens.filter(revoked_at=None).order_by("created_at")
     context = {"form": form, "secret": secret, "tokens": tokens, "provider": provider_name()}
     return render(request, "administration/account.html", context, status=form.status)

@@ -10,6 +10,7 @@ from django.urls import path, reverse_lazy
 from django.utils.translation import gettext_lazy as _
 
 from lims.accounts import addresses
+from lims.administration.services import revoke_tokens_in_all_labs
 from lims.portal.pages.signing_in import plain
 
 
@@ -21,6 +22,7 @@ class ChoosePassword(views.PasswordResetFromKeyView):  # type: ignore[misc]
     def form_valid(self, form: Any) -> HttpResponse:
         addresses.note_proven(self.reset_user)
         answer: HttpResponse = super().form_valid(form)
+        revoke_tokens_in_all_labs(self.reset_user)
         return answer
 
 
@@ -36,7 +38,7 @@ ROUTES = [
             views.PasswordChangeView,
             _("Change your password"),
             _("Change password"),
-            _("It signs your other browsers out."),
+            _("It signs your other browsers out. Your API tokens go on working."),
         ),
         name="password",
     ),

@@ -13,10 +13,11 @@ from lims.labs import clock, files
 from lims.labs.models import ApiToken
 from lims.uploads.limits import limit_requests
 from tests.lims.accounts.people import visitor
+from tests.lims.laboratory import PASSWORD
 
 
 def caller(lab, **terms):
-    page = lab.client(lab.technician).post(lab.url("account"), {"name": "Our ERP", **terms})
+    page = lab.client(lab.technician).post(lab.url("account"), {"name": "Our ERP", "own_password": PASSWORD, **terms})
     return visitor(headers={"Authorization": "Bearer " + re.search(r"plb_\w+", page.text).group()})
 
 
@@ -39,7 +40,8 @@ def test_a_token_works_through_its_last_day(lab):
         with lab:
             ApiToken.objects.update(expires_on=day)
         assert client.get("/api/v1/me/").status_code == status
-    page = lab.client(lab.technician).post(lab.url("account"), {"name": "Late", "expires_on": yesterday})
+    late = {"name": "Late", "expires_on": yesterday, "own_password": PASSWORD}
+    page = lab.client(lab.technician).post(lab.url("account"), late)
     assert "This day has passed" in page.text and "expired after" in page.text
 
 

@@ -1,6 +1,6 @@
 import json
 import re
-from datetime import timedelta
+from datetime import date, timedelta
 from unittest.mock import patch
 
 import pytest
@@ -11,6 +11,9 @@ from django.test import override_settings
 from django.utils import timezone
 
 from lims.accounts.settings import account_settings
+from lims.administration.services import set_membership
+from lims.labs.access import valid_token
+from lims.labs.roles import Role
 from standards.errors import Refusal
 from tests.lims.accounts.people import is_in, link_in, mail_to, sign_in, visitor
 from tests.lims.laboratory import PASSWORD, Laboratory
@@ -30,6 +33,25 @@ def test_a_mailed_link_sets_a_password_once_and_ends_old_sessions(lab):
     assert "is wrong" in sign_in(client, member).text
     sign_in(client, member, NEW)
     assert is_in(client, lab)
+
+
+def test_a_reset_revokes_the_persons_tokens_in_every_lab_even_where_access_has_lapsed(lab):
+    user, other, client = lab.technician.user, Laboratory(), visitor()
+    with other:
+        guest = set_membership(user=user, name="Guest", roles=[Role.REVIEWER], by=None)
+    tokens = [(lab, lab.token(lab.technician)), (other, other.token(guest)), (lab, lab.token(lab.admin))]
+    with other:
+        set_membership(user=user, name="Guest", roles=guest.roles, expires_on=date(2020, 1, 1), by=None)
+    client.post("/accounts/password/reset/", {"email": user.email})
+    client.post(client.get(link_in(mail_to(user.email)[0])).url, {"password1": NEW, "password2": NEW})
+    with other:
+        set_membership(user=user, name="Guest", roles=guest.roles, by=None)
+
+    def works(lab, token):
+        with lab:
+            return bool(valid_token(token))
+
+    assert [works(*pair) for pair in tokens] == [False, False, True]
 
 
 def test_a_reset_answers_alike_for_a_stranger_and_while_mail_is_down(lab):

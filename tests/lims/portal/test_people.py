@@ -57,9 +57,11 @@ def test_an_admin_who_opens_their_own_link_keeps_their_role(lab):
     assert "is a member of this lab already" in lab.client(lab.admin).post(invitation(lab)).text
 
 
-def test_a_token_is_shown_once(lab):
+def test_a_token_takes_the_password_and_is_shown_once(lab):
     client = lab.client(lab.customer)
-    secret = re.search(r"plb_\w+", client.post(lab.url("account"), {"name": "Our ERP"}).text).group()
+    assert client.post(lab.url("account"), {"name": "Our ERP"}).status_code == 422
+    page = client.post(lab.url("account"), {"name": "Our ERP", "own_password": PASSWORD})
+    secret = re.search(r"plb_\w+", page.text).group()
     again = client.get(lab.url("account")).text
     assert ("Our ERP" in again, secret in again) == (True, False)
 
