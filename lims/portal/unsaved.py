@@ -53,7 +53,7 @@ def with_unsaved(request: HttpRequest, answer: HttpResponseBase) -> HttpResponse
     page = answer.text
     if lost := [(label, text) for name, label, text in _typed(request) if text and f'name="{escape(name)}' not in page]:
         errors = [error for form in posted_forms(request) for errors in form.errors.values() for error in errors]
-        context = {"lost": lost, "errors": [error for error in errors if conditional_escape(error) not in page]}
+        context = {"lost": lost, "errors": [error for error in errors if conditional_escape(str(error)) not in page]}
         answer.content = page.replace(_CONTENT, _CONTENT + render_to_string("forms/unsaved.html", context), 1)
     return answer
 

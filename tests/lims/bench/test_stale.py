@@ -9,6 +9,7 @@ from lims.runs.services import marking, results
 from tests.lims.api.caller import Caller
 from tests.lims.laboratory import Laboratory
 from tests.lims.passing import MARKING
+from tests.lims.sales.browsing import visit
 
 
 @pytest.fixture(scope="module")
@@ -73,3 +74,14 @@ def test_a_marking_check(shared):
     assert late.status_code == 422 and "in the meantime" in late.text
     assert late.context["form"]["present"].value() == MARKING["present"]
     assert client.post(address, form | version_in(late, "record")).status_code == 303
+
+
+def test_an_approval(shared):
+    lab, programme = shared
+    with lab:
+        run = lab.measure(programme, 3, "1")
+    late = visit(lab, lab.reviewer, "run", run)
+    with lab:
+        results.correct_result(run=run, values={"ocv_v": "12.66"}, reason="Theirs.", by=lab.technician)
+    assert "corrected in the meantime" in late.press("approve").text
+    assert "is approved" in late.press("approve").text
