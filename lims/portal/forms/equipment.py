@@ -12,6 +12,7 @@ from lims.portal.forms.base import DateField, Form, MomentField, RevisingForm, p
 from standards.standard import Standard
 
 _NUMBER = {"inputmode": "decimal", "autocomplete": "off", "class": "number"}
+_MORE_LINES = 11
 
 
 def number(label: StrOrPromise, help_text: StrOrPromise = "", *, required: bool = False) -> forms.CharField:
@@ -69,7 +70,7 @@ class InstrumentForm(RevisingForm):
 
 
 class CalibrationForm(Form):
-    """Its table of ranges starts as `ranges`, with empty lines to spare."""
+    """Its table of ranges starts as `ranges`, with empty lines to spare. A button gives it back unsent with more."""
 
     certificate = forms.FileField(
         label=gettext_lazy("Certificate"), required=False, help_text=gettext_lazy("A PDF, or a picture of the paper.")
@@ -90,7 +91,11 @@ class CalibrationForm(Form):
 
     def __init__(self, *args: Any, ranges: Sequence[Mapping[str, Any]], **options: Any) -> None:
         super().__init__(*args, **options)
-        self.lines = range(min(len(ranges) + 4 if ranges else 7, MOST_RANGES))
+        sent = [line + 1 for line in range(MOST_RANGES) if f"{QUANTITY.name}_{line}" in self.data]
+        shown = max([len(ranges) + 4 if ranges else 7, *sent])
+        self.extending = "more_lines" in self.data
+        self.lines = range(min(shown + _MORE_LINES * self.extending, MOST_RANGES))
+        self.has_room = len(self.lines) < MOST_RANGES
         for line in self.lines:
             for declared in RANGE_FIELDS:
                 field: forms.Field = number(declared.label)
@@ -100,9 +105,15 @@ class CalibrationForm(Form):
                 field.widget.attrs["aria-label"] = gettext("Range {line}: {declared}").format(
                     line=line + 1, declared=declared.label
                 )
+                field.widget.attrs["autofocus"] = line == shown and declared is QUANTITY
                 field.initial = ranges[line].get(declared.name) if line < len(ranges) else None
                 self.fields[f"{declared.name}_{line}"] = field
         self.fields["ranges"] = forms.Field(required=False)
+
+    def full_clean(self) -> None:
+        super().full_clean()
+        for name in self.errors.keys() - {"certificate"} if self.extending else ():
+            del self.errors[name]
 
     @property
     def table(self) -> list[list[forms.BoundField]]:

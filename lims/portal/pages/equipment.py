@@ -99,10 +99,11 @@ def calibrate(request: LabRequest, id: UUID) -> HttpResponse:
     if form.is_bound:
         with form.showing_refusals():
             upload, file = form.cleaned_data.get("certificate"), form.cleaned_data.get("kept")
-            if not (file := services.keep_certificate(upload, upload.name) if upload else file):
+            if file := services.keep_certificate(upload, upload.name) if upload else file:
+                form.keep(file)
+            elif not form.extending:
                 raise Refusal(_("Choose the certificate’s file."), field="certificate")
-            form.keep(file)
-            if not form.errors:
+            if not form.errors and not form.extending:
                 given = {"instrument": item, "certificate": file, **form.details}
                 return _write(request, item, _("The calibration is on record."), impact.record_calibration, **given)
     return render(request, "equipment/calibrate.html", {"instrument": item, "form": form}, status=form.status)

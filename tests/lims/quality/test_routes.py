@@ -6,11 +6,13 @@ from decimal import Decimal
 from django.core.files.uploadedfile import SimpleUploadedFile
 
 from lims.equipment.models import Instrument
+from lims.equipment.services import register_instrument
 from lims.labs import clock
 from lims.labs.roles import Role
 from lims.quality.models import Nonconformity
 from lims.runs.dossier import Dossier
 from tests.lims.api.caller import Caller
+from tests.lims.sales.browsing import visit
 
 
 def pdf(content=b"%PDF-1.4 certificate"):
@@ -118,3 +120,19 @@ def test_by_api(lab):
         decision = {"run": "stands", "customer": "told"}[item["kind"]]
         manager.post(f"{route}decide/", items=[item["id"]], decision=decision, reason="Far from the limit.")
     assert manager.post(f"{route}close/", cause="Drift.", corrective_action="Monthly checks.")["state"] == "closed"
+
+
+def test_a_first_calibration_takes_forty_ranges_and_asking_for_lines_loses_nothing(lab):
+    with lab:
+        meter = register_instrument(code="DM-2", name="Meter", by=lab.technician)
+    page = visit(lab, lab.technician, "calibrate", meter).press("More lines", {"number": "K-9"})
+    assert page.answer.status_code == 200 and "quantity_17" in page.holds("Record")
+    assert "is kept." in page.press("More lines", {"certificate": pdf()}).text
+    assert "More lines" not in page.press("More lines").text
+    form = {"provider": "Service", "calibrated_on": "2026-01-05", "found_out_of_tolerance": "no"}
+    for line in range(40):
+        form |= {f"quantity_{line}": "voltage", f"accuracy_absolute_{line}": "0,01"}
+    page.press("Record", form)
+    with lab:
+        calibration = meter.calibrations.get()
+        assert (calibration.number, len(calibration.stated_ranges)) == ("K-9", 40)
