@@ -6,6 +6,7 @@ from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from lims.labs.models import Customer, Membership
+from lims.methods.selectors import find_orderable
 from lims.orders.services import Request
 from lims.portal.forms.base import DateField, RevisingForm, SeenForm, paragraph
 from lims.portal.forms.declared import DeclaredForm
@@ -27,6 +28,7 @@ class ProductForm(DeclaredForm, RevisingForm):
     )
     pasted: Pasted | None = None
     unreadable = ""
+    carried_from = ""
 
     def __init__(
         self, *args: Any, standard: Standard, member: Membership, owner: Customer | None = None, **options: Any
@@ -40,7 +42,9 @@ class ProductForm(DeclaredForm, RevisingForm):
 
     @classmethod
     def of(cls, request: HttpRequest, action: str | None = None, **options: Any) -> Self:
-        """The button that reads the label gives the form back unsent, with all that was typed and what it found."""
+        """The buttons that switch the standard or read the label give the form back unsent, with what was typed."""
+        if left := request.POST.get("switch_from"):
+            return super().of(request, action, **{**options, "standard": find_orderable(left)})._carried_over(options)
         form = super().of(request, action, **options)
         if "read_label" not in request.POST:
             return form
@@ -50,6 +54,16 @@ class ProductForm(DeclaredForm, RevisingForm):
             form.initial.update(form.pasted.values)
         except Refusal as refusal:
             form.unreadable = str(refusal)
+        return form
+
+    def _carried_over(self, options: dict[str, Any]) -> Self:
+        """Ratings carry over by their names, and as they are read, since another standard may ask in another way."""
+        typed = {field.name: field.data for field in self}
+        typed |= {name: typed[name] or None for name in self.declared_names} | self.standing_ratings
+        if options["standard"].name != self.standard.name:
+            typed.pop("extras", None)
+        form = type(self)(**{**options, "initial": {**options["initial"], **typed}})
+        form.carried_from = self.standard.name if self.standing_ratings else ""
         return form
 
     @property

@@ -74,8 +74,9 @@ class Visitor:
     def press(self, words, typed=None):
         button, (form, data) = self._button(words)
         data |= {**({button["name"]: button["value"]} if "name" in button else {}), **(typed or {})}
+        address = urljoin(self.address, button.get("formaction") or form.get("action", ""))
         send = getattr(self.client, form.get("method", "get"))
-        return self._show(send(form.get("action", self.address), data, follow=True))
+        return self._show(send(address, data, follow=True))
 
 
 def visit(lab, member, page, *arguments):

@@ -97,8 +97,21 @@ def test_an_earlier_order_is_ordered_again_by_its_own_customer_alone(lab):
         again = Order.objects.latest("created_at").programmes.get()
     assert again != earlier
     assert (again.ratings, again.extras, again.product_name) == (earlier.ratings, ["B"], "Starter 80")
-    other = page.open(address).follow("AS 2149")
+    other = page.open(address).press("AS 2149")
     assert "Check that they hold for AS 2149" in other.text and other.holds("Place")["c20_ah"] == "80"
+    assert other.press("EN 50342-1").holds("Place")["dry_charged"] == "on"
+
+
+def test_switching_the_standard_keeps_what_was_typed_and_orders_nothing(lab):
+    typed = {"product_name": "S70", "c20_ah": "70", "voltage_v": "12", "note": "By May.", "reference": "PO-7"}
+    page = visit(lab, lab.customer, "new_order").press("AS 2149", {**typed, "extras": ["B"]})
+    held = page.holds("Place")
+    assert held.items() >= typed.items() and "extras" not in held
+    assert "Order a test to AS 2149" in page.text and "given for EN 50342-1" in page.text
+    assert page.press("EN 50342-1", {"c20_ah": "7o"}).holds("Place")["c20_ah"] == "7o"
+    assert page.answer.status_code == 200
+    with lab:
+        assert not Order.objects.exists()
 
 
 def test_the_catalogue_keeps_a_product_with_its_orders_through_a_new_name(lab):
