@@ -20,7 +20,7 @@ function enter(input) {
 }
 
 grid?.addEventListener("keydown", (event) => {
-  if (event.ctrlKey || event.metaKey || event.altKey || event.target.tagName === "TEXTAREA") return;
+  if (event.ctrlKey || event.metaKey || event.altKey || !event.target.matches("input, select")) return;
   const [row, column] = placeOf(event.target);
   const down = { ArrowDown: 1, ArrowUp: -1 }[event.key];
   if (event.key === "Enter") {
