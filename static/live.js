@@ -92,8 +92,7 @@ function jobView() {
   new ResizeObserver(() => plot?.setSize(size())).observe(box);
 
   function draw() {
-    const end = points.at(-1)[0];
-    const [unit, seconds] = end > 5 * 86400 ? ["d", 86400] : end > 7200 ? ["h", 3600] : end > 600 ? ["min", 60] : ["s", 1];
+    const [unit, seconds] = timeUnit(points.at(-1)[0]);
     const data = [points.map(([time]) => time / seconds), points.map((point) => point[1]), points.map((point) => point[2])];
     if (unit === shownUnit) return plot.setData(data);
     plot?.destroy();
@@ -157,7 +156,7 @@ function connect() {
     socket.onmessage = socket.onclose = null;
     socket.close();
     setOnline(false);
-    if (event?.code === SHUT_OUT) return location.reload();
+    if (event?.code === SHUT_OUT) return holdReloadBack() || location.reload();
     failures = Math.min(failures + 1, 5);
     setTimeout(connect, failures * (500 + 500 * Math.random()));
   }

@@ -2,8 +2,7 @@
 
 function drawMethod(box, { time_s, voltage_v, current_a }) {
   const words = document.querySelector("[data-plot-words]").dataset;
-  const total = time_s.at(-1);
-  const [unit, size] = total > 5 * 86400 ? ["d", 86400] : total > 7200 ? ["h", 3600] : total > 600 ? ["min", 60] : ["s", 1];
+  const [unit, size] = timeUnit(time_s.at(-1));
   const value = (_, number) => (number == null ? "–" : +number.toFixed(3));
   const line = { value, width: 1.6, points: { show: false } };
   const extent = () => ({ width: box.clientWidth, height: 280 });

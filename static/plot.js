@@ -17,12 +17,6 @@ const KIND_SHOWN_IN = { current: "current_a", temperature: "temperature_c" };
 const [BAND, BAND_EDGE, DEVIATION, CANDIDATE] = ["#17623a2e", "#17623a99", "#a3231c", "#175a96"];
 const [AXIS_HEIGHT, TAB] = [50, 18];
 
-function timeUnit(seconds) {
-  if (seconds > 5 * 86400) return ["d", 86400];
-  if (seconds > 2 * 3600) return ["h", 3600];
-  return seconds > 600 ? ["min", 60] : ["s", 1];
-}
-
 // The band that the signal is held to belongs in the picture. One far away, such as a charge's limit, does not.
 function valueRange(low, high, bands, least) {
   if (low == null) return [0, 1];

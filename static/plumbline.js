@@ -27,3 +27,25 @@ document.addEventListener("keydown", (event) => {
   box.focus();
   box.select();
 });
+
+// The text of a refused form came with the page, and is unsaved all the same.
+function holdsUnsavedText(field) {
+  if (!field.value.trim() || field.closest("[data-fleeting]")) return false;
+  return field.value !== field.defaultValue || field.form?.querySelector("[role=alert]");
+}
+
+// While someone types, a page says that it is out of date in place of reloading, and hides what would pass for live.
+function holdReloadBack() {
+  const notice = document.querySelector("[data-outdated]");
+  if (!notice || ![...document.querySelectorAll("main :is(textarea, input[type=text])")].some(holdsUnsavedText)) return false;
+  notice.hidden = false;
+  for (const part of document.querySelectorAll("[data-fleeting]")) part.hidden = true;
+  return true;
+}
+
+document.addEventListener("htmx:beforeOnLoad", (event) => {
+  const { xhr, target } = event.detail;
+  if (!xhr.getResponseHeader("HX-Refresh") || !holdReloadBack()) return;
+  event.preventDefault();
+  if (xhr.response) htmx.swap(target, xhr.response, { swapStyle: "outerHTML" });
+});

@@ -47,7 +47,10 @@ def panel(request: LabRequest, id: UUID) -> HttpResponse:
     """The panel as it now is. Once the run has changed, so has the rest of its page."""
     job = get_object_or_404(selectors.jobs(), pk=id)
     if request.GET.get("stage", job.stage) != job.stage:
-        return HttpResponse(status=204, headers={"HX-Refresh": "true"})
+        # The panel is for a page that holds the reload back, because someone is typing.
+        answer = render(request, "stations/steering.html", panel_of(job))
+        answer["HX-Refresh"] = "true"
+        return answer
     if request.GET.get("stamp") == job.stamp:
         return HttpResponse(status=204)
     return render(request, "stations/steering.html", panel_of(job))

@@ -220,8 +220,13 @@ def test_the_board_follows_a_job_and_never_shows_old_figures_as_new(server, monk
         page.get_by_role("button", name="Confirm").click()
         expect(page.get_by_text("Confirmed.", exact=True)).to_be_visible()
         assert pc.report(job)["confirmation"]["answer"]["by"] == "Technician"
+        page.locator("summary", has_text="Report a deviation").click()
+        (deviation := page.get_by_label("What departed from the method?")).fill("The bath")
         pc.end(job, OVERHEATED)
         expect(page.get_by_role("button", name="Resume")).to_be_visible()
+        expect(page.get_by_text("This page is out of date")).to_be_visible()
+        expect(page.locator(".live")).to_be_hidden()
+        expect(deviation).to_have_value("The bath")
 
         page.goto(lab.url("board"))
         expect(page.get_by_role("alert")).to_contain_text("71 °C")
