@@ -1,11 +1,10 @@
 from datetime import datetime
 
-import pgtrigger
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 
 from lims.labs import clock
-from lims.labs.models import LabRecord, Membership
+from lims.labs.models import LabRecord, Membership, kept
 from lims.labs.roles import Right
 
 
@@ -36,13 +35,7 @@ class Authorisation(LabRecord):
     revocation_reason = models.TextField(blank=True)
 
     class Meta:
-        triggers = [
-            pgtrigger.Protect(name="kept", operation=pgtrigger.Delete),
-            pgtrigger.ReadOnly(
-                name="fixed_evidence",
-                fields=["member", "activity", "standard_name", "clause", "valid_from", "valid_until", "granted_by"],
-            ),
-        ]
+        triggers = kept("member", "activity", "standard_name", "clause", "valid_from", "valid_until", "granted_by")
 
     def __str__(self) -> str:
         return f"{self.member} may {self.activity} {self.scope}"

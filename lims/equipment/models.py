@@ -2,20 +2,12 @@ from datetime import date
 from functools import cached_property
 
 import msgspec
-import pgtrigger
 from django.db import models
 from django.db.models.functions import Lower
 from django.utils.translation import gettext_lazy as _
 
-from lims.labs.models import LabRecord, Membership, StoredFile, append_only
+from lims.labs.models import LabRecord, Membership, StoredFile, append_only, kept
 from standards import metrology
-
-
-def _kept(*fields: str) -> list[pgtrigger.Trigger]:
-    return [
-        pgtrigger.Protect(name="kept", operation=pgtrigger.Delete),
-        pgtrigger.ReadOnly(name="fixed_evidence", fields=list(fields)),
-    ]
 
 
 class Instrument(LabRecord):
@@ -57,7 +49,7 @@ class Calibration(LabRecord):
     withdrawal_reason = models.TextField(blank=True)
 
     class Meta:
-        triggers = _kept(
+        triggers = kept(
             *("instrument", "ordinal", "number", "provider", "certificate", "calibrated_on", "valid_until"),
             *("found_out_of_tolerance", "stated_ranges", "recorded_by"),
         )
@@ -111,7 +103,7 @@ class Outage(LabRecord):
 
     class Meta:
         ordering = ["began_at"]
-        triggers = _kept("instrument", "began_at", "reason", "recorded_by")
+        triggers = kept("instrument", "began_at", "reason", "recorded_by")
 
 
 class Component(LabRecord):
@@ -132,7 +124,7 @@ class Component(LabRecord):
     retired_at = models.DateTimeField(null=True)
 
     class Meta:
-        triggers = _kept("source", "quantity", "standard_name", "clause", "percent", "absolute", "systematic")
+        triggers = kept("source", "quantity", "standard_name", "clause", "percent", "absolute", "systematic")
 
     def __str__(self) -> str:
         return self.source

@@ -20,6 +20,14 @@ def append_only() -> pgtrigger.Protect:
     return pgtrigger.Protect(name="append_only", operation=pgtrigger.Update | pgtrigger.Delete)
 
 
+def kept(*fields: str) -> list[pgtrigger.Trigger]:
+    """A row that is never deleted, and whose evidence never changes."""
+    return [
+        pgtrigger.Protect(name="kept", operation=pgtrigger.Delete),
+        pgtrigger.ReadOnly(name="fixed_evidence", fields=list(fields)),
+    ]
+
+
 class UserManager(BaseUserManager["User"]):
     def get_by_natural_key(self, username: str | None) -> "User":
         return self.get(email__iexact=username)

@@ -17,12 +17,12 @@ from lims.labs.compiling import Compiled
 from lims.labs.tenancy import current_lab
 from lims.orders.models import Programme
 from lims.runs.budgets import parts_of
-from lims.runs.models import Agreement, MarkingCheck, Replacement, Result, Run, Stop
+from lims.runs.models import Agreement, MarkingCheck, Replacement, Result, Run, Stop, rule_in_force
 from lims.samples.models import Battery
 from standards import document
 from standards import programme as rules
 from standards.budgeting import budgets, with_bare_set_points
-from standards.decision import SIMPLE, Rule, qualified
+from standards.decision import Rule, qualified
 from standards.errors import Refusal
 from standards.evaluation import Due, Evaluation, Finding, Window
 from standards.fields import read_fields
@@ -49,7 +49,7 @@ _REPLACEMENTS = Compiled(
     )
 )
 _STOPS = Compiled(lambda *of: Stop.objects.filter(programme__in=of).order_by("-created_at"))
-_AGREEMENTS = Compiled(lambda *of: Agreement.objects.filter(order__in=of).order_by("-version"))
+_AGREEMENTS = Compiled(lambda *of: Agreement.objects.filter(order__in=of))
 
 
 class _Shelf:
@@ -144,7 +144,7 @@ class Dossier:
     def _undated(self) -> rules.Programme:
         """Without the days of the first tests, since the table must first say which batteries shared a run."""
         product, order_id = self.programme.product, self.programme.order_id
-        rule = next((agreement.rule for agreement in self._shelf.agreements if agreement.order_id == order_id), SIMPLE)
+        rule = rule_in_force(agreement for agreement in self._shelf.agreements if agreement.order_id == order_id)
         marking_fields = self.standard.marking_fields(product)
         return rules.Programme(
             product,

@@ -3,14 +3,13 @@ from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
 import msgspec
-import pgtrigger
 from django.db import models
 from django.utils.translation import gettext_lazy as _
 from django_fsm import FSMField, FSMModelMixin, transition
 
 from lims.equipment.models import Instrument
 from lims.labs import clock
-from lims.labs.models import LabRecord, Membership, StoredFile, append_only
+from lims.labs.models import LabRecord, Membership, StoredFile, append_only, kept
 from lims.orders.models import Order, Programme
 from lims.samples.models import Battery
 from standards.decision import SIMPLE, Rule
@@ -19,14 +18,6 @@ from standards.procedure import Procedure
 
 if TYPE_CHECKING:
     from standards.evaluation import Evaluation
-
-
-def _kept(*fields: str) -> list[pgtrigger.Trigger]:
-    """A row that is never deleted, and whose evidence never changes."""
-    return [
-        pgtrigger.Protect(name="kept", operation=pgtrigger.Delete),
-        pgtrigger.ReadOnly(name="fixed_evidence", fields=list(fields)),
-    ]
 
 
 def _is_due(run: Any) -> bool:
@@ -80,7 +71,7 @@ class Run(FSMModelMixin, LabRecord):
             ),
         ]
         indexes = [models.Index(fields=["lab", "state"])]
-        triggers = _kept("programme", "battery", "battery_no", "step", "procedure", "started_by", "started_at")
+        triggers = kept("programme", "battery", "battery_no", "step", "procedure", "started_by", "started_at")
 
     def __str__(self) -> str:
         return f"Step {self.step} of battery {self.battery_no}"
@@ -175,7 +166,7 @@ class Trace(LabRecord):
         constraints = [
             models.UniqueConstraint(fields=["run"], condition=models.Q(set_aside_reason=""), name="one_trace_in_use")
         ]
-        triggers = _kept("run", "origin", "original", "normalised", "options", "summary", "analysis", "simulated")
+        triggers = kept("run", "origin", "original", "normalised", "options", "summary", "analysis", "simulated")
 
     def __str__(self) -> str:
         return self.original.name
@@ -226,7 +217,7 @@ class Deviation(LabRecord):
 
     class Meta:
         ordering = ["created_at", "id"]
-        triggers = _kept("run", "kind", "clause", "message", "reported_by")
+        triggers = kept("run", "kind", "clause", "message", "reported_by")
 
     def __str__(self) -> str:
         return self.message
@@ -248,7 +239,7 @@ class Override(LabRecord):
 
     class Meta:
         ordering = ["created_at", "id"]
-        triggers = _kept("programme", "step", "instrument", "member", "reason", "granted_by")
+        triggers = kept("programme", "step", "instrument", "member", "reason", "granted_by")
 
     def __str__(self) -> str:
         return f"Override for {self.instrument.code if self.instrument else self.member}"
@@ -264,7 +255,7 @@ class Hold(LabRecord):
 
     class Meta:
         ordering = ["created_at", "id"]
-        triggers = _kept("programme", "source", "reason")
+        triggers = kept("programme", "source", "reason")
 
     def __str__(self) -> str:
         return f"Work is on hold under {self.source}: {self.reason}"
@@ -289,9 +280,13 @@ class Agreement(LabRecord):
         return Rule(self.kind, Decimal(plain(self.factor)))
 
 
-def rule_of(order: Order) -> Rule:
-    latest = max(order.agreements.all(), key=lambda agreement: agreement.version, default=None)
+def rule_in_force(agreements: Iterable[Agreement]) -> Rule:
+    latest = max(agreements, key=lambda agreement: agreement.version, default=None)
     return latest.rule if latest else SIMPLE
+
+
+def rule_of(order: Order) -> Rule:
+    return rule_in_force(order.agreements.all())
 
 
 class MarkingCheck(LabRecord):
@@ -308,7 +303,7 @@ class MarkingCheck(LabRecord):
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["programme", "version"], name="one_marking_per_version")]
-        triggers = _kept("programme", "version", "values", "photo", "reason", "recorded_by")
+        triggers = kept("programme", "version", "values", "photo", "reason", "recorded_by")
 
     def __str__(self) -> str:
         return f"Marking check, version {self.version}"
@@ -334,7 +329,7 @@ class Replacement(FSMModelMixin, LabRecord):
     decided_at = models.DateTimeField(null=True)
 
     class Meta:
-        triggers = _kept("programme", "battery_no", "by_no", "reason", "deviation", "note", "proposed_by")
+        triggers = kept("programme", "battery_no", "by_no", "reason", "deviation", "note", "proposed_by")
 
     def __str__(self) -> str:
         return f"Battery {self.by_no} for battery {self.battery_no}"
