@@ -9,7 +9,7 @@ from typing import Any
 
 import msgspec
 from django.contrib.postgres.expressions import ArraySubquery
-from django.db.models import Exists, F, Model, OuterRef, TextField
+from django.db.models import Exists, F, Model, OuterRef, Subquery, TextField
 from django.db.models.functions import Cast, JSONObject
 
 from lims.audit import chain, log
@@ -107,10 +107,13 @@ def _rules() -> Iterator[str]:
 
 
 def _markings() -> Iterator[str]:
-    rows = MarkingCheck.objects.annotate(history=_history(*_MARKINGS))
-    for number, values, photo, history in rows.values_list(
-        "programme__number", "values", "photo__sha256", "history"
+    approver = Entry.objects.filter(subject_id=OuterRef("pk"), action="marking.approved").values("actor")[:1]
+    rows = MarkingCheck.objects.annotate(history=_history(*_MARKINGS), approver=Subquery(approver))
+    for number, values, photo, history, approved_by, logged in rows.values_list(
+        "programme__number", "values", "photo__sha256", "history", "approved_by", "approver"
     ).iterator():
+        if approved_by != logged:
+            yield f"The approval of the marking check of {number} is not as the log has it."
         if not history:
             yield f"A marking check of {number} has no entry in the log."
             continue
@@ -119,7 +122,11 @@ def _markings() -> Iterator[str]:
 
 
 def _calibrations() -> Iterator[str]:
-    rows = Calibration.objects.annotate(history=_history("calibration.recorded"))
+    withdrawal = Entry.objects.filter(subject_id=OuterRef("pk"), action="calibration.withdrawn").values("reason")[:1]
+    rows = Calibration.objects.annotate(history=_history("calibration.recorded"), logged=Subquery(withdrawal))
+    for number, now, logged in rows.values_list("number", "withdrawal_reason", "logged").iterator():
+        if now != (logged or ""):
+            yield f"The withdrawal of calibration {number} is not as the log has it: “{logged or now}”"
     facts = ("provider", "calibrated_on", "valid_until", "found_out_of_tolerance")
     for row in rows.values(
         "number", "history", *facts, ranges=F("stated_ranges"), sha256=F("certificate__sha256")

@@ -3,6 +3,7 @@
 A lab has a run for every three entries or so, and Django's own rows would take most of the check's time.
 """
 
+from collections import Counter
 from collections.abc import Iterator
 from datetime import datetime
 from typing import Any
@@ -28,9 +29,18 @@ _RUNS = """
             WHERE run_id = run.id ORDER BY version
         ),
         ARRAY(SELECT sha256 FROM runs_trace JOIN labs_storedfile file ON file.id = original_id WHERE run_id = run.id),
-        ARRAY(SELECT message FROM runs_deviation WHERE run_id = run.id)
+        ARRAY(SELECT json_build_array(message, lapsed_at IS NOT NULL) FROM runs_deviation WHERE run_id = run.id)
     )::text
     FROM runs_run run LEFT JOIN orders_programme programme ON programme.id = run.programme_id WHERE run.lab_id = %s
+"""
+# An override's acceptance is logged by Plumbline, with the deviation.
+_UNLOGGED_ACCEPTANCES = """
+    SELECT run.step, run.battery_no, programme.number, deviation.message FROM runs_deviation deviation
+    JOIN runs_run run ON run.id = deviation.run_id JOIN orders_programme programme ON programme.id = run.programme_id
+    WHERE deviation.lab_id = %s AND accepted_by_id IS NOT NULL AND NOT EXISTS (
+        SELECT FROM audit_entry WHERE subject_id = run.id AND reason = acceptance AND after -> 'deviations' ? message
+        AND (action = 'run.approved' AND actor_id = accepted_by_id OR action = 'deviation.found' AND kind = 'override')
+    )
 """
 
 
@@ -56,7 +66,8 @@ class _Run(msgspec.Struct, array_like=True):
     history: list[_Entry]
     versions: list[_Version]
     traces: list[str]
-    deviations: list[str]
+    # Each message, and whether it has lapsed.
+    deviations: list[tuple[str, bool]]
 
 
 def changed_runs() -> Iterator[str]:
@@ -70,11 +81,16 @@ def changed_runs() -> Iterator[str]:
                 except (ValueError, TypeError, KeyError, RecursionError, msgspec.DecodeError):
                     name = msgspec.json.decode(msgspec.json.decode(text, type=list[msgspec.Raw])[0])
                     yield f"The run of {name} has been changed: its result or an entry of it cannot be read."
+    with connection.chunked_cursor() as cursor:
+        cursor.execute(_UNLOGGED_ACCEPTANCES, [current_lab().pk])
+        for step, no, number, message in cursor:
+            run = f"step {step} of battery {no} in {number}"
+            yield f"The acceptance of a deviation of {run} is not as the log has it: “{message}”"
 
 
 def _changes(run: _Run) -> Iterator[str]:
     recorded, attached, deviations = [], [], []
-    # The last entry that gave the run its state. A later deviation takes an approval back, which needs no check.
+    # The last entry that gave the run its state.
     last = None
     for entry in run.history:
         if entry.action == "run.started":
@@ -82,11 +98,13 @@ def _changes(run: _Run) -> Iterator[str]:
         elif entry.action in ("result.recorded", "result.corrected"):
             recorded.append(last := entry)
         elif entry.action in _DECISIONS:
-            deviations += (last := entry).after.get("deviations", ())
+            last = entry
         elif entry.action == "trace.attached":
             attached.append(entry.after["sha256"])
-        elif entry.action == "deviation.reported":
-            deviations.append(entry.after["deviation"])
+        elif entry.action.startswith("deviation."):
+            deviations.append(entry)
+            if entry.action != "deviation.lapsed" and last and last.action == "run.approved":
+                last = entry
     yield from _results(run, recorded)
     decision = last and _DECISIONS.get(last.action)
     if run.state in ("approved", "voided") and (run.state, run.decided_by) != (decision, last and last.by):
@@ -95,9 +113,19 @@ def _changes(run: _Run) -> Iterator[str]:
         yield f"The run of {run.name} counts, but the log has it voided."
     if sorted(attached) != sorted(run.traces):
         yield f"The trace of {run.name} has been swapped, added or deleted: it is not the file that the log names."
-    for message in dict.fromkeys(deviations):
-        if message not in run.deviations:
-            yield f"A deviation of {run.name} has been changed or deleted: “{message}”"
+    if deviations:
+        yield from _deviations(run, deviations)
+
+
+def _deviations(run: _Run, entries: list[_Entry]) -> Iterator[str]:
+    logged: Counter[tuple[str, bool]] = Counter()
+    for entry in entries:
+        lapsed = entry.action == "deviation.lapsed"
+        for message in entry.after.get("deviations") or [entry.after["deviation"]]:
+            logged[message, lapsed] += 1
+            logged[message, False] -= lapsed
+    for message, _ in logged - Counter(run.deviations):
+        yield f"A deviation of {run.name} has been changed or deleted: “{message}”"
 
 
 def _results(run: _Run, entries: list[_Entry]) -> Iterator[str]:

@@ -198,6 +198,7 @@ def _run(dossier: Dossier, run: Run, basis: Basis | None) -> frozen.Run:
                 frozen.Decision(str(deviation.accepted_by), deviation.acceptance) if deviation.accepted_by else None,
             )
             for deviation in run.deviations.all()
+            if not deviation.lapsed_at
         ],
         corrections=list(_corrections(fields, versions)),
         series=sorted(unit) if len(unit := dossier.unit_of(run)) > 1 else [],

@@ -7,7 +7,7 @@ from lims.certificates.snapshot import Content, Snapshot
 from lims.labs.models import Membership
 from lims.labs.tenancy import current_lab
 from lims.orders.models import Programme
-from lims.runs.basis import holds
+from lims.runs.basis import holds, outdated_budgets
 from lims.runs.dossier import Dossier
 from standards.errors import Refusal
 
@@ -35,6 +35,13 @@ def last_released(programme: Programme) -> Certificate | None:
 def obstacles(dossier: Dossier) -> list[str]:
     """All that keeps an open programme from being signed."""
     found = list(dict.fromkeys([*dossier.outstanding, *holds(dossier.programme)]))
+    found += [
+        _(
+            "{run} has its uncertainty from a calibration that no longer applies. Correct its result with the same "
+            "values, which works the uncertainty out anew."
+        ).format(run=run)
+        for run in outdated_budgets(dossier)
+    ]
     if dossier.simulated and not current_lab().is_demo:
         runs = [run for run in dossier.runs if any(result.simulated for result in run.versions)]
         found += [_("{run} is SIMULATED. Void it, and measure it.").format(run=run) for run in runs]

@@ -26,7 +26,7 @@ STATES = ("current", "changed", "superseded", "withdrawn")
 # These can change the figures or limits of other runs than the one that they are about.
 _CORRECTIONS = ("result.corrected", "battery.corrected")
 # After one of these, a released result may have ceased to hold.
-CHANGES = (*_CORRECTIONS, "deviation.reported", "run.voided")
+CHANGES = (*_CORRECTIONS, "deviation.reported", "deviation.found", "run.voided")
 
 
 def statements(dossier: Dossier) -> dict[Run, Stated]:
@@ -35,7 +35,8 @@ def statements(dossier: Dossier) -> dict[Run, Stated]:
     for finding in dossier.evaluation.findings:
         if finding.checks and not finding.deviation:
             findings[finding.ref].append(finding)
-    deviating = set(Deviation.objects.filter(run__programme=dossier.programme).values_list("run", flat=True))
+    deviations = Deviation.objects.filter(run__programme=dossier.programme, lapsed_at=None)
+    deviating = set(deviations.values_list("run", flat=True))
     places, found = {step: place for place, step in enumerate(dossier.rows)}, {}
     for run in sorted(dossier.runs, key=lambda run: places.get(run.step, len(places))):
         if run.state == Run.State.APPROVED and (own := findings[str(run.pk)]):

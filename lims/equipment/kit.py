@@ -1,5 +1,6 @@
 """The instruments of one run, held against what its standard demands, and the uncertainty that they give."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import datetime
@@ -151,6 +152,14 @@ def _parts(offer: _Offer, size: int) -> Iterator[Part]:
     ):
         if percent or absolute:
             yield Part(f"{name}: {source}", _short(percent / divisor), _short(absolute / divisor / size), True)
+
+
+def from_calibrations(budgets: Mapping[str, Iterable[Part]]) -> dict[str, list[tuple[Decimal, Decimal]]]:
+    """The sizes of the parts that `_parts` made. The lab's own components are left out."""
+    return {
+        name: [(part.percent, part.absolute) for part in parts if re.search(": (accuracy$|calibration )", part.source)]
+        for name, parts in budgets.items()
+    }
 
 
 def _short(value: Decimal) -> Decimal:

@@ -6,8 +6,6 @@ from datetime import date, datetime, time, timedelta
 from typing import Any, Literal, TypeAlias
 from uuid import UUID
 
-from django.db.models import F
-
 from lims.labs import clock
 from lims.orders.models import Programme
 from lims.planning.forecast import expected_arrival, promise
@@ -113,7 +111,7 @@ def _records() -> defaultdict[UUID, _Record]:
         records[due.programme_id].due.append(due)
     for id in Result.objects.filter(run__in=runs, simulated=True).values_list("run__programme", flat=True).distinct():
         records[id].simulated = True
-    stops = Stop.objects.filter(**_OPEN, verdict=F("programme__standing__verdict"))
+    stops = Stop.objects.filter(**_OPEN, lapsed_at=None)
     for id in stops.values_list("programme", flat=True):
         records[id].stopped = True
     return records

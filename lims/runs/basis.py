@@ -1,11 +1,13 @@
 """What a programme's runs rest on: the calibrations and authorisations behind each, and any hold on the work."""
 
+from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
 
-from django.db.models import prefetch_related_objects
+from django.db.models import OuterRef, Subquery, prefetch_related_objects
 
+from lims.audit.models import Entry
 from lims.competence import selectors as competence
 from lims.competence.models import Activity, Authorisation
 from lims.equipment.history import histories
@@ -13,6 +15,8 @@ from lims.equipment.models import Calibration
 from lims.labs import clock
 from lims.labs.models import Membership
 from lims.orders.models import Programme
+from lims.runs import gate
+from lims.runs.dossier import Dossier
 from lims.runs.models import Run
 from standards.errors import Refusal
 
@@ -51,6 +55,23 @@ def _acts(run: Run) -> list[tuple[Membership, Activity, datetime]]:
     if run.state == Run.State.APPROVED and run.decided_by and run.decided_at:
         acts.append((run.decided_by, Activity.APPROVE, run.decided_at))
     return acts
+
+
+def outdated_budgets(dossier: Dossier) -> list[Run]:
+    """The runs whose uncertainties come from a calibration that was then withdrawn, or replaced by a late entry."""
+    last_entry = Entry.objects.filter(subject_id=OuterRef("pk")).order_by("-seq").values("created_at")[:1]
+    used = Calibration.objects.filter(instrument__uses__run__programme=dossier.programme)
+    changes = defaultdict(list)
+    for run_id, *change in used.values_list("instrument__uses__run", "calibrated_on", Subquery(last_entry)):
+        changes[run_id].append(change)
+
+    def touched(run: Run) -> bool:
+        assert run.result and run.finished_at
+        ended_on = clock.local(run.finished_at).date()
+        return any(day <= ended_on and at >= run.result.created_at for day, at in changes[run.pk] if at)
+
+    runs = [run for run in dossier.runs if run.has_result and touched(run)]
+    return [run for run in runs if gate.has_outdated_budget(run, dossier.method_of(run))]
 
 
 def holds(programme: Programme) -> list[str]:

@@ -48,7 +48,7 @@ _REPLACEMENTS = Compiled(
         Replacement.objects.filter(programme__in=of).exclude(state=Replacement.State.REJECTED).order_by("created_at")
     )
 )
-_STOPS = Compiled(lambda *of: Stop.objects.filter(programme__in=of).order_by("-created_at"))
+_STOPS = Compiled(lambda *of: Stop.objects.filter(programme__in=of, lapsed_at=None).order_by("-created_at"))
 _AGREEMENTS = Compiled(lambda *of: Agreement.objects.filter(order__in=of))
 
 
@@ -230,6 +230,12 @@ class Dossier:
     def method(self, no: int, step: str) -> Method:
         return with_bare_set_points(self.standard.method(self.record, no, step))
 
+    def method_at_start(self, run: Run) -> Method:
+        """What the run would be given by the results before it, as they now stand."""
+        since = {str(own.pk) for own in self.runs_of(run.battery_no) if own.ordinal >= run.ordinal}
+        earlier = replace(self.record, results=tuple(one for one in self.record.results if one.ref not in since))
+        return with_bare_set_points(self.standard.method(earlier, run.battery_no, run.step))
+
     def method_of(self, run: Run) -> Method:
         """A voided run may have lost what its method rested on. Then only its own procedure is left of that."""
         try:
@@ -267,9 +273,14 @@ class Dossier:
     def _sampling(self) -> Sampling:
         return self.programme.sampling
 
+    @property
+    def stops(self) -> list[Stop]:
+        """Those that are not on record as lapsed."""
+        return self._read(_STOPS)
+
     @cached_property
     def stop(self) -> Stop | None:
-        return next((stop for stop in self._read(_STOPS) if stop.verdict == self.evaluation.verdict), None)
+        return next((stop for stop in self.stops if stop.verdict == self.evaluation.verdict), None)
 
     @cached_property
     def due(self) -> list[Due]:

@@ -13,11 +13,13 @@ from lims.competence import selectors as competence
 from lims.competence.models import Activity
 from lims.equipment import simulated
 from lims.equipment.history import histories, written
-from lims.equipment.kit import Kit
+from lims.equipment.kit import Kit, from_calibrations
 from lims.equipment.models import Instrument
 from lims.labs import clock
 from lims.labs.models import Membership
-from lims.runs.models import Deviation, Override, Run
+from lims.runs.budgets import parts_of
+from lims.runs.deviations import Departure, note
+from lims.runs.models import Override, Run
 from lims.samples import custody
 from standards.errors import Refusal
 from standards.figures import plain
@@ -61,9 +63,21 @@ def admit_result(run: Run, method: Method, values: Mapping[str, Any]) -> dict[st
 
 def faults_of(run: Run, method: Method) -> set[str]:
     """What the register, as it stands now, holds against a recorded run. Overrides are left aside."""
+    kit, values = _as_recorded(run, method)
+    return {fault.message for fault in kit.faults(values)}
+
+
+def has_outdated_budget(run: Run, method: Method) -> bool:
+    """Whether the calibrations now in the register give a recorded run other uncertainties than it has."""
+    assert run.result
+    kit, values = _as_recorded(run, method)
+    return from_calibrations(kit.budgets(values)) != from_calibrations(parts_of(run.result))
+
+
+def _as_recorded(run: Run, method: Method) -> tuple[Kit, dict[str, Any]]:
     assert run.result and run.finished_at
     kit = Kit(_used(run), run.programme.standard, method, run.started_at, run.finished_at)
-    return {fault.message for fault in kit.faults(method.read(run.result.values, str(run)))}
+    return kit, method.read(run.result.values, str(run))
 
 
 def _used(run: Run) -> list[Instrument]:
@@ -93,12 +107,7 @@ def _overrides(run: Run) -> QuerySet[Override]:
 
 
 def _excuse(run: Run, fault: str, clause: str, override: Override) -> None:
-    Deviation.objects.get_or_create(
-        run=run,
-        kind="override",
-        message=f"{fault} The quality manager overrode this.",
-        defaults={"clause": clause or run.clause, "accepted_by": override.granted_by, "acceptance": override.reason},
-    )
+    note(run, [Departure("override", clause or run.clause, f"{fault} The quality manager overrode this.")], override)
 
 
 def note_conditions(run: Run, method: Method) -> None:
@@ -111,7 +120,7 @@ def note_conditions(run: Run, method: Method) -> None:
             f"{worst.place} was at {plain(worst.temperature_c)} °C on {written(clock.local(worst.taken_at))}, while "
             f"the battery stood there. The method sets {plain(rooms[0].low)} to {plain(rooms[0].high)} °C."
         )
-        Deviation.objects.create(run=run, kind="temperature", clause=run.clause, message=message)
+        note(run, [Departure("temperature", run.clause, message)])
 
 
 def warnings(run: Run, instruments: list[Instrument]) -> list[str]:

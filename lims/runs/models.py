@@ -214,6 +214,8 @@ class Deviation(LabRecord):
     reported_by = models.ForeignKey(Membership, models.PROTECT, null=True, related_name="+")
     accepted_by = models.ForeignKey(Membership, models.PROTECT, null=True, related_name="+")
     acceptance = models.TextField(blank=True)
+    # When the record ceased to show what Plumbline had found in it. From then on it is neither decided nor printed.
+    lapsed_at = models.DateTimeField(null=True)
 
     class Meta:
         ordering = ["created_at", "id"]
@@ -348,15 +350,16 @@ class Replacement(FSMModelMixin, LabRecord):
 
 
 class Stop(LabRecord):
-    """The decision to leave the remaining tests undone. It holds only while the verdict is that of `verdict`."""
+    """The decision to leave the remaining tests undone. It lapses for good once the verdict is not `verdict`."""
 
     programme = models.ForeignKey(Programme, models.PROTECT, related_name="stops")
     verdict = models.CharField(max_length=10)
     reason = models.TextField()
     decided_by = models.ForeignKey(Membership, models.PROTECT, related_name="+")
+    lapsed_at = models.DateTimeField(null=True)
 
     class Meta:
-        triggers = [append_only()]
+        triggers = kept("programme", "verdict", "reason", "decided_by")
 
 
 class Standing(LabRecord):

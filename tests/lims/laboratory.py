@@ -137,10 +137,10 @@ class Laboratory:
             for item in due:
                 self.measure(programme, item.battery, item.step, (values or {}).get((item.battery, item.step)))
 
-    def mark(self, programme, **changes):
+    def mark(self, programme, reason="", **changes):
         photo = files.store_photo(picture(), "label.png")
         return marking.record_marking(
-            programme=programme, values={**MARKING, **changes}, photo=photo, by=self.technician
+            programme=programme, values={**MARKING, **changes}, photo=photo, reason=reason, by=self.technician
         )
 
     def approve_all(self, programme):

@@ -31,6 +31,7 @@ class DeviationSerializer(Shape):
     reported_by = NamedSerializer(allow_null=True, help_text="Null where Plumbline found it.")
     accepted_by = NamedSerializer(allow_null=True)
     acceptance = s.CharField()
+    lapsed_at = s.DateTimeField(allow_null=True, help_text="Since when the record no longer shows it.")
 
 
 class ResultSerializer(Shape):
@@ -113,7 +114,9 @@ class NewDeviationSerializer(Body):
 
 class ApprovalSerializer(Body):
     version = Ordinal(help_text="Of the result that the reviewer saw.")
-    deviations = s.IntegerField(required=False, help_text="How many the reviewer saw. Refused if there are others.")
+    deviations = s.IntegerField(
+        required=False, help_text="How many the reviewer saw, lapsed ones too. Refused if there are others."
+    )
     reason = Text(required=False, help_text="Why the run's deviations can be accepted, if it has any.")
 
 

@@ -33,7 +33,8 @@ def run(request: LabRequest, id: UUID) -> HttpResponse:
     measured = results.measured_values(run.trace, method)
     result = run.result
     used = [use.instrument for use in run.instrument_uses.select_related("instrument").order_by("instrument__code")]
-    seen = {"version": result and result.version, "deviations": run.deviations.count()}
+    deviations = list(run.deviations.select_related("reported_by", "accepted_by"))
+    seen = {"version": result and result.version, "deviations": len(deviations)}
     page_forms: dict[str, Form] = {
         "record": forms.ResultForm.of(
             request,
@@ -73,7 +74,8 @@ def run(request: LabRequest, id: UUID) -> HttpResponse:
         "versions": [
             (version, _shown(version, method)) for version in sorted(run.results.all(), key=lambda r: -r.version)
         ],
-        "deviations": run.deviations.select_related("reported_by", "accepted_by"),
+        "deviations": deviations,
+        "deviates": any(not deviation.lapsed_at for deviation in deviations),
         "instruments": used,
         "upload": open_uploads().filter(run=run).first(),
         "own": review.recorded_by(run, request.member),

@@ -65,7 +65,7 @@ def _judged(runs: list[Any]) -> list[Any]:
     for run in runs:
         judged = judgements[str(run.pk)]
         run.judged, run.checks = (judged["outcome"], judged["conditional"]), judged["checks"]
-        run.undecided = [deviation for deviation in run.deviations.all() if not deviation.accepted_by_id]
+        run.undecided = [one for one in run.deviations.all() if not (one.accepted_by_id or one.lapsed_at)]
         run.recorders = {result.recorded_by_id for result in run.results.all()}
     return runs
 

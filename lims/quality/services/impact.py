@@ -64,7 +64,14 @@ def withdraw_calibration(*, calibration: Calibration, reason: str, by: Membershi
     instrument = calibration.instrument
     term = next((term for term in history_of(instrument).terms if term.calibration == calibration), None)
     calibration = register.withdraw_calibration(calibration=calibration, reason=reason, by=by)
-    if term and term.first <= term.last and (runs := _runs(instrument, _dawn(term.first), _dawn(term.last + DAY))):
+    assert term
+    runs = _runs(instrument, _dawn(term.first), _dawn(term.last + DAY)) if term.first <= term.last else []
+    # A later entry may have cut its term short after results had been recorded under it.
+    beyond = _runs(instrument, _dawn(term.last + DAY), _dawn(calibration.valid_until + DAY))
+    beyond = [run for run in beyond if run.has_result and run not in runs]
+    dossiers = Dossier.of_each(run.programme for run in beyond)
+    runs += [run for run in beyond if gate.has_outdated_budget(run, dossiers[run.programme].method_of(run))]
+    if runs:
         _open(instrument, f"{calibration} was withdrawn", reason, runs, by)
     return calibration
 

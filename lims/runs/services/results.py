@@ -16,7 +16,7 @@ from lims.labs.tenancy import locked, service
 from lims.labs.texts import required_reason, validate
 from lims.labs.versions import require_seen
 from lims.orders.services import open_programme
-from lims.runs import gate
+from lims.runs import deviations, gate
 from lims.runs.budgets import sealed
 from lims.runs.dossier import Dossier
 from lims.runs.models import Deviation, InstrumentUse, Result, Run, Trace
@@ -94,12 +94,12 @@ def record_result(
     result.save()
     run.record()
     run.save()
-    for found in trace.analysis["deviations"] if trace else []:
-        Deviation.objects.create(run=run, kind=found["kind"], clause=found["clause"], message=found["message"])
-    gate.note_conditions(run, method)
     circumstances = {"finished_at": run.finished_at, "equipment": sorted(instrument.code for instrument in used)}
     circumstances |= sealed(result.budgets)
     log.record(by, "result.recorded", run, after={**result.values, **circumstances}, reason=result.note)
+    found = trace.analysis["deviations"] if trace else []
+    deviations.note(run, (deviations.Departure(one["kind"], one["clause"], one["message"]) for one in found))
+    gate.note_conditions(run, method)
     settle(run.programme)
     return result
 
@@ -108,7 +108,10 @@ def record_result(
 def correct_result(
     *, run: Run, values: Mapping[str, Any], reason: str, version: int | None = None, by: Membership
 ) -> Result:
-    """Supersede the run's values, given in full. The old ones stay on record, and approval is needed again."""
+    """Supersede the run's values, given in full. The old ones stay on record, and approval is needed again.
+
+    Every value is budgeted anew, so the same values are a correction too if their uncertainties have changed.
+    """
     by.require(Right.TEST)
     run = lock_run(run)
     old = run.result
@@ -119,14 +122,15 @@ def correct_result(
     method = Dossier(run.programme).method(run.battery_no, run.step)
     before, after = method.read(old.values, str(run)), method.read(values, str(run))
     changed = {name for name in before.keys() | after.keys() if before.get(name) != after.get(name)}
-    if not changed:
-        raise Refusal(_("These are the values on record. Change the one that is wrong."))
     gate.admit_person(run, by, Activity.PERFORM)
+    budgets = gate.admit_result(run, method, after)
+    if not changed and sealed(budgets) == sealed(old.budgets):
+        raise Refusal(_("These are the values on record. Change the one that is wrong."))
     result = Result.objects.create(
         run=run,
         version=old.version + 1,
         values=log.jsonable(after),
-        budgets=gate.admit_result(run, method, after),
+        budgets=budgets,
         typed=sorted((changed | set(old.typed)) & after.keys()),
         trace=old.trace,
         simulated=old.simulated,
@@ -138,7 +142,7 @@ def correct_result(
     run.save()
     was, now = ({**version.values, **sealed(version.budgets)} for version in (old, result))
     log.record(by, "result.corrected", run, before=was, after=now, reason=reason)
-    settle(run.programme)
+    settle(run.programme, corrected=run)
     return result
 
 
@@ -150,9 +154,7 @@ def report_deviation(*, run: Run, message: str, by: Membership) -> Deviation:
     deviation = Deviation(run=run, kind="reported", clause=run.clause, message=message.strip(), reported_by=by)
     validate(deviation, "message")
     deviation.save()
-    if run.state == Run.State.APPROVED:
-        run.record()
-        run.save()
+    deviations.review_again(run)
     log.record(by, "deviation.reported", run, after={"deviation": deviation.message})
     settle(run.programme)
     return deviation

@@ -59,12 +59,12 @@ def _approve(run: Run, version: int, reason: str, by: Membership) -> Run:
             _("{run} was corrected in the meantime. Look at its new values first.").format(run=run), field="version"
         )
     gate.admit_person(run, by, Activity.APPROVE)
-    if deviations := list(run.deviations.filter(accepted_by=None)):
+    if deviations := list(run.deviations.filter(accepted_by=None, lapsed_at=None)):
         reason = required_reason(
             reason,
             _("Give a reason for accepting the deviations of {run}, or void the run.").format(run=str(run).lower()),
         )
-        run.deviations.filter(accepted_by=None).update(accepted_by=by, acceptance=reason)
+        run.deviations.filter(accepted_by=None, lapsed_at=None).update(accepted_by=by, acceptance=reason)
     run.approve(by)
     run.save()
     accepted = {"deviations": [deviation.message for deviation in deviations]} if deviations else {}

@@ -3,22 +3,31 @@
 from django.utils.text import Truncator
 from django.utils.translation import gettext as _
 
+from lims.audit import log
+from lims.labs import clock
 from lims.labs.tenancy import current_lab
 from lims.orders.models import Programme
 from lims.runs import awaiting
 from lims.runs.basis import holds
+from lims.runs.deviations import keep_derived
 from lims.runs.dossier import Dossier, closing_time
-from lims.runs.models import Deviation, DueStep, Standing
+from lims.runs.models import DueStep, Run, Standing
 from lims.samples.models import Battery
 from standards.errors import Refusal
 
 
-def settle(programme: Programme) -> Dossier:
-    """Judge the programme after a write. If its standard refuses the record, the write is rolled back with it."""
+def settle(programme: Programme, corrected: Run | None = None) -> Dossier:
+    """Judge the programme after a write. If its standard refuses the record, the write is rolled back with it.
+
+    The runs that came after a `corrected` one may have taken their set-points from it.
+    """
     dossier = Dossier(programme)
     for sample in dossier.record.samples:
         if conflict := dossier.standard.sample_conflict(sample):
             raise Refusal(_("Battery {no}: {conflict}").format(no=sample.no, conflict=conflict), field=conflict.field)
+    if programme.is_open:
+        _lapse_stops(dossier)
+        keep_derived(dossier, corrected)
     done = {(run.battery_no, run.step) for run in dossier.runs if run.has_result}
     done -= {(due.battery, due.step) for due in dossier.evaluation.due if not due.optional}
     standing = {
@@ -32,7 +41,6 @@ def settle(programme: Programme) -> Dossier:
     if not Standing.objects.filter(programme=programme).update(**standing):
         Standing.objects.create(programme=programme, **standing)
     _list_due_steps(dossier)
-    _keep_deviations(dossier)
     for no, battery in dossier.batteries.items():
         _move_battery(dossier, no, battery)
     return dossier
@@ -59,13 +67,14 @@ def _list_due_steps(dossier: Dossier) -> None:
     DueStep.objects.bulk_create(lines)
 
 
-def _keep_deviations(dossier: Dossier) -> None:
-    """A departure that the standard sees in the dates goes before the reviewer like any other."""
-    for finding in dossier.evaluation.findings:
-        if finding.deviation and finding.ref:
-            Deviation.objects.get_or_create(
-                run_id=finding.ref, kind="sequence", clause=finding.clause, defaults={"message": finding.message}
-            )
+def _lapse_stops(dossier: Dossier) -> None:
+    programme, verdict = dossier.programme, dossier.evaluation.verdict
+    for stop in dossier.stops:
+        if stop.verdict != verdict:
+            stop.lapsed_at = clock.now()
+            stop.save(update_fields=["lapsed_at"])
+            was, now = {"verdict": stop.verdict}, {"verdict": verdict}
+            log.record("Plumbline", "testing.resumed", programme, programme_id=programme.pk, before=was, after=now)
 
 
 def _move_battery(dossier: Dossier, no: int, battery: Battery) -> None:

@@ -18,8 +18,9 @@ from lims.labs import clock, files
 from lims.labs.language import in_english
 from lims.labs.models import StoredFile
 from lims.labs.tenancy import locked, service
+from lims.runs.deviations import Departure, note
 from lims.runs.dossier import Dossier
-from lims.runs.models import Deviation, InstrumentUse, Run, Trace
+from lims.runs.models import InstrumentUse, Run, Trace
 from lims.runs.services.results import measured_values, record_result
 from lims.runs.services.traces import attach_recording
 from lims.stations import spool
@@ -90,8 +91,8 @@ def _settle(job: Job, record: Record, journal: StoredFile | None, simulated: boo
         instrument = instrument_for(job.channel.station, name, identity, simulated=simulated)
         if name not in idle:
             InstrumentUse.objects.get_or_create(run=run, instrument=instrument)
-    for kind, clause, message in _departures(job, record, end):
-        Deviation.objects.get_or_create(run=run, kind=kind, clause=printable(clause)[:20], message=printable(message))
+    found = _departures(job, record, end)
+    note(run, (Departure(kind, printable(clause)[:20], printable(message)) for kind, clause, message in found))
     if end.outcome == "finished":
         _record(job, run, end)
     else:

@@ -15,7 +15,9 @@ from lims.audit.models import Entry
 from lims.certificates import auditing, keys, statements
 from lims.cli import main
 from lims.labs import files
+from lims.quality.services.impact import withdraw_calibration
 from lims.runs.services.agreeing import agree_rule
+from lims.runs.services.overriding import grant_override
 from lims.uploads.services.uploading import upload_files
 from standards.errors import Refusal
 from tests.databases import SERVER
@@ -99,6 +101,25 @@ def test_a_changed_budget_or_decision_rule_shows(lab):
     assert "its uncertainty budgets are not those of entry" in budget
 
 
+def test_an_overrides_deviation_and_a_withdrawal_cannot_be_taken_away(lab):
+    with lab:
+        programme = lab.allocated()
+        withdraw_calibration(calibration=lab.calibration, reason="Wrong paper.", by=lab.technician)
+        grant_override(programme=programme, instrument=lab.instrument, reason="Checked.", by=lab.quality_manager)
+        lab.measure(programme, 1, "1")
+        lab.approve_all(programme)
+    with lab:
+        assert auditing.problems(with_files=False) == []
+    as_superuser(
+        lab,
+        "DELETE FROM runs_deviation WHERE kind = 'override'",
+        "UPDATE equipment_calibration SET withdrawal_reason = '' WHERE ordinal = 1",
+    )
+    with lab:
+        deviation, withdrawal = auditing.problems(with_files=False)
+    assert "overrode this" in deviation and "Wrong paper." in withdrawal
+
+
 def test_a_cut_off_end_still_shows_after_the_lab_has_worked_on(lab):
     with lab:
         end = chain.head()[0]
@@ -180,6 +201,10 @@ def test_a_certificate_carries_the_chains_head(passed):
         ("runs_run", f"UPDATE {{}} SET finished_at = finished_at + '1 day' WHERE id = {RUN}", "finished_at is"),
         ("runs_trace", "UPDATE {} SET original_id = normalised_id", "has been swapped"),
         ("runs_deviation", "UPDATE {} SET message = 'All was well.'", "“The bath overheated.”"),
+        ("runs_deviation", "UPDATE {} SET lapsed_at = now()", "“The bath overheated.”"),
+        ("runs_deviation", "UPDATE {} SET acceptance = 'Agreed.'", "acceptance of a deviation"),
+        ("runs_markingcheck", "UPDATE {} SET approved_by_id = recorded_by_id", "approval of the marking check"),
+        ("equipment_calibration", "UPDATE {} SET withdrawal_reason = 'Wrong.'", "withdrawal of calibration K-1"),
         ("runs_markingcheck", """UPDATE {} SET "values" = "values" || '{{"symbol_mm": "12"}}'""", "symbol_mm is 12"),
         ("orders_programme", """UPDATE {} SET ratings = ratings || '{{"c20_ah": "70"}}'""", "c20_ah is 70"),
         ("equipment_calibration", "UPDATE {} SET valid_until = '2099-01-01'", "valid_until is 2099-01-01"),

@@ -1,12 +1,17 @@
+from datetime import timedelta
 from decimal import Decimal
 from math import sqrt
 
 import pytest
 from uncertainties import ufloat
 
+from lims.certificates.selectors import obstacles
 from lims.equipment.components import add_component
+from lims.quality.services.impact import withdraw_calibration
+from lims.runs.basis import holds
 from lims.runs.dossier import Dossier
-from lims.runs.models import Run
+from lims.runs.models import Deviation, Run
+from lims.runs.services import results, review
 from lims.runs.services.agreeing import agree_rule
 from standards import document
 from standards.errors import Refusal
@@ -51,12 +56,52 @@ def test_the_agreed_rule_decides_and_the_exported_record_recomputes_it(inside, p
         agree_rule(order=programme.order, kind="simple", note="On second thoughts.", by=inside.technician)
 
 
-def test_a_set_point_from_an_uncertain_capacity_is_a_plain_number(inside, programme):
+def test_a_set_point_from_a_capacity_is_a_plain_number_and_deviates_once_that_is_corrected(inside, programme):
     inside.work(programme, until="18")
     (due,) = Dossier(programme).due
     run = inside.start(programme, due.battery, "18")
     currents = [step.current.value for step in Run.objects.get(pk=run.pk).steps if step.clause == "6.4.1"]
     assert currents == [Decimal("8.16")]
+
+    review.approve_run(run=inside.record(run), version=1, by=inside.reviewer)
+    capacity = programme.runs.get(battery_no=due.battery, step="2")
+    results.correct_result(run=capacity, values={"duration_h": "24.0"}, reason="Mistyped.", by=inside.technician)
+    deviation = Deviation.objects.get()
+    assert (deviation.run, deviation.run.state, deviation.clause) == (run, "recorded", "6.4.1")
+    assert "8.16" in deviation.message and "9.6" in deviation.message
+    results.correct_result(run=capacity, values={"duration_h": "20.4"}, reason="It was right.", by=inside.technician)
+    assert Deviation.objects.get().lapsed_at
+
+
+@pytest.mark.parametrize("order", [("withdraw", "enter"), ("enter", "withdraw")])
+def test_a_budget_from_a_withdrawn_calibration_must_be_made_anew(inside, programme, meter, order):
+    def ranges(percent):
+        return [
+            {"quantity": "voltage", "accuracy_percent": percent},
+            {"quantity": "temperature", "accuracy_absolute": 1},
+        ]
+
+    def stale():
+        return [found for found in obstacles(Dossier(programme)) if "uncertainty" in found]
+
+    def again():
+        return results.correct_result(run=run, values=run.result.values, reason="New entry.", by=inside.technician)
+
+    instrument = meter(ranges=ranges("0.02"))
+    wrong, run = instrument.calibrations.get(), inside.record(inside.start(programme, 1, "1"), instruments=[instrument])
+    with pytest.raises(Refusal, match="These are the values on record"):
+        again()
+    add_component(source="Added since", quantity="voltage", percent="0.01", by=inside.quality_manager)
+    inside.calibrate(instrument, calibrated_on=wrong.calibrated_on - timedelta(1), ranges=ranges("0.1"))
+    assert stale() == []
+    for action in order:
+        if action == "withdraw":
+            withdraw_calibration(calibration=wrong, reason="Mistyped.", by=inside.technician)
+        else:
+            inside.calibrate(instrument, calibrated_on=wrong.calibrated_on, ranges=ranges("0.2"))
+    assert len(stale()) == len(holds(programme)) == 1
+    assert again().budgets["ocv_v"][0]["percent"] == "0.1155"
+    assert stale() == []
 
 
 def test_a_customer_chooses_the_rule_only_for_an_own_order_that_is_not_accepted_yet(inside):

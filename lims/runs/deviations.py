@@ -1,0 +1,95 @@
+"""Putting on record the deviations that Plumbline finds, and letting those lapse that the record no longer shows."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from django.utils.text import Truncator
+
+from lims.audit import log
+from lims.labs import clock
+from lims.labs.compiling import Compiled
+from lims.runs.dossier import Dossier
+from lims.runs.models import Deviation, Override, Run
+from standards.errors import Refusal
+from standards.instructions import Instruction, instructions
+
+# The kinds that follow from the record, and so can lapse.
+_SEQUENCE, _SET_POINTS = "sequence", "set_points"
+_DERIVED = Compiled(
+    lambda of: Deviation.objects.filter(run__programme=of, kind__in=[_SEQUENCE, _SET_POINTS], lapsed_at=None)
+)
+
+
+class Departure(NamedTuple):
+    kind: str
+    clause: str
+    message: str
+
+
+def note(run: Run, found: Iterable[Departure], override: Override | None = None) -> None:
+    """Each becomes a deviation, unless the run has it already. An `override` accepts them."""
+    if not (found := list(found)):
+        return
+    known = set(run.deviations.filter(lapsed_at=None).values_list(*Departure._fields))
+    if not (new := [departure for departure in dict.fromkeys(found) if departure not in known]):
+        return
+    by, reason = (override.granted_by_id, override.reason) if override else (None, "")
+    Deviation.objects.bulk_create(
+        Deviation(lab_id=run.lab_id, run=run, **departure._asdict(), accepted_by_id=by, acceptance=reason)
+        for departure in new
+    )
+    review_again(run)
+    log.record("Plumbline", "deviation.found", run, after={"deviations": [one.message for one in new]}, reason=reason)
+
+
+def review_again(run: Run) -> None:
+    """An approval holds only for the deviations that the reviewer saw."""
+    if run.state == Run.State.APPROVED:
+        run.record()
+        run.save()
+
+
+def keep_derived(dossier: Dossier, corrected: Run | None) -> None:
+    """Have each run hold the departures that the record now shows, and no others. A voided run keeps what it had."""
+    held, shown = defaultdict(list), defaultdict(list)
+    for deviation in _DERIVED(dossier.programme.pk):
+        held[deviation.run_id, deviation.kind].append(deviation)
+    for finding in dossier.evaluation.findings:
+        if finding.deviation and finding.ref:
+            shown[finding.ref].append(Departure(_SEQUENCE, finding.clause, finding.message))
+    for run in dossier.runs:
+        _keep(run, held[run.pk, _SEQUENCE], shown[str(run.pk)])
+        if corrected and run.battery_no == corrected.battery_no and run.ordinal > corrected.ordinal:
+            _keep(run, held[run.pk, _SET_POINTS], _other_set_points(dossier, run))
+
+
+def _keep(run: Run, held: list[Deviation], shown: list[Departure]) -> None:
+    standing = {Departure(deviation.kind, deviation.clause, deviation.message): deviation for deviation in held}
+    if gone := [deviation for departure, deviation in standing.items() if departure not in shown]:
+        Deviation.objects.filter(pk__in=[deviation.pk for deviation in gone]).update(lapsed_at=clock.now())
+        log.record("Plumbline", "deviation.lapsed", run, after={"deviations": [one.message for one in gone]})
+    note(run, (departure for departure in shown if departure not in standing))
+
+
+def _other_set_points(dossier: Dossier, run: Run) -> list[Departure]:
+    try:
+        due = list(_lines(instructions(dossier.method_at_start(run).procedure)))
+    except Refusal as refusal:
+        clause, difference = run.clause, f"Its set-points can no longer be worked out: {refusal}"
+    else:
+        if (done := list(_lines(instructions(run.steps)))) == due:
+            return []
+        was, now = [line for line in done if line not in due] or done, [line for line in due if line not in done] or due
+        clause, difference = was[0][0], f"It was set to: {_quoted(was)} The method now gives: {_quoted(now)}"
+    return [Departure(_SET_POINTS, clause[:20], f"An earlier result was corrected after this run began. {difference}")]
+
+
+def _lines(steps: Iterable[Instruction]) -> Iterator[tuple[str, str]]:
+    for step in steps:
+        yield step.clause, f"{step.text} {step.climate}".strip()
+        yield from _lines(step.inner)
+
+
+def _quoted(lines: list[tuple[str, str]]) -> str:
+    return f"“{Truncator(' '.join(text for _, text in lines)).chars(900, truncate='…')}”"
