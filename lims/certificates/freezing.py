@@ -31,7 +31,7 @@ def freeze(dossier: Dossier, amends: Certificate | None) -> frozen.Content:
     """The same record always gives the same content, in the same order."""
     lab, programme, standard, evaluation = current_lab(), dossier.programme, dossier.standard, dossier.evaluation
     runs = list(
-        programme.runs.select_related("started_by", "decided_by")
+        programme.runs.select_related("battery", "started_by", "decided_by")
         .prefetch_related("results__recorded_by", "deviations__accepted_by", "instrument_uses__instrument")
         .prefetch_related("traces__original", "traces__normalised")
         .order_by("battery_no", "ordinal")
@@ -203,6 +203,7 @@ def _run(dossier: Dossier, run: Run, basis: Basis | None) -> frozen.Run:
         corrections=list(_corrections(fields, versions)),
         series=sorted(unit) if len(unit := dossier.unit_of(run)) > 1 else [],
         photos=[frozen.Photo(_file(photo.file), photo.caption) for photo in photos],
+        former="" if dossier.number_of(run.battery) == run.battery_no else run.battery.code,
     )
 
 

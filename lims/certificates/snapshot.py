@@ -198,9 +198,11 @@ class Run(Struct):
     # The batteries that did it in series, if there were several.
     series: list[int] = []
     photos: list[Photo] = []
+    # The code of its battery, if the run was given up and that battery no longer has the number.
+    former: str = ""
 
     def __str__(self) -> str:
-        return f"Battery {self.battery}, step {self.step}"
+        return f"Battery {self.former or self.battery}, step {self.step}"
 
 
 class Instrument(Struct):

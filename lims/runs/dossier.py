@@ -193,6 +193,13 @@ class Dossier:
         """The battery's own runs and those that it did in series with another, by their start."""
         return self._runs_by_member.get(no, [])
 
+    def all_runs_with(self, battery: Battery) -> list[Run]:
+        """Voided ones included, but not those of a battery that had its number before."""
+        no = self.number_of(battery)
+        since = [run for run in self.all_runs if no and run.created_at >= self.batteries[no].allocation.created_at]
+        shared = {run for run in since if no != run.battery_no and no in self.unit_of(run)}
+        return [run for run in self.all_runs if run.battery_id == battery.pk or run in shared]
+
     @cached_property
     def _runs_by_member(self) -> dict[int, list[Run]]:
         found: dict[int, list[Run]] = {}

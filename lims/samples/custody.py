@@ -111,11 +111,16 @@ def _past(moment: datetime | None, field: str) -> datetime:
 
 
 def gone(battery: Battery) -> str | None:
-    """How the battery left the lab, or None while it is there."""
-    last = battery.moves.last()
+    """How the battery left the lab, or None while it is there. Prefetch `moves` for a list of batteries."""
+    last = max(battery.moves.all(), key=lambda move: move.ordinal, default=None)
     if last is None or last.place_id:
         return None
     return f"Battery {battery} was {str(last).lower()} on {date_format(clock.local(last.moved_at), 'j M Y')}."
+
+
+def unavailable(battery: Battery) -> str | None:
+    """Why the battery cannot take a position today, or None if it can."""
+    return gone(battery) or battery.too_old(clock.today())
 
 
 def batteries_at(place: Place) -> QuerySet[Battery]:

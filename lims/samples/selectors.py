@@ -1,8 +1,8 @@
 from django.db.models import QuerySet
 
 from lims.audit.models import Entry
-from lims.labs import clock
 from lims.orders.models import Programme
+from lims.samples import custody
 from lims.samples.models import Battery
 from standards.sampling import lot_key
 
@@ -14,9 +14,8 @@ def batteries_of(programme: Programme) -> QuerySet[Battery]:
 def candidates(programme: Programme) -> list[Battery]:
     """The batteries that could take a position today."""
     waiting = (Battery.State.ACCEPTED, Battery.State.ALLOCATED, Battery.State.SPARE)
-    return [
-        battery for battery in batteries_of(programme).filter(state__in=waiting) if not battery.too_old(clock.today())
-    ]
+    batteries = batteries_of(programme).filter(state__in=waiting).prefetch_related("moves")
+    return [battery for battery in batteries if not custody.unavailable(battery)]
 
 
 def proposal(programme: Programme) -> dict[int, Battery]:

@@ -53,9 +53,7 @@ def receive(
     """All of them or none. One that is unfit or already too old is recorded, and rejected."""
     by.require(Right.TEST)
     programme = open_programme(programme)
-    received_on = received_on or clock.today()
-    if received_on > clock.today():
-        raise Refusal(_("The day of arrival lies in the future."), field="received_on")
+    received_on = _past(received_on or clock.today())
     if not 1 <= len(arrivals) <= MOST_AT_ONCE:
         raise Refusal(_("Enter from 1 to {most_at_once} batteries.").format(most_at_once=MOST_AT_ONCE))
     batteries = []
@@ -71,13 +69,17 @@ def receive(
 
 
 @service
-def redescribe(*, battery: Battery, arrival: Arrival, reason: str, by: Membership) -> Battery:
+def redescribe(*, battery: Battery, arrival: Arrival, received_on: date | None, reason: str, by: Membership) -> Battery:
     """Correct what was entered at intake. Call it through `runs`, which knows what rests on it."""
     by.require(Right.TEST)
     open_programme(battery.programme)
     battery = locked(battery)
     reason = required_reason(reason, _("Give a reason for the correction."))
     before = _description(battery)
+    if received_on and received_on != battery.received_on:
+        battery.received_on = _past(received_on)
+        if (first := battery.moves.first()) and clock.local(first.moved_at).date() < received_on:
+            raise Refusal(_("The battery was moved before that day."), field="received_on")
     _describe(battery, arrival)
     log.record(by, "battery.corrected", battery, before=before, after=_description(battery), reason=reason)
     return battery
@@ -90,6 +92,12 @@ def add_photo(*, battery: Battery, file: StoredFile, by: Membership) -> Photo:
     photo = Photo.objects.create(battery=battery, file=file, taken_by=by)
     log.record(by, "battery.photographed", battery, after={"file": file.name, "sha256": file.sha256})
     return photo
+
+
+def _past(received_on: date) -> date:
+    if received_on > clock.today():
+        raise Refusal(_("The day of arrival lies in the future."), field="received_on")
+    return received_on
 
 
 def _describe(battery: Battery, arrival: Arrival) -> None:

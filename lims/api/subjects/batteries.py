@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from datetime import date
 from typing import Any
 
 from django.core.files.uploadedfile import UploadedFile
@@ -103,6 +104,7 @@ class BatteryCorrectionSerializer(ArrivalSerializer):
 
     lot = Text(60, required=False)
     dated_on = Day(required=False)
+    received_on = Day(required=False)
     mass_kg = Measured(required=False)
     reason = Text()
 
@@ -163,13 +165,15 @@ def delivery(received: list[Battery], by: Membership) -> dict[str, Any]:
 
 
 @subject.post("{id}/correct/", Right.TEST, takes=BatteryCorrectionSerializer)
-def correct_battery(battery: Battery, reason: str, by: Membership, **changes: Any) -> Battery:
+def correct_battery(
+    battery: Battery, reason: str, by: Membership, received_on: date | None = None, **changes: Any
+) -> Battery:
     """Correct what was entered at intake, or add details that came later."""
     # What is kept must be read after any correction that is under way.
     take_turn()
     battery = locked(battery)
     arrival = replace(allocation.as_arrived(battery), **changes)
-    return allocation.correct_battery(battery=battery, arrival=arrival, reason=reason, by=by)
+    return allocation.correct_battery(battery=battery, arrival=arrival, received_on=received_on, reason=reason, by=by)
 
 
 @subject.post("{id}/photos/", Right.TEST, takes=PhotoSerializer)

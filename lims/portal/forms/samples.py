@@ -106,7 +106,9 @@ class DeliveryForm(Form):
 
 
 class BatteryCorrectionForm(ArrivalForm, RevisingForm):
+    received_on = DateField(label=_("Day of arrival"))
     reason = paragraph(_("Reason for the correction"))
+    field_order = ["lot", "dated_on", "received_on", "mass_kg"]
 
 
 class DetailsForm(DeclaredForm, RevisingForm):

@@ -58,7 +58,7 @@ def battery(request: LabRequest, id: UUID) -> HttpResponse:
     battery = get_object_or_404(Battery.objects.select_related("lot", "programme", "received_by"), pk=id)
     initial = {name: getattr(battery, name) for name in forms.ArrivalForm.base_fields}
     seen = {"version": selectors.version_of(battery)}
-    initial |= {"mass_kg": plain(battery.mass_kg), **seen}
+    initial |= {"mass_kg": plain(battery.mass_kg), "received_on": battery.received_on, **seen}
     correction = forms.BatteryCorrectionForm.of(request, "correct", programme=battery.programme, initial=initial)
     photo = forms.PhotoForm.of(request, "photo")
     declared = battery.programme.battery_fields
@@ -74,6 +74,7 @@ def battery(request: LabRequest, id: UUID) -> HttpResponse:
             correct_battery(
                 battery=battery,
                 arrival=correction.arrival(battery.details),
+                received_on=correction.cleaned_data["received_on"],
                 reason=reason,
                 version=version,
                 by=request.member,
@@ -88,7 +89,7 @@ def battery(request: LabRequest, id: UUID) -> HttpResponse:
     dossier = Dossier(battery.programme)
     no = dossier.number_of(battery)
     due = dossier.due_with(no) if no else None
-    runs = [run for run in dossier.all_runs if run.battery_id == id or no in dossier.unit_of(run)]
+    runs = dossier.all_runs_with(battery)
     context = {
         "battery": battery,
         "programme": battery.programme,

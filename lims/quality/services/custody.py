@@ -7,7 +7,8 @@ from django.utils.translation import gettext as _
 
 from lims.labs.models import Membership
 from lims.labs.tenancy import service
-from lims.runs import basis, selectors
+from lims.runs import basis
+from lims.runs.dossier import Dossier
 from lims.samples import custody
 from lims.samples.models import Battery, Move
 from standards.errors import Refusal
@@ -17,8 +18,10 @@ from standards.errors import Refusal
 def move_batteries(*, batteries: Sequence[Battery], by: Membership, **details: Any) -> list[Move]:
     """As `custody.add_moves`. A battery stays in the lab while it is under test, or its programme is on hold."""
     moves = custody.add_moves(batteries=batteries, by=by, **details)
-    for battery in (move.battery for move in moves if move.place is None):
-        if run := selectors.runs_under_way().filter(battery=battery).first():
+    leaving = [move.battery for move in moves if move.place is None]
+    dossiers = Dossier.of_each(battery.programme for battery in leaving)
+    for battery in leaving:
+        if run := next((run for run in dossiers[battery.programme].all_runs_with(battery) if run.under_way), None):
             raise Refusal(
                 _("{run} is under way on {battery}. Record or void it first.").format(run=run, battery=battery),
                 field="batteries",

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from datetime import date
 from typing import Any
 
 from django.utils.translation import gettext as _
@@ -15,7 +16,9 @@ from lims.labs.versions import digest, require_seen
 from lims.orders.models import Programme
 from lims.orders.services import open_programme
 from lims.runs.dossier import Dossier
+from lims.runs.models import Run
 from lims.runs.services.standing import settle
+from lims.samples import custody
 from lims.samples.models import Allocation, Battery
 from lims.samples.selectors import version_of
 from lims.samples.services import Arrival, redescribe
@@ -52,7 +55,7 @@ def allocate(
     before = _as_held(dossier.batteries)
     after = {no: _described(battery, tests.get(no, "")) for no, battery in batteries.items()}
     changed = {no for no in before.keys() | after.keys() if before.get(no) != after.get(no)}
-    units = {run: dossier.unit_of(run) for run in dossier.runs}
+    units = {run: dossier.unit_of(run) for run in dossier.all_runs if _is_a_test(run)}
     for no in changed & before.keys():
         _release(dossier, no)
     for no in sorted(changed & after.keys()):
@@ -104,9 +107,15 @@ def _named(codes: Mapping[int, str]) -> dict[str, str]:
     return {f"battery {no}": code for no, code in codes.items()}
 
 
+def _is_a_test(run: Run) -> bool:
+    """Voiding does not undo a test. Only a run that was given up with nothing to show is none."""
+    return run.state != Run.State.VOIDED or run.result is not None or run.traces.exists()
+
+
 def _release(dossier: Dossier, no: int) -> None:
     battery = dossier.batteries[no]
-    if dossier.runs_with(no) or any(swap.battery_no == no for swap in dossier.replacements):
+    tested = any(map(_is_a_test, dossier.all_runs_with(battery)))
+    if tested or any(swap.battery_no == no for swap in dossier.replacements):
         raise Refusal(
             _("Battery {no} ({battery}) has been tested, so it keeps its number.").format(no=no, battery=battery.code)
         )
@@ -124,8 +133,8 @@ def _take(programme: Programme, no: int, battery: Battery, test: str) -> None:
                 battery=battery.code, state=Battery.State(battery.state).label.lower(), no=no
             )
         )
-    if too_old := battery.too_old(clock.today()):
-        raise Refusal(too_old)
+    if refusal := custody.unavailable(battery):
+        raise Refusal(refusal)
     if programme.sampling.is_spare(no):
         battery.keep_as_spare()
     else:
@@ -136,12 +145,21 @@ def _take(programme: Programme, no: int, battery: Battery, test: str) -> None:
 
 @service
 def correct_battery(
-    *, battery: Battery, arrival: Arrival, reason: str, version: int | None = None, by: Membership
+    *,
+    battery: Battery,
+    arrival: Arrival,
+    received_on: date | None = None,
+    reason: str,
+    version: int | None = None,
+    by: Membership,
 ) -> Battery:
     """Correct what was entered at intake. The lot and the date bear on the verdict, which follows them."""
     require_seen(version, version_of(battery))
-    battery = redescribe(battery=battery, arrival=arrival, reason=reason, by=by)
-    settle(locked(battery.programme))
+    battery = redescribe(battery=battery, arrival=arrival, received_on=received_on, reason=reason, by=by)
+    dossier = settle(locked(battery.programme))
+    for run in dossier.all_runs_with(battery) if received_on else ():
+        if run.state != Run.State.VOIDED and clock.local(run.started_at).date() < battery.received_on:
+            raise Refusal(_("{run} started before that day.").format(run=run), field="received_on")
     return locked(battery)
 
 

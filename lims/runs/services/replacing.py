@@ -5,7 +5,6 @@ from dataclasses import replace
 from django.utils.translation import gettext as _
 
 from lims.audit import log
-from lims.labs import clock
 from lims.labs.models import Membership
 from lims.labs.roles import Forbidden, Right
 from lims.labs.tenancy import locked, service
@@ -15,6 +14,7 @@ from lims.orders.services import open_programme
 from lims.runs.dossier import Dossier, as_rule
 from lims.runs.models import Deviation, Replacement, Run
 from lims.runs.services.standing import settle
+from lims.samples import custody
 from standards.errors import Refusal
 from standards.fields import Choice
 
@@ -73,7 +73,7 @@ def approve_replacement(*, replacement: Replacement, by: Membership) -> Replacem
     dossier, replacement = _undecided(replacement, by)
     if replacement.proposed_by_id == by.pk:
         raise Forbidden(_("You proposed this replacement, so someone else must approve it."))
-    for run in dossier.runs_of(replacement.battery_no):
+    for run in dossier.runs_with(replacement.battery_no):
         if run.state != Run.State.APPROVED:
             raise Refusal(
                 _("{run} is {state}. Approve or void it first.").format(
@@ -112,8 +112,8 @@ def _undecided(replacement: Replacement, by: Membership) -> tuple[Dossier, Repla
 def _admit(dossier: Dossier, replacement: Replacement) -> None:
     record = replace(dossier.record, replacements=(*dossier.record.replacements, as_rule(replacement)))
     dossier.standard.admit(record)
-    if too_old := dossier.batteries[replacement.by_no].too_old(clock.today()):
-        raise Refusal(too_old)
+    if refusal := custody.unavailable(dossier.batteries[replacement.by_no]):
+        raise Refusal(refusal)
     for finding in dossier.standard.evaluate(record).findings:
         if finding.outcome == "invalid" and finding.battery is None:
             raise Refusal(_("That would make the sampling invalid. {message}").format(message=finding.message))

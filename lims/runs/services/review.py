@@ -11,6 +11,7 @@ from lims.labs.roles import Forbidden, Right
 from lims.labs.tenancy import service
 from lims.labs.texts import required_reason
 from lims.runs import gate
+from lims.runs.dossier import Dossier
 from lims.runs.models import Run
 from lims.runs.services.results import lock_run
 from lims.runs.services.standing import settle
@@ -85,8 +86,7 @@ def void_run(*, run: Run, reason: str, by: Membership) -> Run:
         by.require(Right.APPROVE)
     if recorded_by(run, by):
         raise Forbidden(_("You recorded this result, so someone else must void it."))
-    later = run.battery.runs.filter(ordinal__gt=run.ordinal).exclude(state=Run.State.VOIDED).order_by("ordinal").last()
-    if later:
+    if later := _resting_on(run):
         raise Refusal(
             _("{later} rests on this run. Void that one first, or correct this one's values.").format(later=later)
         )
@@ -96,3 +96,11 @@ def void_run(*, run: Run, reason: str, by: Membership) -> Run:
     log.record(by, "run.voided", run, before={"state": before}, after={"state": run.state}, reason=run.void_reason)
     settle(run.programme)
     return run
+
+
+def _resting_on(run: Run) -> Run | None:
+    """The last run that any of its batteries did after it."""
+    dossier = Dossier(run.programme)
+    others = {other for no in dossier.unit_of(run) for other in dossier.runs_with(no)}
+    last = max({run, *others}, key=lambda one: (one.started_at, one.created_at, one.ordinal))
+    return None if last == run else last

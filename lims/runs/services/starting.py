@@ -34,12 +34,12 @@ def why_not(dossier: Dossier, battery: Battery, step: str, started_at: datetime)
         return _("Battery {battery} has no number in the standard's table yet. Allocate it first.").format(
             battery=battery.code
         )
-    runs = dossier.runs_of(no)
-    if runs and runs[-1].under_way:
+    members = _members(dossier, no, step)
+    if run := next((run for member in members for run in dossier.runs_with(member) if run.under_way), None):
         return _("{runs} is under way: {started_by} started it on {started_at}.").format(
-            runs=runs[-1], started_by=runs[-1].started_by, started_at=_when(runs[-1].started_at)
+            runs=run, started_by=run.started_by, started_at=_when(run.started_at)
         )
-    if gone := custody.gone(battery):
+    if gone := next(filter(None, map(custody.gone, members.values())), None):
         return gone
     if dossier.stop:
         return _("Testing was stopped: {reason}").format(reason=dossier.stop.reason)
@@ -48,6 +48,11 @@ def why_not(dossier: Dossier, battery: Battery, step: str, started_at: datetime)
         or dossier.too_old(no, step, clock.local(started_at).date())
         or unacknowledged(dossier, no, step)
     )
+
+
+def _members(dossier: Dossier, no: int, step: str) -> dict[int, Battery]:
+    """The battery, and those that do the step in series with it."""
+    return {member: dossier.batteries[member] for member in dossier.unit(no, step) if member in dossier.batteries}
 
 
 @service
@@ -73,9 +78,12 @@ def start_step(
     assert no is not None
     if refusal := unacknowledged(dossier, no, step, by):
         raise Refusal(refusal)
-    if clock.local(started_at).date() < battery.received_on:
-        raise Refusal(_("The start lies before the battery arrived."), field="started_at")
-    previous = dossier.runs_of(no)[-1].finished_at if dossier.runs_of(no) else None
+    members = _members(dossier, no, step)
+    last = max(members.values(), key=lambda member: member.received_on)
+    if clock.local(started_at).date() < last.received_on:
+        raise Refusal(_("The start lies before battery {battery} arrived.").format(battery=last), field="started_at")
+    ends = (run.finished_at for member in members for run in dossier.runs_with(member))
+    previous = max(filter(None, ends), default=None)
     method = dossier.method(no, step)
     run = Run(
         programme=dossier.programme,

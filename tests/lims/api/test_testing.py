@@ -139,6 +139,8 @@ def test_a_battery_is_corrected_photographed_and_found_by_its_label(api, battery
     before = technician.get(f"batteries/{battery}/")
     after = technician.post(f"batteries/{battery}/correct/", serial="S-1", reason="It was left out.")
     assert after == {**before, "serial": "S-1"}
+    redated = technician.post(f"batteries/{battery}/correct/", received_on=before["dated_on"], reason="Entered late.")
+    assert redated == {**after, "received_on": before["dated_on"]}
     (photo,) = technician.upload(f"batteries/{battery}/photos/", photo=picture())["photos"]
     assert technician.get(f"files/{photo['id']}/") == picture().read()
     assert [(b["no"], b["days_left"]) for b in technician.all("batteries/", code=before["code"].lower())] == [(1, 25)]

@@ -47,6 +47,7 @@ def test_what_was_entered_at_intake(shared):
     with lab:
         battery = Dossier(programme).batteries[2]
         typed = {"lot": battery.lot.code, "dated_on": battery.dated_on, "mass_kg": "19,9", "condition": "sound"}
+        typed["received_on"] = battery.dated_on
     client, address = lab.client(lab.technician), lab.url("battery", battery)
     form = {f"correct-{name}": value for name, value in typed.items()} | {
         "action": "correct",
@@ -57,6 +58,7 @@ def test_what_was_entered_at_intake(shared):
     late = client.post(address, form)
     assert late.status_code == 422 and all(text in late.text for text in ("in the meantime", "S-1", 'value="19,9"'))
     assert client.post(address, form | version_in(late, "correct")).status_code == 303
+    assert f'name="correct-received_on" value="{battery.dated_on}"' in client.get(address).text
 
 
 def test_a_marking_check(shared):

@@ -4,6 +4,7 @@ import pytest
 
 from lims.labs import clock
 from lims.labs.roles import Forbidden, Role
+from lims.quality.services.custody import move_batteries
 from lims.runs.dossier import Dossier
 from lims.runs.services.replacing import approve_replacement, propose_replacement, reject_replacement
 from lims.runs.services.results import report_deviation
@@ -72,6 +73,17 @@ def test_a_spare_that_has_grown_too_old_replaces_nothing(database):
         programme = with_capacity(lab, "17", age_days=28)
         with clock.pretend(clock.now() + timedelta(days=3)), pytest.raises(Refusal, match="fresh sample"):
             propose(lab, programme)
+
+
+def test_a_spare_that_has_left_the_lab_replaces_nothing(inside):
+    programme = with_capacity(inside, "17")
+    replacement = propose(inside, programme)
+    move_batteries(batteries=[Dossier(programme).batteries[7]], kind="disposed", note="Note 17.", by=inside.technician)
+    with pytest.raises(Refusal, match="was disposed of"):
+        approve_replacement(replacement=replacement, by=inside.reviewer)
+    reject_replacement(replacement=replacement, reason="It is gone.", by=inside.reviewer)
+    with pytest.raises(Refusal, match="was disposed of"):
+        propose(inside, programme)
 
 
 def test_a_replacement_may_not_leave_one_lot_under_test(inside):

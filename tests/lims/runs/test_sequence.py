@@ -95,7 +95,7 @@ def test_starting_over_a_week_after_the_initial_series_is_a_deviation(demo):
         assert "within a week" in demo.measure(programme, 2, "9").deviations.get().message
 
 
-@pytest.mark.parametrize(("days", "message"), [(1, "in the future"), (-2, "before the battery arrived")])
+@pytest.mark.parametrize(("days", "message"), [(1, "in the future"), (-2, r"before battery B\S+ arrived")])
 def test_an_impossible_start_time_is_refused(inside, days, message):
     with pytest.raises(Refusal, match=message):
         inside.start(inside.allocated(), 1, "1", started_at=clock.now() + timedelta(days=days))

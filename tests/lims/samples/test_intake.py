@@ -3,9 +3,12 @@ from decimal import Decimal
 
 import pytest
 
+from lims.certificates.freezing import freeze
 from lims.labs import clock
+from lims.quality.services.custody import move_batteries
 from lims.runs.dossier import Dossier
-from lims.runs.services.allocation import allocate, correct_battery
+from lims.runs.services.allocation import allocate, as_arrived, correct_battery
+from lims.runs.services.review import void_run
 from lims.samples import selectors
 from lims.samples.models import Battery
 from lims.samples.services import Arrival, receive
@@ -83,6 +86,63 @@ def test_untested_batteries_can_change_places_and_a_tested_one_cannot(inside):
     assert (now[2], now[2].state, now[7].state) == (held[7], "allocated", "spare")
     with pytest.raises(Refusal, match="has been tested, so it keeps its number"):
         allocate(programme=programme, batteries={**now, 1: now[3], 3: now[1]}, by=inside.technician)
+
+
+def test_a_battery_whose_result_was_voided_has_been_tested(inside):
+    programme = inside.allocated()
+    void_run(run=inside.measure(programme, 3, "1"), reason="A low reading.", by=inside.reviewer)
+    held = Dossier(programme).batteries
+    with pytest.raises(Refusal, match="has been tested, so it keeps its number"):
+        allocate(programme=programme, batteries={**held, 3: held[7], 7: held[3]}, by=inside.technician)
+
+
+def test_a_run_that_was_given_up_stays_with_its_battery_when_another_takes_the_number(lab):
+    with lab:
+        programme = lab.allocated()
+        run, _ = (void_run(run=lab.start(programme, no, "1"), reason="Too soon.", by=lab.technician) for no in (3, 4))
+        held = Dossier(programme).batteries
+        allocate(programme=programme, batteries={**held, 3: held[7], 7: held[3]}, by=lab.technician)
+        printed = [str(run) for run in freeze(Dossier(programme), None).runs]
+    assert printed == [f"Battery {held[3].code}, step 1", "Battery 4, step 1"]
+    pages = [lab.client(lab.technician).get(lab.url("battery", held[no])).text for no in (3, 7)]
+    assert [lab.url("run", run) in page for page in pages] == [True, False]
+
+
+def test_a_battery_that_has_left_the_lab_is_neither_proposed_nor_allocated(inside):
+    programme = inside.received()
+    proposed = selectors.proposal(programme)
+    move_batteries(batteries=[proposed[3]], kind="returned", note="Courier.", by=inside.technician)
+    assert proposed[3] not in selectors.proposal(programme).values()
+    with pytest.raises(Refusal, match="was returned to the customer"):
+        allocate(programme=programme, batteries=proposed, by=inside.technician)
+
+
+def redate(lab, battery, days_ago):
+    day = clock.today() - timedelta(days=days_ago)
+    return correct_battery(
+        battery=battery, arrival=as_arrived(battery), received_on=day, reason="Entered late.", by=lab.technician
+    )
+
+
+def test_the_day_of_arrival_can_be_corrected_to_any_that_fits_the_record(inside):
+    programme, yesterday = inside.allocated(), clock.now() - timedelta(days=1)
+    tested, moved = (redate(inside, Dossier(programme).batteries[no], 3) for no in (1, 2))
+    inside.start(programme, 1, "1", started_at=yesterday)
+    move_batteries(batteries=[moved], kind="returned", note="Courier.", moved_at=yesterday, by=inside.technician)
+    for battery, days_ago, words in [
+        (tested, -1, "lies in the future"),
+        (tested, 6, "date of filling lies after"),
+        (tested, 0, "Step 1 of battery 1 started before"),
+        (moved, 0, "was moved before"),
+    ]:
+        with pytest.raises(Refusal, match=words):
+            redate(inside, battery, days_ago)
+    assert Battery.objects.filter(received_on=clock.today() - timedelta(days=3)).count() == 2
+
+
+def test_the_corrected_day_of_arrival_decides_whether_a_battery_came_too_old(inside):
+    (battery,) = receive(programme=inside.accepted(), arrivals=[arrival(31)], by=inside.technician)
+    assert [redate(inside, battery, days_ago).state for days_ago in (1, 0)] == ["accepted", "rejected"]
 
 
 def test_a_battery_of_another_programme_cannot_be_allocated(inside):
