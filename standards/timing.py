@@ -20,6 +20,10 @@ CHARGE_BY_HAND = timedelta(hours=12)
 _RESERVE_CURRENT_A = 25
 # A longer repeat is taken to need all its baths and chambers throughout.
 _MOST_FOLLOWED = 20
+# Beyond this, the count of a repeat that the battery may end is taken for a mere ceiling.
+_UNTIL_FAILURE = timedelta(days=365)
+# No time is counted further. So even the 200 steps that a lab's standard may have end within the calendar.
+_LONGEST = timedelta(days=3650)
 
 # "set": the definition gives every time. "estimated": something ends on a condition. "claim": it runs until failure,
 # and is timed up to the claim or the guidance. "open": nothing says how long it lasts.
@@ -60,12 +64,13 @@ def timing(method: Method, product: Values) -> Timing:
     procedure = _expected(method.procedure, method)
     steps, capacity_ah = list(p.walk(procedure)), _capacity_ah(product)
     basis: Basis = "set" if all(map(_is_timed, steps)) else "estimated"
-    if method.open_ended:
+    length = _length(procedure, capacity_ah)
+    if method.open_ended or length == _LONGEST or _runs_until_failure(method, capacity_ah):
         basis = "open"
     elif any(isinstance(step, p.Repeat) and _passes(step, method) != step.times for step in p.walk(method.procedure)):
         basis = "claim"
     return Timing(
-        timedelta(seconds=round(length_s(procedure, capacity_ah))),
+        timedelta(seconds=round(length.total_seconds())),
         basis,
         _merged(_stays(procedure, timedelta(0), capacity_ah)),
         any(map(_needs_channel, steps)),
@@ -73,6 +78,19 @@ def timing(method: Method, product: Values) -> Timing:
             (s.current.value for s in steps if isinstance(s, p.Charge | p.Discharge) and s.current), default=Decimal(0)
         ),
         tuple(_moves(procedure, capacity_ah)),
+    )
+
+
+def _length(steps: p.Procedure, capacity_ah: Decimal | None) -> timedelta:
+    return timedelta(seconds=min(length_s(steps, capacity_ah), _LONGEST.total_seconds()))
+
+
+def _runs_until_failure(method: Method, capacity_ah: Decimal | None) -> bool:
+    """With no claim or guidance that says when to expect that."""
+    return any(
+        _length((step,), capacity_ah) > _UNTIL_FAILURE
+        for step in p.walk(method.procedure)
+        if isinstance(step, p.Repeat) and _may_end_early(step) and _claimed_passes(step, method) is None
     )
 
 
@@ -97,22 +115,29 @@ def _expected(steps: p.Procedure, method: Method) -> p.Procedure:
 
 
 def _passes(repeat: p.Repeat, method: Method) -> int:
+    return _claimed_passes(repeat, method) or repeat.times
+
+
+def _claimed_passes(repeat: p.Repeat, method: Method) -> int | None:
     """An outermost repeat that the battery itself may end is followed until its count has reached the limit."""
     if not any(repeat is step for step in method.procedure):
-        return repeat.times
+        return None
     if method.expected_passes:
         return method.expected_passes
-    inside = list(p.walk(repeat.steps))
-    if not repeat.until and not any(map(_may_end_all, inside)):
-        return repeat.times
+    if not _may_end_early(repeat):
+        return None
     per_pass = {step.count: step.times for step in repeat.steps if isinstance(step, p.Repeat)} | {repeat.count: 1}
     needed = [
         math.ceil(limit.limit / per_pass[limit.quantity.name])
         for limit in method.criteria
         if isinstance(limit, Limit) and limit.sign in "≥>" and isinstance(limit.limit, Decimal)
-        if limit.quantity.name in per_pass
+        if limit.quantity.name in per_pass and limit.limit > 0
     ]
-    return min(max(needed, default=repeat.times), repeat.times)
+    return min(max(needed), repeat.times) if needed else None
+
+
+def _may_end_early(repeat: p.Repeat) -> bool:
+    return bool(repeat.until) or any(map(_may_end_all, p.walk(repeat.steps)))
 
 
 def _may_end_all(step: p.Step) -> bool:
@@ -131,7 +156,7 @@ def _needs_channel(step: p.Step) -> bool:
 
 def _stays(steps: p.Procedure, start: timedelta, capacity_ah: Decimal | None) -> Iterator[Stay]:
     for step in steps:
-        end = start + timedelta(seconds=length_s((step,), capacity_ah))
+        end = min(start + _length((step,), capacity_ah), _LONGEST)
         if isinstance(step, p.Repeat) and step.times <= _MOST_FOLLOWED:
             yield from _stays(step.steps * step.times, start, capacity_ah)
         elif end > start:
@@ -144,7 +169,7 @@ def _moves(steps: p.Procedure, capacity_ah: Decimal | None) -> Iterator[Move]:
     """Those outside any repeat. Where a rest names no climate, the battery stays where it was."""
     end, place = timedelta(0), None
     for step, following in pairwise(steps):
-        end += timedelta(seconds=length_s((step,), capacity_ah))
+        end = min(end + _length((step,), capacity_ah), _LONGEST)
         place, to = step.climate.place if step.climate else place, following.climate
         if isinstance(step, p.Pause) and step.time.most and to and place not in (None, to.place):
             rest_began = end - step.time.nominal

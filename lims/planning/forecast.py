@@ -8,18 +8,13 @@ from datetime import date, timedelta
 from lims.labs import clock
 from lims.labs.tenancy import current_lab
 from lims.orders.models import Programme
-from lims.planning.hours import Hours, lab_hours
-from lims.runs.progress import Progress, annotated, progress
+from lims.planning.hours import Hours
+from lims.runs.progress import Progress
 from standards.itinerary import finish, itinerary
 
 
-def promised_finish(programme: Programme) -> date | None:
-    """An estimate. None until the order is accepted, once it is completed, and where a test has no expected end."""
-    return promise(progress(annotated(Programme.objects.select_related("order")).get(pk=programme.pk)), lab_hours())
-
-
 def promise(known: Progress, hours: Hours) -> date | None:
-    """As `promised_finish`, with no query."""
+    """An estimate. None until the order is accepted, once it is completed, and where a test has no expected end."""
     programme = known.programme
     if known.stage in ("ordered", "declined", "completed"):
         return None

@@ -9,6 +9,8 @@ from standards import procedure as p
 
 MOST_SEGMENTS = 2000
 SHOWN_PASSES = 3
+# A table may give any current above zero, and a length must stay finite.
+_LEAST_A = 1e-9
 
 
 @dataclass(frozen=True)
@@ -108,7 +110,8 @@ class _Drawing:
             case p.Discharge():
                 drawn_ah = float(step.until_moved_ah or step.until_ah or 0) or (0 if step.time else self._capacity_ah)
                 lengths = [step.time.nominal.total_seconds()] if step.time else []
-                return min(lengths + ([drawn_ah / float(step.current.value) * 3600] if drawn_ah else []), default=0)
+                current_a = max(float(step.current.value), _LEAST_A)
+                return min(lengths + ([drawn_ah / current_a * 3600] if drawn_ah else []), default=0)
         return step.time.nominal.total_seconds() if step.time else 0
 
     def _add(self, step: p.Step, length_s: float) -> None:

@@ -1,5 +1,7 @@
 from datetime import UTC, datetime, timedelta
 
+import pytest
+
 from standards import outlines
 from standards.catalogue import find
 from standards.itinerary import finish, itinerary
@@ -61,3 +63,41 @@ def test_a_labs_own_standard_is_timed_from_its_tables():
     assert timing(found, "1").length == timedelta(hours=12 + 1 + 20)
     assert timing(found, "3").length > timedelta(0), "it rests on the capacity of step 1"
     assert finish(found, START) == START + timing(found, "1").length + timing(found, "3").length
+
+
+def own_legs(*rows, limit=None):
+    found = outlines.defined(examples.of_one_table(*rows, limit=limit), "Works standard 12 (lab version 1)")
+    return itinerary(found, found.read_product(examples.UNLEVELLED_PRODUCT), ())
+
+
+def until_failure(times):
+    return "10|DCH|1 h||10||u_end = U", "11|PAU|23 h", f"12|RPT||||10-11 x {times}|cycles = passes|u_end < 10 V"
+
+
+@pytest.mark.parametrize(
+    ("times", "limit", "basis", "days"),
+    [
+        (365, None, "estimated", 365),
+        (366, None, "open", None),
+        (10_000, None, "open", None),
+        (10_000, "cycles >= 300", "claim", 300),
+        (400, "cycles >= 400", "estimated", 400),
+        (10_000, "cycles >= 10000", "open", None),
+    ],
+)
+def test_a_labs_own_test_until_failure_is_timed_up_to_its_limit_or_has_no_expected_end(times, limit, basis, days):
+    found = own_legs(*until_failure(times), limit=limit)
+    assert (timing(found, "1").basis, finish(found, START)) == (basis, days and START + timedelta(days=days))
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        ("10|PAU|7 d", "11|RPT||||10-10 x 1000000"),
+        ("10|PAU|1000 d", "11|RPT||||10-10 x 1000000", "12|RPT||||10-11 x 4", "13|PAU|1 h"),
+        (f"10|DCH||10.5|0.{'0' * 400}1",),
+    ],
+)
+def test_a_table_that_would_outlast_the_calendar_has_no_expected_end(rows):
+    found = own_legs(*rows)
+    assert found[0].method and finish(found, START) is None

@@ -11,7 +11,6 @@ from lims.correspondence.models import Release
 from lims.equipment.services import register_instrument
 from lims.labs import clock
 from lims.labs.roles import Forbidden
-from lims.planning.forecast import promised_finish
 from lims.quality.services.nonconformities import open_nonconformity
 from lims.runs.services import results, review
 from lims.sales.products import add_product, change_product
@@ -20,6 +19,7 @@ from standards.errors import Refusal
 from tests.lims.api.caller import Caller
 from tests.lims.certificates.documents import released
 from tests.lims.correspondence.records import approved, post, release
+from tests.lims.planning.week import promised_finish
 
 
 def test_no_result_moves_the_expected_finish_or_anything_else_that_the_customer_sees(lab):

@@ -15,7 +15,9 @@ from lims.runs.services.starting import stop_testing
 from lims.stations.services.sending import queue_job
 from lims.stations.simulated import create_station
 from standards.catalogue import STANDARDS
+from tests.lims.methods import drafts
 from tests.lims.planning.week import add, at, close_on, forecast, lanes, steps
+from tests.standards.defined.examples import UNLEVELLED_PRODUCT, of_one_table
 
 
 def test_steps_follow_the_sequence_and_start_only_in_working_hours(lab):
@@ -143,3 +145,11 @@ def test_nobody_waits_for_a_large_labs_plan_unless_the_worker_is_behind(lab):
     assert plans.current().seq == plan.seq
     with clock.pretend(at(2, 9, 6)):
         assert plans.current().programmes == 2
+
+
+def test_a_labs_own_test_until_failure_is_planned_for_twelve_weeks_with_no_promise(lab):
+    rows = "10|DCH|1 h|10.5|10|||END at U", "11|PAU|167 h", "12|RPT||||10-11 x 1000000"
+    drafts.approved(lab, drafts.drafted(lab, of_one_table(*rows)))
+    programme = drafts.allocated(lab, drafts.ordered(lab, product=UNLEVELLED_PRODUCT))
+    assert (forecast(programme).status, forecast(programme).open_ended) == ("no_promise", True)
+    assert {one.ends_at - one.starts_at for one in steps()} == {timedelta(weeks=12)}

@@ -4,8 +4,8 @@ import pytest
 
 from lims.labs import clock
 from lims.planning.durations import expected_duration
-from lims.planning.forecast import promised_finish
 from tests.lims.laboratory import Laboratory
+from tests.lims.planning.week import promised_finish
 
 MONDAY = datetime(2026, 3, 2, 9, tzinfo=UTC)
 

@@ -4,7 +4,11 @@ from datetime import date, datetime, time
 from zoneinfo import ZoneInfo
 
 from lims.labs import clock
+from lims.orders.models import Programme
 from lims.planning import plans, services
+from lims.planning.forecast import promise
+from lims.planning.hours import lab_hours
+from lims.runs.progress import annotated, progress
 
 
 def at(day, hour, minute=0):
@@ -38,3 +42,7 @@ def warnings(when):
     with clock.pretend(when):
         plans.current()
         return plans.warnings()
+
+
+def promised_finish(programme):
+    return promise(progress(annotated(Programme.objects.all()).get(pk=programme.pk)), lab_hours())

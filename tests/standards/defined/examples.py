@@ -9,8 +9,8 @@ SOURCE = "EXAMPLE tables of Plumbline's own, not those of the standard"
 
 
 def table(name, *lines):
-    """Each line is No | Step | t | U | I | Description | Result."""
-    keys = ("no", "step", "time", "voltage", "current", "description", "result")
+    """Each line is No | Step | t | U | I | Description | Result | Until."""
+    keys = ("no", "step", "time", "voltage", "current", "description", "result", "until")
     rows = [{key: cell.strip() for key, cell in zip(keys, line.split("|"), strict=False)} for line in lines]
     return {"name": name, "rows": rows}
 
@@ -54,7 +54,16 @@ OWN = {
         table("Half", "10|DCH|5 h||Ce / 10 h||u_end = U", "11|OPR||||Look for leaks.|leak = yes/no"),
     ],
 }
-OWN_PRODUCT = {"voltage_v": 12, "construction": "agm", "c20_ah": 80, "level": "L2"}
+
+
+def of_one_table(*lines, limit=None):
+    step = {"step": "1", "title": "Life", "clause": "3.1", "table": "Life", "batteries": "all"}
+    criteria = [{"step": "1", "requirement": limit}] if limit else []
+    return OWN | {"levels": "", "sequence": [step], "criteria": criteria, "tables": [table("Life", *lines)]}
+
+
+UNLEVELLED_PRODUCT = {"voltage_v": 12, "construction": "agm", "c20_ah": 80}
+OWN_PRODUCT = UNLEVELLED_PRODUCT | {"level": "L2"}
 PULSE_VALUES = {"u_pulse": ["10.6", "10.5", "10.5", "10.4"], "cycles": "4", "r_rise": "12"}
 OWN_VALUES = {"1": {"ce": "78"}, "2": PULSE_VALUES, "3": {"leak": "no"}}
 
