@@ -65,15 +65,18 @@ class Agent:
             self._stop.wait(_IDENTIFY_S)
 
     def _recover(self) -> None:
-        """One damaged job must not keep the others from going on."""
+        """One damaged job must not keep the others from going on. What does not resume may have been left on."""
         for folder in filter(lambda path: path.is_dir(), self._folder.jobs.iterdir()):
             try:
                 if job := Assignment.recover(folder):
                     self._jobs[job.order.job] = job
-                    if job.end and not job.end.safe:
-                        self._workplace.insist(job.order.channel)
             except Refusal as refusal:
                 say(str(refusal))
+        # A job that resumes must see for itself whether its output stayed on.
+        resuming = {job.order.channel for job in self._jobs.values() if job.waiting}
+        for channel in self._offers or ():
+            if channel not in resuming:
+                self._workplace.insist(channel)
 
     def _loop(self) -> None:
         # The server is heard first, in case a job was stopped while the agent was away.

@@ -49,6 +49,8 @@ class Assignment:
         self._confirmation: Confirmation | None = None
         # How many entries the server has. Only its first reply tells.
         self._received: int | None = None
+        # How many entries there were when the thread started.
+        self._earlier = 0
 
     @classmethod
     def take(cls, folder: Path, order: Order) -> Self:
@@ -98,7 +100,7 @@ class Assignment:
         if order.attempt > self.order.attempt and (self.end or not self._thread):
             self.join()
             self.order, self.end, self._thread, self._stop = order, None, None, threading.Event()
-            self._obstacle = self._received = None
+            self._obstacle = self._received = self._confirmation = None
             self._open()
 
     def start(self, workplace: Workplace, ended: Callable[[], None]) -> None:
@@ -106,6 +108,7 @@ class Assignment:
         if self.order.stop:
             self._stop.set()
         say(f"Channel {self.order.channel}: has the job for battery {self.order.battery}.")
+        self._earlier = self._last()
         self._thread = threading.Thread(target=self._run, args=(workplace, ended), name=f"job {self.order.job}")
         self._thread.start()
 
@@ -134,8 +137,10 @@ class Assignment:
 
     def heed(self, instruction: Instruction) -> None:
         unheard = self._received is None
-        self._received, self._confirmation = instruction.received, instruction.confirmation
-        self.closed = instruction.closed
+        self._received, self.closed = instruction.received, instruction.closed
+        # Until the server has heard of this start, what it confirms was asked before it.
+        current = self._thread is not None and instruction.received > self._earlier
+        self._confirmation = instruction.confirmation if current else None
         if unheard and self.behind < 0:
             self._rule_out(_OLD_JOURNAL)
         if (instruction.stop or instruction.closed) and self.end is None and not self.order.stop:

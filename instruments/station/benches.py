@@ -4,6 +4,7 @@ import threading
 import time
 from collections.abc import Callable, Container, Iterator, Mapping
 from contextlib import suppress
+from itertools import count
 from typing import Literal, Protocol
 
 from msgspec import Struct
@@ -17,6 +18,7 @@ from instruments.agent.journal import Journal
 from instruments.agent.runner import Runner
 from instruments.agent.station import Station
 from instruments.drivers.driver import InstrumentFault
+from instruments.drivers.roles import Power
 from instruments.simulator.battery import BatteryState, Ratings
 from instruments.simulator.dry_run import SimulatedTechnician, VirtualClock
 from instruments.simulator.rig import Rig
@@ -58,7 +60,7 @@ class WiredBench:
     def __init__(self, station: Station, stop: threading.Event) -> None:
         self._station, self._stop = station, stop
         self._turns = {name: threading.Lock() for name in station.channels}
-        self._doubtful: set[str] = set()
+        self._doubtful: set[Power] = set()
         for name in station.channels:
             if not 0 < len(name) <= LONGEST_NAME or not name.isprintable():
                 raise Refusal(f"Give channel {quoted(name)} a name of 1 to {LONGEST_NAME} printable characters.")
@@ -85,18 +87,25 @@ class WiredBench:
         return [f"Channel {channel} is not in the bench file, so its output MAY STILL BE ON: go and check at once."]
 
     def insist(self, channel: str) -> None:
-        if channel in self._turns and channel not in self._doubtful:
-            self._doubtful.add(channel)
-            threading.Thread(target=self._insist, args=(channel,), name=f"off {channel}", daemon=True).start()
+        for stage in self._station.channels[channel].stages.values() if channel in self._turns else ():
+            if stage not in self._doubtful:
+                self._doubtful.add(stage)
+                # No daemon, so that an agent that ends at once has still tried.
+                threading.Thread(target=self._insist, args=(channel, stage), name=f"off {stage.name}").start()
 
-    def _insist(self, channel: str) -> None:
-        while not self._stop.wait(_INSIST_S):
+    def _insist(self, channel: str, stage: Power) -> None:
+        """Silence is no alarm here, since an idle instrument may have no mains."""
+        for attempt in count():
             # Only between jobs, when off is always right.
-            with self._turns[channel]:
-                if not self.switch_off(channel):
-                    self._doubtful.discard(channel)
-                    say(f"Channel {channel}: its outputs are now confirmed off.")
-                    return
+            with self._turns[channel], suppress(InstrumentFault):
+                stage.switch_off()
+                self._doubtful.discard(stage)
+                say(f"Channel {channel}: “{stage.name}” is confirmed off.")
+                return
+            if not attempt:
+                say(f"Channel {channel}: “{stage.name}” is not confirmed off. The agent tries until it is.")
+            if self._stop.wait(_INSIST_S):
+                return
 
     def reclaim(self, climates: Mapping[str, Climate]) -> None:
         failed = set()

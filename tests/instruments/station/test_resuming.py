@@ -3,21 +3,23 @@
 import threading
 import uuid
 from contextlib import contextmanager
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 from decimal import Decimal
+from types import SimpleNamespace
 
 import pytest
 from msgspec.structs import replace
 
-from instruments.agent.entries import Ended, Notice, Progress
+from instruments.agent.entries import Answer, Ended, Notice, Progress, Prompt
 from instruments.agent.journal import Journal
 from instruments.agent.station import Station
+from instruments.simulator.simulation import USUAL
 from instruments.station import benches
 from instruments.station.agent import Agent
 from instruments.station.assignment import Assignment
 from instruments.station.client import Away
 from instruments.station.folder import AgentFolder
-from instruments.station.protocol import Enrolment, Order
+from instruments.station.protocol import Confirmation, Enrolment, Instruction, Order
 from standards.procedure import Climate, Pause, Span, Target
 from tests.commands import until
 from tests.wiring import Wiring
@@ -53,6 +55,7 @@ def leave_job(folder, channel, climate, *entries, stands_in=None):
     Assignment.take(folder.jobs / str(order.job), order).close()
     with Journal(folder.jobs / str(order.job)) as journal:
         journal.commit(entries, Progress(climate=stands_in))
+    return folder.jobs / str(order.job)
 
 
 @contextmanager
@@ -66,6 +69,7 @@ def agent(folder, wiring):
         finally:
             stop.set()
             thread.join()
+            until(lambda: not any(other.name.startswith("off ") for other in threading.enumerate()))
 
 
 def test_a_shared_bath_goes_back_to_the_job_whose_battery_stands_in_it(folder, wiring, monkeypatch):
@@ -110,3 +114,51 @@ def test_a_damaged_job_does_not_keep_the_others_from_resuming(folder, wiring, ca
     with agent(folder, wiring):
         until(lambda: wired.halted)
     assert "Cannot read" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("damaged", ["journal.sqlite", "job.json", None])
+def test_a_channel_with_no_job_to_resume_is_switched_off_and_its_bath_left_alone(folder, wiring, damaged):
+    wired = wiring.add("1")
+    water = wired.rig.vessels["bath"]
+    wired.output.on = water.running = True
+    if damaged:
+        (leave_job(folder, "1", None, Notice(0, "Begun.")) / damaged).write_bytes(b"garbage" * 1000)
+    with agent(folder, wiring):
+        until(lambda: not wired.output.on)
+    assert (wired.output.times_on, water.running) == (0, True)
+
+
+def test_a_silent_instrument_is_named_once_and_switched_off_when_it_answers(folder, wiring, monkeypatch, capsys):
+    monkeypatch.setattr(benches, "_INSIST_S", 0.01)
+    wired = wiring.add("1", drivers={"load": "rigol-dl3000", **USUAL})
+    load, heard = wired.devices["load"], []
+    obey, load.obey = load.obey, lambda line: heard.append(line) or "?"
+    wired.output.on = True
+    with agent(folder, wiring):
+        until(lambda: len(heard) > 9)
+        load.obey = obey
+        until(lambda: not wired.output.on)
+    said = capsys.readouterr().err
+    assert (said.count("tries until it is"), said.count("“supply-1” is confirmed off")) == (1, 1)
+
+
+def test_a_confirmation_from_before_a_restart_or_a_resumption_answers_nothing(folder):
+    prompt = Prompt(0, "1-work", "work", "1", "Weigh it.", ("mass_g",))
+    given = Confirmation(prompt.id, prompt.text, Answer("Ann", datetime.now(UTC)))
+    job = Assignment.recover(leave_job(folder, "1", None, prompt))
+
+    def answer_with(received):
+        job.heed(Instruction(job.order.job, received, confirmation=given))
+        return job.answer(prompt)
+
+    def run(order, journal, *more):
+        journal.commit([prompt], Progress())
+        return Ended(0, "interrupted", "The balance gives no steady weight.", "instrument")
+
+    assert answer_with(1) is None
+    job.start(SimpleNamespace(run=run), lambda: None)
+    job.join()
+    assert (answer_with(1), answer_with(2)) == (None, given.answer)
+    job.resume(replace(job.order, attempt=2))
+    assert job.answer(prompt) is None
+    job.close()
