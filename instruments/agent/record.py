@@ -16,12 +16,15 @@ _SCHEMA = pl.Schema({**dict.fromkeys((TIME, VOLTAGE, CURRENT, AMBIENT, SURFACE),
 
 @dataclass(frozen=True)
 class Record:
-    """`values` has a tuple for a reading inside a repeat. `timing_error_s` is the worst for each timed reading."""
+    """`values` has a tuple for a reading inside a repeat. `timing_error_s` is the worst for each timed reading.
+
+    `instruments` has names with their identities. A name comes twice if its instrument was exchanged.
+    """
 
     values: dict[str, Decimal | tuple[Decimal, ...]]
     entered: dict[str, str]
     deviations: tuple[Deviation, ...]
-    instruments: dict[str, str]
+    instruments: tuple[tuple[str, str], ...]
     timing_error_s: dict[str, float]
     simulated: bool
 
@@ -30,7 +33,7 @@ class Record:
         single: dict[str, Decimal] = {}
         lists: dict[str, list[Decimal]] = {}
         entered: dict[str, str] = {}
-        instruments: dict[str, str] = {}
+        instruments: list[tuple[str, str]] = []
         timing: dict[str, float] = {}
         deviations, simulated = [], False
         for entry in entries:
@@ -47,10 +50,10 @@ class Record:
                 case Deviation():
                     deviations.append(entry)
                 case Started():
-                    instruments |= entry.instruments
+                    instruments += [pair for pair in entry.instruments.items() if pair not in instruments]
                     simulated |= entry.simulated
         values = single | {name: tuple(items) for name, items in lists.items()}
-        return cls(values, entered, tuple(deviations), instruments, timing, simulated)
+        return cls(values, entered, tuple(deviations), tuple(instruments), timing, simulated)
 
 
 def trace_of(samples: Iterable[Sample], *, simulated: bool) -> Trace:

@@ -88,7 +88,7 @@ def dry_run(
             record.values,
             {name: False if text == "no" else Decimal(text) for name, text in record.entered.items()},
             record.deviations,
-            record.instruments,
+            dict(record.instruments),
             simulation.rig.battery.state,
             ending.outcome == "finished",
         )

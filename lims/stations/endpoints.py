@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import TypeVar
 
 import msgspec
+from django.db.models import Q
 from django.http import HttpRequest, HttpResponse
 from django.urls import URLPattern, path
 from django.views.decorators.csrf import csrf_exempt
@@ -57,14 +58,17 @@ def _report(request: HttpRequest) -> protocol.Reply:
 
 def station_of(request: HttpRequest) -> Station:
     token = request.headers.get("Authorization", "").removeprefix("Bearer ")
-    station = None
+    sha256, station = token_hash(token), None
     if lab := lab_of_token(token):
         with enter_lab(lab):
-            station = Station.objects.select_related("lab").filter(token_sha256=token_hash(token)).first()
+            holds = Q(token_sha256=sha256) | Q(former_tokens_sha256__contains=[sha256])
+            station = Station.objects.select_related("lab").filter(holds).first()
     if station is None:
         raise _Denied(401, "The server does not know this station's token. Check its address, or enrol again.")
     if station.revoked_at:
         raise _Denied(protocol.REVOKED, f"The station {station} has been revoked. Enrol it again to go on.")
+    if station.token_sha256 != sha256:
+        raise _Denied(protocol.REVOKED, f"The station {station} has been enrolled anew, which revoked this token.")
     return station
 
 

@@ -9,7 +9,8 @@ def instruments_of(channel: Channel) -> list[Instrument]:
     """As they last answered."""
     names = {name for _, name, _ in channel.spec.uses()}
     known = Identity.objects.filter(station=channel.station_id, name__in=names, instrument__simulated=channel.simulated)
-    latest = {found.name: found.instrument for found in known.select_related("instrument").order_by("created_at")}
+    in_order = known.select_related("instrument").order_by("answered_at", "created_at")
+    latest = {found.name: found.instrument for found in in_order}
     return list(dict.fromkeys(latest.values()))
 
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import msgspec
 import pgtrigger
+from django.contrib.postgres.fields import ArrayField
 from django.db import models
 from django.db.models.functions import Lower
 from django.utils.translation import gettext as _
@@ -39,6 +40,8 @@ class Station(LabRecord):
     code_sha256 = models.CharField(max_length=64, blank=True)
     code_expires_at = models.DateTimeField(null=True)
     token_sha256 = models.CharField(max_length=64, blank=True, db_index=True)
+    # A PC that still has one of these must be told to switch off.
+    former_tokens_sha256 = ArrayField(models.CharField(max_length=64), default=list)
     enrolled_at = models.DateTimeField(null=True)
     revoked_at = models.DateTimeField(null=True)
     last_contact = models.DateTimeField(null=True)
@@ -225,6 +228,8 @@ class Prompt(LabRecord):
     CONNECT = "connect"
 
     job = models.ForeignKey(Job, models.PROTECT, related_name="prompts")
+    # Its number in the journal. A resumed job asks again under the same key, and that needs a new answer.
+    entry = models.PositiveBigIntegerField(null=True)
     key = models.CharField(max_length=40)
     clause = models.CharField(max_length=20, blank=True)
     text = models.TextField()
@@ -270,3 +275,4 @@ class Identity(LabRecord):
     name = models.TextField()
     identity = models.TextField()
     instrument = models.ForeignKey(Instrument, models.PROTECT, related_name="+")
+    answered_at = models.DateTimeField(default=clock.now)

@@ -6,6 +6,7 @@ from typing import Any
 from celery import shared_task
 from celery.signals import worker_ready
 from django.db import OperationalError, connection
+from django.db.models import Q
 
 from lims.labs.models import Lab
 from lims.labs.periodic import every
@@ -27,7 +28,7 @@ def conclude_job(lab_id: str, job_id: str) -> None:
             if _claim(job_id) and (job := ending.first()):
                 conclude(job)
     except OperationalError:
-        # The database was away, and the station's next report prompts again.
+        # The database was away, and the job is prompted again.
         raise
     except Exception as error:
         cause = str(error) if isinstance(error, Refusal) else f"{type(error).__name__}. The server's log has details."
@@ -52,6 +53,14 @@ def prompt_all(**signal: Any) -> None:
         with enter_lab(lab):
             for job in Job.objects.filter(state=Job.State.ENDING):
                 messages.prompt_worker(job)
+
+
+@every(timedelta(minutes=1))
+def prompt_lost(lab: Lab) -> None:
+    """A station's reports prompt for its ending jobs, but a silent or revoked station sends none."""
+    with enter_lab(lab):
+        for job in Job.objects.filter(Q(problem="") | Q(run__state=Run.State.VOIDED), state=Job.State.ENDING):
+            messages.prompt_worker(job)
 
 
 @every(timedelta(seconds=10))

@@ -5,6 +5,7 @@ from datetime import timedelta
 from django.utils.formats import date_format
 from django.utils.translation import gettext as _
 
+from instruments.agent.entries import Ended
 from lims.audit import log
 from lims.labs import clock, mail
 from lims.labs.models import Membership
@@ -21,10 +22,9 @@ SILENCE_MAILED_AFTER = timedelta(minutes=1)
 BETWEEN_SILENCE_MAILS = timedelta(hours=1)
 
 
-def note_end(job: Job) -> None:
-    """An end that nobody asked for is an alarm, and so is any that may have left the output on."""
-    end = job.end
-    if end is None or (end.safe and (end.outcome == "finished" or (end.cause == "stop" and job.must_stop))):
+def note_end(job: Job, end: Ended) -> None:
+    """Of a job that is still active. An end is an alarm if nobody asked for it, or if the output may still be on."""
+    if end.safe and (end.outcome == "finished" or (end.cause == "stop" and job.must_stop)):
         return
     message = f"{job.channel}, battery {job.run.battery.code}, step {job.run.step}: {end.message}"
     if not end.safe:

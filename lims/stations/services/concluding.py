@@ -87,7 +87,7 @@ def _settle(job: Job, record: Record, journal: StoredFile | None, simulated: boo
     if run.state == Run.State.VOIDED:
         return job
     idle = idle_names(job.channel.spec, run.steps)
-    for name, identity in record.instruments.items():
+    for name, identity in record.instruments:
         instrument = instrument_for(job.channel.station, name, identity, simulated=simulated)
         if name not in idle:
             InstrumentUse.objects.get_or_create(run=run, instrument=instrument)

@@ -66,6 +66,8 @@ def enrol(*, code: str) -> Enrolment:
     if found is None:
         raise Refusal(BAD_CODE)
     station, token = lock_station(found), new_token("station")
+    if station.token_sha256:
+        station.former_tokens_sha256.append(station.token_sha256)
     station.token_sha256, station.enrolled_at, station.revoked_at = token_hash(token), clock.now(), None
     station.code_sha256, station.code_expires_at = "", None
     station.save()

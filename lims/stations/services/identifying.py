@@ -8,6 +8,7 @@ from instruments.agent.station import is_simulated
 from instruments.station.protocol import printable
 from lims.audit import log
 from lims.equipment.models import Instrument
+from lims.labs import clock
 from lims.labs.tenancy import service
 from lims.stations.models import Identity, Station
 from standards.procedure import Operator, Procedure, walk
@@ -30,7 +31,10 @@ def note_identities(station: Station, identities: Mapping[str, str]) -> None:
     """Of the names that the station's channels use."""
     used = {name for channel in station.channels.all() for _, name, _ in channel.spec.uses()}
     for name in used & identities.keys():
-        instrument_for(station, name, identities[name], simulated=is_simulated(identities[name]))
+        instrument = instrument_for(station, name, identities[name], simulated=is_simulated(identities[name]))
+        Identity.objects.filter(station=station, name=printable(name), instrument=instrument).update(
+            answered_at=clock.now()
+        )
 
 
 def instrument_for(station: Station, name: str, identity: str, *, simulated: bool) -> Instrument:

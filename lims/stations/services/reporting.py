@@ -84,9 +84,9 @@ def _save_live_fields(jobs: Sequence[Job]) -> None:
 
 
 def _follow(job: Job, new: Sequence[entries.Entry]) -> None:
-    """Keep on the row what a page shows of a running job."""
+    """Keep on the row what a page shows of a running job. It has counted the new entries already."""
     latest = None
-    for entry in new:
+    for number, entry in enumerate(new, job.received - len(new) + 1):
         match entry:
             case entries.Sample():
                 latest = entry
@@ -97,6 +97,7 @@ def _follow(job: Job, new: Sequence[entries.Entry]) -> None:
                 job.notices = [*job.notices, printable(entry.message)][-_MOST_NOTICES:]
             case entries.Prompt() if not job.channel.unattended:
                 job.prompt, _ = job.prompts.get_or_create(
+                    entry=number,
                     key=printable(entry.id)[:40],
                     text=printable(entry.text),
                     defaults={"clause": printable(entry.clause)[:20], "enters": list(map(printable, entry.enters))},
@@ -162,8 +163,8 @@ def _move(job: Job, update: Update | None) -> Job:
             run.go()
             run.save()
     if end := _end_of(job, update):
+        note_end(job, end)
         job.finish(end)
-        note_end(job)
         log.record(f"Station {job.channel.station}", f"job.{end.outcome}", job.run, reason=end.message)
     if _is_left_over(job):
         job.close()

@@ -72,6 +72,12 @@ def test_a_stop_that_was_asked_for_is_no_alarm_unless_the_output_may_still_be_on
     assert room.mails_at(1) == room.mails_at(2, silent=True) == room.mails_at(9, silent=True) == room.alarms() == []
 
 
+def test_a_stop_that_nobody_asked_for_is_an_alarm(database):
+    room = Room(1)
+    room.pc.end(room.jobs[0], Ended(1, "aborted", "The run was stopped. A pulse was cut short.", "stop"))
+    assert "A pulse was cut short" in room.mails_at(0)[0].body
+
+
 def test_a_station_that_comes_and_goes_is_mailed_once_an_hour_and_a_restart_not_at_all(database):
     room = Room(1)
     assert (room.mails_at(1, silent=True), len(room.alarms())) == ([], 1)

@@ -62,11 +62,15 @@ def test_a_new_enrolment_replaces_the_token_and_revoking_ends_both_token_and_cod
         code = enrolling.issue_code(station=station, by=lab.admin)
     assert ask(old) == 200
     new = enrol(code).json()["token"]
-    assert (ask(old), ask(new)) == (401, 200)
+    assert (ask(old), ask(new)) == (410, 200)
     with lab:
         code = enrolling.issue_code(station=station, by=lab.admin)
         enrolling.revoke_station(station=station, reason="It was stolen.", by=lab.admin)
     assert (ask(new), post(protocol.REPORT, {}, new).status_code, enrol(code).status_code) == (410, 410, 403)
+    with lab:
+        code = enrolling.issue_code(station=station, by=lab.admin)
+    newest = enrol(code).json()["token"]
+    assert (ask(old), ask(new), ask(newest), ask(newest + "0")) == (410, 410, 200, 401)
 
 
 def test_a_stations_token_and_a_members_do_not_open_each_others_routes(lab, added):

@@ -1,13 +1,16 @@
+from datetime import timedelta
 from pathlib import Path
 
 import pytest
 from django.core.files.storage import default_storage
 
-from instruments.agent.entries import Ended, Notice, Sample, Started
+from instruments.agent.entries import Ended, Notice, Prompt, Sample, Started
 from instruments.station import protocol
 from lims.equipment.services import register_instrument
 from lims.labs import clock
-from lims.stations import spool
+from lims.stations import messages, spool, tasks
+from lims.stations.equipment import instruments_of
+from lims.stations.services import steering
 from lims.stations.tasks import conclude_job
 from tests.lims.stations.lab_pc import LabPc
 
@@ -86,3 +89,49 @@ def test_odd_text_from_a_station_is_stored_and_its_instruments_are_found_in_the_
         used = {use.instrument.code for use in job.run.instrument_uses.all()}
         assert (job.state, job.problem, used) == ("closed", "", {known.code, "Cold room ba th"})
         assert job.run.deviations.get().message == "Odd  end."
+
+
+def test_a_prompt_that_is_journalled_again_is_asked_again_and_one_that_is_delivered_again_is_not(lab, pc, job):
+    asking = Started(0, clock.now(), "A", {}, False), Prompt(0, "1-work", "work", "6.9", "Weigh the battery.")
+    pc.report(job, *asking)
+    with lab:
+        steering.answer_prompt(prompt=pc.now(job).prompt, by=lab.technician)
+    file_of(job).unlink()
+    for _ in range(2):
+        pc.sent.clear()
+        assert "confirmation" in pc.report(job, *asking)
+    pc.end(job, Ended(1, "interrupted", "The balance gives no steady weight.", "instrument"))
+    with lab:
+        steering.resume_job(job=job, by=lab.technician)
+    assert "confirmation" not in pc.report(job, *asking)
+    assert pc.now(job).open_prompt.text == "Weigh the battery."
+
+
+def test_a_run_lists_both_an_instrument_and_the_one_that_it_was_exchanged_for(lab, pc, job):
+    for serial in ("1111", "2222", "2222"):
+        pc.report(job, Started(0, clock.now(), "A", {"supply": f"EA,PSB,{serial},V1"}, False))
+    pc.end(job, END)
+    with lab:
+        assert sorted(use.instrument.serial for use in job.run.instrument_uses.all()) == ["1111", "2222"]
+
+
+def test_an_instrument_that_returns_is_its_channels_again(lab):
+    pc = LabPc(lab, identities={})
+    for serial in ("1111", "2222", "1111"):
+        pc.post(protocol.REPORT, protocol.Report(instruments={"supply": f"EA,PSB,{serial},V1"}))
+        with lab:
+            assert [instrument.serial for instrument in instruments_of(pc.channels["A"])] == [serial]
+
+
+def test_the_worker_is_asked_again_for_a_given_up_job_but_not_for_one_that_it_failed_at(lab, pc, job, monkeypatch):
+    prompted = []
+    pc.report(job, *SAMPLES)
+    pc.fall_silent(clock.now() - timedelta(hours=1))
+    with lab:
+        steering.give_up_job(job=job, by=lab.technician)
+    monkeypatch.setattr(messages, "prompt_worker", prompted.append)
+    tasks.prompt_lost(lab.row)
+    file_of(job).unlink()
+    conclude_job(str(job.lab_id), str(job.pk))
+    tasks.prompt_lost(lab.row)
+    assert prompted == [job]
