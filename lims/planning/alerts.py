@@ -7,6 +7,8 @@ from typing import Literal, TypeAlias
 from uuid import UUID
 
 from django.db.models import Q, QuerySet
+from django.utils.translation import gettext_lazy as _
+from django_stubs_ext import StrOrPromise
 from msgspec import Struct
 from msgspec.structs import replace
 
@@ -23,6 +25,14 @@ from standards.figures import duration
 Kind: TypeAlias = Literal["age", "spare", "window", "unstaffed", "equipment"]
 # For how many working days after today a warning looks ahead.
 AGE_NOTICE_DAYS, WINDOW_NOTICE_DAYS = 3, 1
+HEADLINES: dict[str, StrOrPromise] = {
+    "age": _("Getting too old"),
+    "window": _("Window closing"),
+    "unstaffed": _("Lab closed"),
+    "equipment": _("No free equipment"),
+    "too_old": _("Too old"),
+    "late": _("Late"),
+}
 _FORESIGHT = timedelta(days=14)
 _BEGUN = (Run.State.QUEUED, Run.State.RUNNING, Run.State.INTERRUPTED, Run.State.RECORDED)
 
@@ -47,6 +57,17 @@ class Alert(Struct, frozen=True):
     @property
     def missed(self) -> bool:
         return self.closes_at < clock.now()
+
+    @property
+    def case(self) -> str:
+        """Its key in HEADLINES."""
+        if self.kind in ("age", "spare"):
+            return "too_old" if self.missed else "age"
+        return "late" if self.missed else self.kind
+
+    @property
+    def headline(self) -> str:
+        return str(HEADLINES[self.case])
 
 
 def all_alerts(foreseen: Sequence[Alert], foreseen_at: datetime, hours: Hours, of: Programme | None) -> list[Alert]:

@@ -24,7 +24,7 @@ class Filter:
     # Its name in the address.
     name: str
     field: Callable[[], forms.Field]
-    narrow: Callable[[QuerySet[Any], Any], QuerySet[Any]]
+    narrow: Callable[[Any, Any], Any]
     right: Right = Right.ENTER
     # What holds while nothing is chosen.
     default: str = ""

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
+from operator import attrgetter
 from typing import Any
 from urllib.parse import urlencode
 
@@ -33,9 +34,9 @@ _EXPORTED_AT_ONCE = 2000
 _PLACE = ("page", "after", "before")
 
 
-def paged(request: HttpRequest, rows: QuerySet[Any]) -> Page[Any]:
+def paged(request: HttpRequest, rows: QuerySet[Any] | list[Any]) -> Page[Any]:
     page = Paginator(rows, PAGE_SIZE).get_page(request.GET.get("page"))
-    if page.has_other_pages():
+    if page.has_other_pages() and not isinstance(rows, list):
         page.object_list = stretch(rows, page.start_index() - 1, page.end_index())
     return page
 
@@ -58,7 +59,7 @@ class Listing:
     # What an empty list says will be here.
     empty: StrOrPromise
     # The fields that the search box looks in, or a function of the rows and the words. Customers search them too.
-    search: Sequence[str] | Callable[[QuerySet[Any], str], QuerySet[Any]] = ()
+    search: Sequence[str] | Callable[[Any, str], Any] = ()
     filters: Sequence[Filter] = ()
     # Turns some records into what the columns read, in a fixed number of queries.
     prepare: Callable[[list[Any]], Sequence[Any]] = list
@@ -69,12 +70,15 @@ class Listing:
     def respond(
         self,
         request: LabRequest,
-        rows: QuerySet[Any],
+        rows: QuerySet[Any] | list[Any],
         template: str,
         context: Mapping[str, Any] | None = None,
         status: int = 200,
     ) -> HttpResponseBase:
-        """The page or, if that was asked for, the file. `rows` are all that the member may see, in order."""
+        """The page or, if that was asked for, the file. `rows` are all that the member may see, in order.
+
+        Rows that no table holds come as a list, which the search and the filters must then take.
+        """
         shown = Shown(self, request, rows)
         if request.method == "GET" and not shown.form.errors and (file_type := shown.form.cleaned_data["export"]):
             return shown.export(file_type)
@@ -95,14 +99,15 @@ class Leaf:
 class Shown:
     """A list as one request asks for it. What is above the member's rights does not exist for them."""
 
-    def __init__(self, listing: Listing, request: LabRequest, rows: QuerySet[Any]) -> None:
+    def __init__(self, listing: Listing, request: LabRequest, rows: Any) -> None:
         self.listing, self.request, may = listing, request, request.member.may
         self.columns = [column for column in listing.columns if may(column.right)]
         self.filters = [each for each in listing.filters if may(each.right)]
         self.sortable = {column.name: column for column in self.columns if column.ordering}
         self.form = self._form()
         self.sort: str = self.form.cleaned_data.get("sort", "")
-        self.rows = rows.none() if self.form.errors else self._sorted(self._narrowed(rows))
+        nothing = [] if isinstance(rows, list) else rows.none()
+        self.rows: Any = nothing if self.form.errors else self._sorted(self._narrowed(rows))
 
     def _form(self) -> PeriodForm:
         form, hidden = PeriodForm(self.request.GET, auto_id="list-%s"), forms.HiddenInput
@@ -135,10 +140,12 @@ class Shown:
                 rows = each.narrow(rows, value)
         return rows
 
-    def _sorted(self, rows: QuerySet[Any]) -> QuerySet[Any]:
+    def _sorted(self, rows: Any) -> Any:
         if serial := self.listing.serial:
             return rows.order_by(serial if self._ascending else f"-{serial}")
         keys = self.sortable[self.sort.lstrip("-")].ordering if self.sort else ()
+        if isinstance(rows, list):
+            return sorted(rows, key=attrgetter(*keys), reverse=not self._ascending) if keys else rows
         keys = [F(key) if isinstance(key, str) else key for key in keys]
         chosen = [key.asc(nulls_last=True) if self._ascending else key.desc(nulls_last=True) for key in keys]
         # Without a last word on ties, a row could show on two pages and another on none.
@@ -226,7 +233,7 @@ class Shown:
             columns.append(Column("simulated", "Simulated", lambda row: "SIMULATED" if simulated(row) else ""))
 
         def lines() -> Iterator[list[spreadsheets.Cell]]:
-            records = self.rows.iterator(_EXPORTED_AT_ONCE)
+            records = iter(self.rows) if isinstance(self.rows, list) else self.rows.iterator(_EXPORTED_AT_ONCE)
             while some := list(islice(records, _EXPORTED_AT_ONCE)):
                 yield from ([column.cell(row) for column in columns] for row in self.listing.prepare(some))
 

@@ -15,9 +15,8 @@ from lims.equipment.models import Calibration, Instrument
 from lims.labs.roles import Right
 from lims.portal.forms import equipment as forms
 from lims.portal.forms.base import Form, ReasonForm
-from lims.portal.listing import paged
 from lims.portal.routing import LabRequest, done, page
-from lims.portal.tables.equipment import INSTRUMENTS, valid_until
+from lims.portal.tables.equipment import INSTRUMENT_RUNS, INSTRUMENTS, valid_until
 from lims.quality import reminders
 from lims.quality.services import impact
 from lims.runs.models import Run
@@ -40,7 +39,7 @@ def equipment(request: LabRequest) -> HttpResponseBase:
     return INSTRUMENTS.respond(request, found, "equipment/list.html", context, form.status)
 
 
-def instrument(request: LabRequest, id: UUID) -> HttpResponse:
+def instrument(request: LabRequest, id: UUID) -> HttpResponseBase:
     item = get_object_or_404(Instrument, pk=id)
     actions: dict[str, tuple[Form, Callable[..., object], str]] = {
         "check": (forms.CheckForm.of(request, "check"), impact.record_check, _("The check is on record.")),
@@ -65,11 +64,10 @@ def instrument(request: LabRequest, id: UUID) -> HttpResponse:
         "calibrations": item.calibrations.select_related("certificate").order_by("-calibrated_on", "-ordinal"),
         "checks": item.checks.select_related("recorded_by").order_by("-checked_on", "-ordinal"),
         "nonconformities": item.nonconformities.order_by("-created_at"),
-        "page": paged(request, runs.order_by("-started_at", "id")),
         "forms": {name: form for name, (form, _, _) in actions.items()},
     }
     status = max(form.status for form, _, _ in actions.values())
-    return render(request, "equipment/instrument.html", context, status=status)
+    return INSTRUMENT_RUNS.respond(request, runs.order_by("-started_at"), "equipment/instrument.html", context, status)
 
 
 def _write(

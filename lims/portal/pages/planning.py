@@ -18,7 +18,7 @@ from lims.portal.forms.planning import ChartForm
 from lims.portal.gantt import BASES, STATES, Gantt
 from lims.portal.listing import PAGE_SIZE, asked
 from lims.portal.routing import LabRequest, page
-from lims.portal.tables.planning import FORECASTS
+from lims.portal.tables.planning import FORECASTS, WARNINGS
 from lims.uploads import spreadsheets
 
 _HEADINGS = (
@@ -75,10 +75,9 @@ def forecast(request: LabRequest) -> HttpResponseBase:
     return FORECASTS.respond(request, rows, "planning/forecast.html", context)
 
 
-def warnings(request: LabRequest) -> HttpResponse:
-    plan = plans.current()
-    shown = Paginator(plans.warnings(), PAGE_SIZE).get_page(request.GET.get("page"))
-    return render(request, "planning/warnings.html", {"plan": plan, "page": shown})
+def warnings(request: LabRequest) -> HttpResponseBase:
+    context = {"plan": plans.current()}
+    return WARNINGS.respond(request, plans.warnings(), "planning/warnings.html", context)
 
 
 ROUTES = [

@@ -10,10 +10,9 @@ from lims.labs.roles import Right
 from lims.methods.selectors import orderable
 from lims.orders.models import Order
 from lims.portal.forms.orders import ProductForm
-from lims.portal.listing import paged
 from lims.portal.origins import Origin, origin_of
 from lims.portal.routing import LabRequest, done, page
-from lims.portal.tables.sales import PRODUCTS
+from lims.portal.tables.sales import PRODUCT_PROGRAMMES, PRODUCTS
 from lims.sales import products
 from lims.sales.selectors import products_for, programmes_of
 
@@ -45,7 +44,7 @@ def describe(request: LabRequest, id: UUID | None = None) -> HttpResponse:
     return render(request, "sales/describe.html", context, status=form.status)
 
 
-def product(request: LabRequest, id: UUID) -> HttpResponse:
+def product(request: LabRequest, id: UUID) -> HttpResponseBase:
     product = get_object_or_404(products_for(request.member), pk=id)
     if request.method == "POST":
         retired = request.POST.get("action") == "retire"
@@ -55,8 +54,7 @@ def product(request: LabRequest, id: UUID) -> HttpResponse:
         )
     ordered = programmes_of(product)
     latest = ordered.filter(order__state=Order.State.ACCEPTED, standard_name=product.standard_name).first()
-    context = {"product": product, "page": paged(request, ordered), "latest": latest}
-    return render(request, "sales/product.html", context)
+    return PRODUCT_PROGRAMMES.respond(request, ordered, "sales/product.html", {"product": product, "latest": latest})
 
 
 ROUTES = [

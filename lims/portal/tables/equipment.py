@@ -11,9 +11,10 @@ from lims.equipment.history import STATES, histories
 from lims.equipment.models import Calibration
 from lims.labs import clock
 from lims.portal import filters
-from lims.portal.columns import Column, to
+from lims.portal.columns import Column, day_column, to
 from lims.portal.listing import Listing
 from lims.portal.routing import lab_url
+from lims.runs.models import Result, Run
 from lims.samples import custody
 from lims.samples.models import RoomReading
 from lims.stations.models import SILENT_AFTER, Alarm, Job, Station
@@ -66,6 +67,29 @@ INSTRUMENTS = Listing(
     ],
     prepare=_with_history,
     simulated=lambda instrument: instrument.simulated,
+)
+
+
+def _marking_simulated(runs: list[Any]) -> list[Any]:
+    simulated = set(Result.objects.filter(run__in=runs, simulated=True).values_list("run", flat=True))
+    for run in runs:
+        run.has_simulated_result = run.pk in simulated
+    return runs
+
+
+INSTRUMENT_RUNS = Listing(
+    "runs",
+    [
+        Column("run", _("Run"), str, sort=["title"], link=to("run"), under=[Column("title", _("Title"))]),
+        Column("programme__number", _("Programme"), link=to("programme", "programme_id"), css="nowrap"),
+        day_column("started_at", _("Started")),
+        Column("state", _("State")),
+    ],
+    empty=_("It has not been used yet."),
+    search=("title", "programme__number", "battery__code"),
+    filters=[filters.choice("state", _("State"), Run.State.choices), *filters.days("started_at", _("Started from"))],
+    prepare=_marking_simulated,
+    simulated=lambda run: run.has_simulated_result,
 )
 
 _ENROLLED = Q(revoked_at=None, enrolled_at__isnull=False)

@@ -1,9 +1,12 @@
-"""The forecast, and the equipment that is listed for planning."""
+"""The forecast, the warnings, and the equipment that is listed for planning."""
 
+from django import forms
 from django.db.models import F
+from django.utils.html import format_html_join
 from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
+from lims.planning.alerts import HEADLINES, Alert
 from lims.planning.models import Forecast, Resource
 from lims.portal import filters
 from lims.portal.columns import Column, day_column, to
@@ -55,6 +58,59 @@ FORECASTS = Listing(
         filters.customer("programme__order__customer"),
     ],
     simulated=lambda row: row.simulated,
+)
+
+
+def _batteries(alert: Alert) -> str:
+    return ", ".join(battery.name for battery in alert.batteries)
+
+
+def _battery_links(alert: Alert) -> str:
+    links = ((lab_url("search", q=battery.name), battery.name) for battery in alert.batteries)
+    return format_html_join(", ", '<a class="nowrap" href="{}">{}</a>', links)
+
+
+def _mentioning(alerts: list[Alert], words: str) -> list[Alert]:
+    def text(alert: Alert) -> str:
+        return f"{alert.programme.name} {_batteries(alert)} {alert.title} {alert.message}".casefold()
+
+    return [alert for alert in alerts if all(word in text(alert) for word in words.casefold().split())]
+
+
+WARNINGS = Listing(
+    "warnings",
+    [
+        Column("headline", _("Warning"), tone=lambda alert: "bad" if alert.missed else "warn", css="nowrap"),
+        Column(
+            "programme__name",
+            _("Programme"),
+            sort=["programme.name"],
+            link=to("programme", "programme__id"),
+            css="nowrap",
+        ),
+        Column(
+            "title",
+            _("Step"),
+            lambda alert: (
+                gettext("Step {step}: {title}").format(step=alert.step, title=alert.title)
+                if alert.step
+                else alert.title
+            ),
+            sort=["title"],
+            under=[Column("batteries", _("Batteries"), _batteries, show=_battery_links)],
+        ),
+        Column("start_by", _("Start by"), css="nowrap"),
+        Column("message", _("Why"), sort=(), css="details"),
+    ],
+    empty=_("Nothing is pressing. A battery’s age shows here three working days ahead, and a rest window one."),
+    search=_mentioning,
+    filters=[
+        filters.Filter(
+            "warning",
+            lambda: forms.ChoiceField(label=gettext("Warning"), choices={"": gettext("All"), **HEADLINES}),
+            lambda alerts, case: [alert for alert in alerts if alert.case == case],
+        )
+    ],
 )
 
 RESOURCES = Listing(

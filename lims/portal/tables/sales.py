@@ -1,9 +1,12 @@
 """Products, packing slips and registrations."""
 
 from django.db.models import Q
+from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
+from lims.labs import clock
 from lims.labs.roles import Right
+from lims.orders.models import Order, Programme
 from lims.portal import filters
 from lims.portal.columns import Column, day_column, to
 from lims.portal.listing import Listing
@@ -28,6 +31,44 @@ PRODUCTS = Listing(
             default="current",
         ),
         filters.customer(),
+    ],
+)
+
+
+def _completion(programme: Programme) -> object:
+    if programme.order.state == Order.State.DECLINED:
+        return gettext("Declined")
+    return clock.local(programme.completed_at).date() if programme.completed_at else gettext("Not yet")
+
+
+_DECLINED = Q(order__state=Order.State.DECLINED)
+
+# Customers see this list, so nothing in it may depend on a result or on a programme's being closed.
+PRODUCT_PROGRAMMES = Listing(
+    "programmes",
+    [
+        Column(
+            "number",
+            _("Programme"),
+            link=to("order", "order_id"),
+            under=[Column("standard_name", _("Standard"))],
+            css="nowrap",
+        ),
+        day_column("created_at", _("Ordered")),
+        Column("completed_at", _("Completed"), _completion, sort=["completed_at"]),
+    ],
+    empty=_("No test of it has been ordered yet."),
+    search=("number", "standard_name", "order__number", "order__reference"),
+    filters=[
+        filters.cases(
+            "state",
+            _("Progress"),
+            {
+                "open": (_("Not completed"), Q(completed_at=None) & ~_DECLINED),
+                "completed": (_("Completed"), Q(completed_at__isnull=False)),
+                "declined": (_("Declined"), _DECLINED),
+            },
+        )
     ],
 )
 

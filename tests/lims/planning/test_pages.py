@@ -8,7 +8,7 @@ from lims.orders.models import Programme
 from lims.planning.hours import lab_hours
 from lims.planning.models import Resource
 from tests.lims.api.caller import Caller
-from tests.lims.lists import exported
+from tests.lims.lists import check, exported
 from tests.lims.planning.week import add, at
 
 HOURS = {"working_days": [0, 1, 2, 3], "opens": "07:30", "closes": "16:00", "report_days": 2, "life_test_weeks": 10}
@@ -105,3 +105,16 @@ def test_equipment_is_added_changed_and_removed(lab, way):
     else:
         api.post(f"resources/{found.pk}/remove/")
     assert not Resource.objects.exists() and Entry.objects.filter(subject_id=found.pk).count() == 3
+
+
+def test_the_warnings_are_a_list(lab):
+    older, newer = lab.allocated(age_days=29), lab.allocated(age_days=28)
+    client, address = lab.client(lab.auditor), lab.url("warnings")
+    assert check(client, address, client.get(address))
+
+    def programmes(**query):
+        return list(dict.fromkeys(row[1] for row in exported(client, address, **query)[1:]))
+
+    assert programmes(sort="-programme__name", warning="age") == [newer.number, older.number]
+    assert programmes(q=older.number.lower()) == [older.number] and programmes(warning="late") == []
+    assert client.get(address, {"sort": "nothing"}).status_code == 422

@@ -5,8 +5,10 @@ import pytest
 
 from lims.labs import clock
 from lims.runs.dossier import Dossier
+from lims.sales.products import add_product
 from lims.samples.models import Battery
 from tests.lims.laboratory import picture
+from tests.lims.lists import check
 
 
 def intake_form(lab, *rows):
@@ -92,3 +94,14 @@ def test_ticked_results_are_approved_together(lab):
     lab.client(lab.reviewer).post(lab.url("review"), {"run": [f"{run.pk}:1" for run in runs[:2]]})
     with lab:
         assert [run.state for run in Dossier(programme).runs] == ["approved", "approved", "recorded"]
+
+
+def test_an_instruments_runs_and_a_products_programmes_are_lists(lab):
+    with lab:
+        programme = lab.allocated()
+        lab.measure(programme, 1, "1")
+        named = {"name": programme.product_name, "manufacturer": programme.manufacturer}
+        product = add_product(**named, standard=programme.standard_name, ratings=programme.ratings, by=lab.customer)
+    for member, page in ((lab.auditor, ("instrument", lab.instrument)), (lab.customer, ("product", product))):
+        client, address = lab.client(member), lab.url(*page)
+        assert check(client, address, client.get(address))
