@@ -66,10 +66,10 @@ def record_result(
     method, trace = Dossier(run.programme).method(run.battery_no, run.step), run.trace
     measured = measured_values(trace, method)
     typed = {name: value for name, value in values.items() if value not in (None, "")}
-    if both := sorted(measured.keys() & typed.keys()):
+    if both := [field for field in method.fields if field.name in measured and field.name in typed]:
         raise Refusal(
-            _("{both} comes from the trace. To type it instead, set the trace aside.").format(both=both[0]),
-            field=both[0],
+            _("{both} comes from the trace. To type it instead, set the trace aside.").format(both=both[0].label),
+            field=both[0].name,
         )
     for instrument in instruments:
         InstrumentUse.objects.get_or_create(run=run, instrument=instrument)
