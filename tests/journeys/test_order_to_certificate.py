@@ -55,8 +55,6 @@ def receive(technician, slip, folder):
     technician.enter({f"{row}-mass_kg": "19,5" for row in range(7)})
     technician.press("Receive and go on")
     technician.press("Allocate")
-    if not technician.page.locator(".label").count():
-        technician.open("Labels")
     assert len(screens) <= 4, "With the page on which the slip was scanned, five screens are allowed."
     codes = []
     for label in technician.page.locator(".label").all():

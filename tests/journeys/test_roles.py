@@ -12,8 +12,7 @@ def test_a_customer_answers_a_question_compares_results_and_orders_again(sign_in
     customer.press("Send to the lab")
     customer.sees("Please have them <b>recycled</b>.")
     customer.sees("Answered on")
-    if not customer.page.get_by_role("link", name=re.compile("^Interim results ")).count():
-        customer.open(re.compile(r"^Order \S*\d"))
+    customer.open(re.compile(r"^Order \S*\d"))
     customer.open(re.compile("^Interim results "))
     customer.sees("SIMULATED")
     customer.open("Compare across programmes")
