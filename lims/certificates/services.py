@@ -73,7 +73,11 @@ def withdraw_certificate(*, certificate: Certificate, reason: str, by: Membershi
     by.require(Right.SIGN)
     certificate = locked(certificate)
     if certificate.ended_at:
-        raise Refusal(_("{certificate} is {state} already.").format(certificate=certificate, state=certificate.state))
+        raise Refusal(
+            _("{certificate} is {state} already.").format(
+                certificate=certificate, state=certificate.get_state_display().lower()
+            )
+        )
     certificate.withdraw(by, required_reason(reason, _("Give a reason that the customer will read.")))
     certificate.save()
     log.record(by, "certificate.withdrawn", certificate, reason=certificate.withdrawal_reason)

@@ -58,3 +58,7 @@ class Authorisation(LabRecord):
         if self.revoked_at:
             return "revoked"
         return "current" if self.holds_at(clock.now()) else "future" if self.valid_from > clock.today() else "expired"
+
+    def get_state_display(self) -> str:
+        labels = {"current": _("Current"), "future": _("Future"), "expired": _("Expired"), "revoked": _("Revoked")}
+        return str(labels[self.state])

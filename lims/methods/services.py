@@ -181,7 +181,7 @@ def _draft(version: Version, sha256: str | None) -> Version:
     if not found.is_draft:
         raise Refusal(
             _("{found} is {state}, and so frozen. Make a new version to change it.").format(
-                found=found, state=found.state
+                found=found, state=found.get_state_display().lower()
             )
         )
     if sha256 is not None:

@@ -94,7 +94,9 @@ def add_programme(*, order: Order, request: Request, by: Membership) -> Order:
         raise Forbidden(_("You may order only for your own company."))
     if order.state != Order.State.SUBMITTED:
         raise Refusal(
-            _("Order {order} was {state} already. Place a new one.").format(order=order.number, state=order.state)
+            _("Order {order} was {state} already. Place a new one.").format(
+                order=order.number, state=order.get_state_display().lower()
+            )
         )
     count = order.programmes.count()
     if count >= MOST_PROGRAMMES:
@@ -170,7 +172,7 @@ def _undecided(order: Order, by: Membership) -> Order:
     if order.state != Order.State.SUBMITTED:
         raise Refusal(
             _("Order {order} was {state} already, by {decided_by}.").format(
-                order=order.number, state=order.state, decided_by=order.decided_by
+                order=order.number, state=order.get_state_display().lower(), decided_by=order.decided_by
             )
         )
     return order

@@ -5,6 +5,9 @@ from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 from uuid import UUID
 
+from django.utils.translation import gettext_lazy as _
+from django_stubs_ext import StrOrPromise
+
 from lims.equipment.models import Outage
 from lims.labs.tenancy import current_lab
 from lims.planning.models import Resource
@@ -14,7 +17,7 @@ from standards.procedure import Climate
 from standards.timing import Timing
 
 Kind: TypeAlias = Literal["channel", "bath", "chamber"]
-KINDS: Mapping[Kind, str] = {"channel": "Channels", "bath": "Baths", "chamber": "Chambers"}
+KINDS: Mapping[Kind, StrOrPromise] = {"channel": _("Channels"), "bath": _("Baths"), "chamber": _("Chambers")}
 VESSELS: tuple[Kind, ...] = ("bath", "chamber")
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from django.utils.translation import gettext as _
+from django.utils.translation import gettext_noop
 
 from lims.audit import log
 from lims.labs.models import Membership
@@ -50,8 +51,9 @@ class Price:
 
 
 def items_of(standard: Standard) -> dict[str, str]:
-    """The title of all that can have a price, by step."""
-    return {PROGRAMME: "Test programme" if standard.has_mandatory_tests else "Base fee", **standard.extras}
+    """The title of all that can have a price, by step. It is in English, as a quotation stores it."""
+    whole = gettext_noop("Test programme") if standard.has_mandatory_tests else gettext_noop("Base fee")
+    return {PROGRAMME: whole, **standard.extras}
 
 
 def price_list() -> PriceList | None:

@@ -181,13 +181,15 @@ class Job(FSMModelMixin, LabRecord):
         if self.open_prompt:
             return Condition(_("Needs hands"), "warn")
         if self.active:
-            return Condition(_("Stopping"), "warn") if self.must_stop else Condition(self.state.capitalize(), "good")
+            return Condition(_("Stopping"), "warn") if self.must_stop else Condition(self.get_state_display(), "good")
         if self.state == self.State.ENDING:
             return Condition(_("Not evaluated"), "bad") if self.problem else Condition(_("Being evaluated"), "plain")
         end = self.end
         if end is None or end.outcome == "finished":
             return Condition(_("Finished"), "plain")
-        return Condition(_("Stopped"), "warn") if end.cause == "stop" else Condition(end.outcome.capitalize(), "bad")
+        if end.cause == "stop":
+            return Condition(_("Stopped"), "warn")
+        return Condition(_("Interrupted") if end.outcome == "interrupted" else _("Aborted"), "bad")
 
     @property
     def stage(self) -> str:

@@ -3,6 +3,7 @@ from dataclasses import replace
 from typing import Any
 
 from django import forms
+from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 
 from lims.labs.models import Customer
@@ -10,7 +11,7 @@ from lims.methods.selectors import orderable
 from lims.portal.forms.base import Form, RevisingForm, paragraph
 from lims.portal.forms.declared import DeclaredField
 from lims.sales.models import PriceList
-from lims.sales.prices import AMOUNT, Price, items_of, prices_version
+from lims.sales.prices import AMOUNT, PROGRAMME, Price, items_of, prices_version
 from standards.standard import Standard
 
 
@@ -48,7 +49,7 @@ class PriceListForm(RevisingForm):
             for step, title in items_of(standard).items():
                 # It names the same test even if a standard is approved or retired while the page is open.
                 name = "price_" + hashlib.sha256(f"{standard.name}\n{step}".encode()).hexdigest()[:12]
-                self.fields[name] = DeclaredField(replace(AMOUNT, label=title))
+                self.fields[name] = DeclaredField(replace(AMOUNT, label=gettext(title) if step == PROGRAMME else title))
                 self.initial[name] = kept.amounts.get(standard.name, {}).get(step)
                 self._items.setdefault(standard, {})[name] = step
 

@@ -27,7 +27,7 @@ from standards.fields import Number
 _EITHER = {
     "discharge_positive": (_("Positive current means"), _("Discharge"), _("Charge")),
     "decimal_comma": (_("In this file, 1,250 means"), _("One and a quarter"), _("One thousand two hundred and fifty")),
-    "day_first": (_("In this file, 02/03 means"), "2 March", "3 February"),
+    "day_first": (_("In this file, 02/03 means"), _("2 March"), _("3 February")),
 }
 _UNIT_SIGNS = {"degC": "°C", "degF": "°F", "uA": "µA", "uAh": "µAh"}
 

@@ -46,9 +46,9 @@ def _intake(request: LabRequest, programme: Programme, slip: PackingSlip | None)
             with delivery.showing_refusals(), rows.showing_refusals():
                 batteries = _receive(programme, slip, delivery, rows.filled, request.member)
                 rejected = sum(battery.state == Battery.State.REJECTED for battery in batteries)
-                message = _("Received: {count}.").format(count=len(batteries)) + (
-                    f" Rejected: {rejected}." if rejected else ""
-                )
+                message = _("Received: {count}.").format(count=len(batteries))
+                if rejected:
+                    message += " " + _("Rejected: {count}.").format(count=rejected)
                 messages.success(request, message)
                 onward = {"then": "labels"} if slip else {}
                 return HttpResponseRedirect(lab_url("allocation", programme, **onward), status=303)

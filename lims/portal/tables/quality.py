@@ -71,7 +71,7 @@ AUTHORISATIONS = Listing(
         Column(
             "state",
             _("State"),
-            lambda held: held.state.capitalize(),
+            sort=(),
             tone=lambda held: "good" if held.state == "current" else "plain",
         ),
     ],

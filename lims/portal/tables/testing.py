@@ -15,11 +15,10 @@ from lims.orders.models import Order, Programme
 from lims.portal import filters
 from lims.portal.columns import Column, day_column, to
 from lims.portal.listing import Listing
-from lims.portal.templatetags.plumbline import outcome
+from lims.portal.templatetags.plumbline import outcome, outcome_word
 from lims.runs.models import Result, Run
 from lims.runs.progress import progress
 from lims.samples.models import Battery, Move
-from standards.decision import stated
 
 
 def outcome_column(name: str, heading: StrOrPromise, of: Any, **options: Any) -> Column:
@@ -27,7 +26,7 @@ def outcome_column(name: str, heading: StrOrPromise, of: Any, **options: Any) ->
 
     def words(row: Any) -> str:
         word, conditional = of(row)
-        return stated(word, conditional).capitalize() if word else ""
+        return outcome_word(word, conditional) if word else ""
 
     return Column(name, heading, words, show=lambda row: outcome(*of(row)), **options)
 

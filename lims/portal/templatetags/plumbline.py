@@ -11,11 +11,11 @@ from django.utils import timezone
 from django.utils.formats import date_format
 from django.utils.html import format_html
 from django.utils.safestring import SafeString
+from django.utils.translation import gettext
 from django.utils.translation import gettext_lazy as _
 from django_stubs_ext import StrOrPromise
 
 from lims.portal.routing import lab_url
-from standards.decision import stated
 from standards.figures import plain
 
 register = template.Library()
@@ -33,6 +33,7 @@ _OUTCOMES: dict[str, tuple[str, str, StrOrPromise]] = {
     "open": ("warn", "…", _("Open")),
     "reported": ("plain", "•", _("Reported")),
 }
+_CONDITIONAL = {"pass": _("Conditional pass"), "fail": _("Conditional fail")}
 
 
 @register.simple_tag
@@ -41,12 +42,19 @@ def page_language() -> str:
 
 
 @register.filter
+def outcome_word(name: str, conditional: bool = False) -> str:
+    word = str(_OUTCOMES[name][2])
+    if not conditional:
+        return word
+    return str(_CONDITIONAL.get(name) or gettext("Conditionally {outcome}").format(outcome=word.lower()))
+
+
+@register.filter
 def outcome(name: str | None, conditional: bool = False) -> SafeString | str:
     if not name:
         return ""
-    tone, sign, word = _OUTCOMES[name]
-    if conditional:
-        tone, word = "warn", stated(name, conditional).capitalize()
+    tone, sign = _OUTCOMES[name][:2]
+    tone, word = "warn" if conditional else tone, outcome_word(name, conditional)
     return format_html('<span class="tag {}"><span aria-hidden="true">{}</span> {}</span>', tone, sign, word)
 
 
@@ -66,7 +74,7 @@ def moment(value: datetime | None) -> str:
 def words(value: Any) -> str:
     """A value of the audit log as people write it."""
     if isinstance(value, bool):
-        return "yes" if value else "no"
+        return gettext("yes") if value else gettext("no")
     if isinstance(value, list):
         return "; ".join(map(words, value))
     if isinstance(value, dict):

@@ -83,9 +83,10 @@ def decide(
         if item.decision:
             raise Refusal(_("{item} is decided already.").format(item=item), field="items")
         if decision not in DECISIONS[item.kind]:
-            possible = listed([option.value for option in DECISIONS[item.kind]], "or")
+            possible = listed([f"“{option.label}”" for option in DECISIONS[item.kind]], _("or"))
             raise Refusal(
-                _("The decision on a {kind} is {possible}.").format(kind=item.kind, possible=possible), field="decision"
+                _("The decision on {item} can only be {possible}.").format(item=item, possible=possible),
+                field="decision",
             )
         if why := _untrue(item, decision):
             raise Refusal(why, field="decision")
@@ -113,7 +114,7 @@ def _untrue(item: Item, decision: str) -> str | None:
         done = {Certificate.State.SUPERSEDED: Decision.AMENDED, Certificate.State.WITHDRAWN: Decision.WITHDRAWN}
         if done.get(certificate.state, Decision.STANDS) != decision:
             return _("{item} is {state}. A signatory amends or withdraws it on its page, before you decide.").format(
-                item=item, state=certificate.state
+                item=item, state=certificate.get_state_display().lower()
             )
         runs = item.nonconformity.items.filter(programme=item.programme_id, kind__in=_HOLDING)
         if decision == Decision.STANDS and runs.exclude(decision__in=[Decision.STANDS, Decision.RESUMED]).exists():

@@ -105,7 +105,7 @@ def _undecided(replacement: Replacement, by: Membership) -> tuple[Dossier, Repla
     dossier = Dossier(open_programme(replacement.programme))
     replacement = locked(replacement)
     if replacement.state != Replacement.State.PROPOSED:
-        raise Refusal(_("This replacement was {state} already.").format(state=replacement.state))
+        raise Refusal(_("This replacement was {state} already.").format(state=replacement.get_state_display().lower()))
     return dossier, replacement
 
 

@@ -133,7 +133,7 @@ def discard(*, upload: Upload, by: Membership) -> Upload:
     by.require(Right.TEST)
     upload = locked(upload)
     if not upload.is_open:
-        raise Refusal(_("{upload} is {state} already.").format(upload=upload, state=upload.state))
+        raise Refusal(_("{upload} is {state} already.").format(upload=upload, state=upload.get_state_display().lower()))
     upload.discard()
     upload.save()
     log.record(by, "upload.discarded", upload.run, before={"files": str(upload)})

@@ -9,6 +9,9 @@ from django.template.loader import get_template
 from django.test import Client, override_settings
 
 from lims.portal.language import in_page_language
+from lims.portal.templatetags.plumbline import outcome, words
+from lims.sales.prices import PROGRAMME, items_of
+from standards.catalogue import STANDARDS
 
 TEMPLATES = settings.ASSETS / "templates"
 # The API's reference, and what signed documents are made of.
@@ -62,7 +65,17 @@ def compiled(words):
 def german(tmp_path):
     folder = tmp_path / "de" / "LC_MESSAGES"
     folder.mkdir(parents=True)
-    marked = ("Sign out", "Time zone", "Roles", "Technician", "Origin")
+    marked = (
+        "Sign out",
+        "Time zone",
+        "Roles",
+        "Technician",
+        "Origin",
+        "Current",
+        "Conditional pass",
+        "Test programme",
+        "yes",
+    )
     (folder / "django.mo").write_bytes(compiled({text: f"[{text}]" for text in marked}))
     with override_settings(PAGE_LANGUAGE="de", LOCALE_PATHS=[tmp_path]):
         yield
@@ -76,6 +89,16 @@ def test_pages_take_the_language_of_the_setting_and_exports_do_not(lab, german):
     exported = client.get(lab.url("members"), {"export": "csv"}).getvalue().decode()
     assert "Roles" in exported and "Technician" in exported and "[" not in exported
     assert "[" not in client.get("/api/v1/me/").text
+
+
+def test_states_outcomes_and_prices_are_worded_in_the_language_of_the_page(lab, german):
+    client = lab.client(lab.admin)
+    assert '">[Current]</span>' in client.get(lab.url("competence")).text
+    assert "[" not in client.get(lab.url("competence"), {"export": "csv"}).getvalue().decode()
+    assert "[Test programme]" in client.get(lab.url("prices")).text
+    with in_page_language():
+        assert "[Conditional pass]" in outcome("pass", True) and words(True) == "[yes]"
+        assert items_of(next(iter(STANDARDS.values())))[PROGRAMME] == "Test programme"
 
 
 def test_numbers_keep_their_decimal_point_in_another_language(lab, german):

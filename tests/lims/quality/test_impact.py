@@ -86,7 +86,7 @@ def test_each_run_certificate_and_customer_is_tracked_to_a_true_decision(inside,
     for kind, decision, message in [
         ("run", "voided", "is not voided"),
         ("run", "corrected", "has not been corrected"),
-        ("run", "told", "The decision on a run is"),
+        ("run", "told", "can only be “Stands as it is”, “Corrected” or “Voided”"),
         ("certificate", "withdrawn", "A signatory amends or withdraws it"),
         ("certificate", "stands", "only once all its work"),
     ]:
