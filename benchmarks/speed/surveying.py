@@ -14,13 +14,14 @@ from django.urls import reverse
 from lims.administration import services as administration
 from lims.audit.models import Entry
 from lims.equipment.models import Instrument
+from lims.integrations.models import Webhook
 from lims.labs import clock
 from lims.labs.models import Lab, Membership, User
 from lims.labs.roles import Role
 from lims.labs.tenancy import enter_lab
 from lims.orders.models import Programme
 from lims.runs.models import Run
-from lims.samples.models import Battery
+from lims.samples.models import Battery, Place
 from tests.lims.routes import api_lists, counted, plain_pages
 
 _STAFF = (Role.TECHNICIAN, Role.REVIEWER, Role.SIGNATORY, Role.QUALITY_MANAGER, Role.LAB_ADMIN)
@@ -50,6 +51,8 @@ def _described(lab: Lab) -> dict[str, Any]:
         "as": {role.value: _credentials(member) for role, member in members.items()}
         | {"staff": _credentials(_with_every_role(lab))},
         "instrument": str(Instrument.objects.get(code="CY-1").pk),
+        "place": str(Place.objects.get().pk),
+        "webhook": str(Webhook.objects.get().pk),
         "ready": [str(pk) for pk in Programme.objects.filter(standing__ready=True).values_list("pk", flat=True)],
     }
 
@@ -70,23 +73,27 @@ def _credentials(member: Membership) -> dict[str, str]:
 
 
 def _reads(lab: dict[str, Any], programme: Programme) -> Iterator[tuple[str, dict[str, Any]]]:
-    """Each by its name. A search is for the oldest product, so that it has to look at every row."""
-    slug, term = lab["slug"], programme.product_name
+    """Each by its name. One search is for the oldest product, and one for a word that nearly every row holds."""
+    slug, terms = lab["slug"], {"searched": programme.product_name, "searched widely": "2"}
     asked = [(f"Page {name}", "staff", reverse(name, args=[slug])) for name in plain_pages()]
     asked += [
         (f"Page {name}, as customer", "customer", reverse(name, args=[slug])) for name in ("orders", "certificates")
     ]
     asked += [
         ("Page matrix", "staff", reverse("programme", args=[slug, programme.pk])),
+        ("Page instrument", "staff", reverse("instrument", args=[slug, lab["instrument"]])),
+        ("Page place", "staff", reverse("place", args=[slug, lab["place"]])),
+        ("Page webhook", "staff", reverse("webhook", args=[slug, lab["webhook"]])),
         ("Page history", "staff", reverse("history", args=[slug, programme.pk])),
-        ("Page search, by words", "staff", f"{reverse('search', args=[slug])}?q={term}"),
-        ("API search, by words", "staff", f"/api/v1/search/?q={term}"),
+        *((f"Page search, {how}", "staff", f"{reverse('search', args=[slug])}?q={q}") for how, q in terms.items()),
+        *((f"API search, {how}", "staff", f"/api/v1/search/?q={q}") for how, q in terms.items()),
         ("API matrix", "staff", f"/api/v1/programmes/{programme.pk}/matrix/"),
         *((f"API {name}", "staff", f"/api/v1/planning/{name}/") for name in ("dashboard", "chart", "warnings")),
     ]
     for address, searches in api_lists():
         name = f"API {address.removeprefix('/api/v1/').strip('/')}"
-        asked += [(name, "staff", address), *[(f"{name}, searched", "staff", f"{address}?search={term}")] * searches]
+        asked += [(name, "staff", address)]
+        asked += [(f"{name}, {how}", "staff", f"{address}?search={q}") for how, q in terms.items() if searches]
     for name, who, address in asked:
         client = Client(headers={"Host": "localhost", **lab["as"][who]})
         client.cookies.load(lab["as"][who]["Cookie"])
@@ -100,5 +107,5 @@ def _reads(lab: dict[str, Any], programme: Programme) -> Iterator[tuple[str, dic
         else:
             rows = sum(body.count("<tr") for body in re.findall("<tbody.*?</tbody>", answer.text, re.DOTALL))
             if 'id="list-q"' in answer.text and "?" not in address:
-                asked.append((f"{name}, searched", who, f"{address}?q={term}"))
+                asked += [(f"{name}, {how}", who, f"{address}?q={q}") for how, q in terms.items()]
         yield name, {"as": who, "address": address, "queries": len(queries), "rows": rows}
