@@ -20,7 +20,7 @@ from rest_framework.response import Response
 from rest_framework.utils.urls import replace_query_param
 
 from lims.api.bodies import Rows, Text, find, read_moment
-from lims.labs.matching import holds, narrowed
+from lims.labs.matching import narrowed
 from lims.labs.models import Membership
 from lims.labs.paging import stretch
 from lims.labs.roles import Right
@@ -101,9 +101,7 @@ class Search(SearchFilter):
     def filter_queryset(self, request: Any, queryset: Any, view: Any) -> Any:
         search = view.listing.search
         for term in self.get_search_terms(request):
-            if callable(search):
-                return queryset.filter(search(term))
-            return narrowed(queryset, holds(queryset.model, search, term))
+            queryset = queryset.filter(search(term)) if callable(search) else narrowed(queryset, search, [term])
         return queryset
 
 

@@ -57,7 +57,7 @@ class Entry(LabRecord):
 
 
 class Passage(LabRecord):
-    """The texts of the entries from `first` to `last`, each text once. It only tells a search where to look."""
+    """The texts of the entries from `first` to `last`, each once and in capitals. They tell a search where to look."""
 
     first = models.PositiveBigIntegerField()
     last = models.PositiveBigIntegerField()

@@ -7,39 +7,47 @@ the passages that hold the words. Entries never change, so a passage is written 
 from itertools import pairwise
 
 from django.db import connection
-from django.db.models import Max, Q
+from django.db.models import Max, Q, Value
+from django.db.models.functions import StrIndex
+from django.db.models.lookups import GreaterThan
 
-from lims.audit.models import Entry, Passage
-from lims.labs import clock
+from lims.audit.models import Passage
 from lims.labs.matching import holds
 from lims.labs.tenancy import current_lab
 
 LENGTH = 500
 _SEARCHED = ("actor_name", "action", "subject_name", "reason")
 _MOST_GAPS = 20
-_WRITE = f"""
-    INSERT INTO audit_passage (id, lab_id, created_at, first, last, texts)
-    SELECT gen_random_uuid(), lab_id, %(now)s, min(seq), max(seq), string_agg(DISTINCT text COLLATE "C", E'\\n')
+_TEXTS = f"""
+    SELECT min(seq), max(seq), string_agg(DISTINCT text COLLATE "C", E'\\n')
     FROM audit_entry, unnest(ARRAY[{", ".join(_SEARCHED)}]) AS text
-    WHERE lab_id = %(lab)s AND seq > %(covered)s
-    GROUP BY lab_id, (seq - 1) / %(length)s
+    WHERE lab_id = %s AND seq > %s GROUP BY (seq - 1) / %s
 """
 
 
 def extend() -> None:
     """Cover the entries that no passage covers yet. Call it in the lab's turn."""
+    lab = current_lab()
     with connection.cursor() as cursor:
-        cursor.execute(_WRITE, {"now": clock.now(), "lab": current_lab().pk, "covered": _covered(), "length": LENGTH})
+        cursor.execute(_TEXTS, [lab.pk, _covered(), LENGTH])
+        Passage.objects.bulk_create(
+            Passage(lab=lab, first=first, last=last, texts=texts.upper()) for first, last, texts in cursor.fetchall()
+        )
 
 
 def worded(words: str) -> Q:
     """The entries that hold the words. A space also stands for the dot in an action."""
-    said, noted = holds(Entry, _SEARCHED, words), holds(Passage, ["texts"], words)
+    said, noted = Q(*(holds(name, words) for name in _SEARCHED), _connector=Q.OR), _noting(words)
     if (action := words.replace(" ", ".")) != words:
-        said, noted = said | holds(Entry, ["action"], action), noted | holds(Passage, ["texts"], action)
+        said, noted = said | holds("action", action), noted | _noting(action)
     covered = _covered()
     found = Passage.objects.filter(noted, last__lte=covered).order_by("last").values_list("first", "last")
     return said & Q(Q(seq__gt=covered), *(Q(seq__range=span) for span in _joined(list(found))), _connector=Q.OR)
+
+
+def _noting(words: str) -> Q:
+    """In a long text this is several times quicker than LIKE."""
+    return Q(GreaterThan(StrIndex("texts", Value(words.upper())), 0))
 
 
 def _covered() -> int:

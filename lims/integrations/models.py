@@ -92,6 +92,7 @@ class Delivery(LabRecord):
     class Meta:
         indexes = [
             models.Index(fields=["webhook", "-created_at"]),
+            models.Index(fields=["lab", "webhook", "state"], name="deliveries_by_state"),
             models.Index(fields=["lab", "next_attempt_at"], condition=models.Q(state="pending"), name="due_deliveries"),
         ]
 

@@ -1,4 +1,4 @@
-from django.db.models import Count, Q, QuerySet
+from django.db.models import Func, IntegerField, OuterRef, QuerySet
 
 from lims.integrations.models import FOR_CUSTOMERS, LEASE, SUBSCRIBABLE, Delivery, Event, Webhook
 from lims.labs import clock
@@ -15,8 +15,10 @@ def webhooks_for(member: Membership) -> QuerySet[Webhook]:
 
 
 def with_counts(rows: QuerySet[Webhook]) -> QuerySet[Webhook]:
-    counts = {state.value: Count("deliveries", filter=Q(deliveries__state=state)) for state in Delivery.State}
-    return rows.annotate(**counts)
+    """Each is counted in an index, with no join."""
+    count = Func(template="count(*)", output_field=IntegerField())
+    own = Delivery.objects.filter(webhook=OuterRef("pk"))
+    return rows.annotate(**{state.value: own.filter(state=state).values(count=count) for state in Delivery.State})
 
 
 def deliveries_for(member: Membership) -> QuerySet[Delivery]:

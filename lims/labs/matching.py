@@ -1,10 +1,11 @@
-"""Finding a word in rows. Row-level security keeps LIKE from using any index, so the work for each row counts.
+"""Finding words in rows. Row-level security keeps LIKE from using any index, so the work for each row counts.
 
-The large tables have an index that includes their searched columns, which is several times less to read.
+The large tables have an index that includes their searched columns, which is several times less to read. PostgreSQL
+cannot tell how many rows hold a word, so each table is asked first. If few do, the next query names them by id.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from django.db import models
@@ -15,32 +16,42 @@ from django.db.models.lookups import Contains
 _FEW = 500
 
 
-def narrowed(rows: QuerySet[Any], condition: Q) -> QuerySet[Any]:
-    """`rows.filter(condition)`. If few meet it, they are found once, in any order, and not again for each query."""
-    ids = list(rows.filter(condition).order_by().values_list("pk", flat=True)[: _FEW + 1])
-    return rows.filter(pk__in=ids) if len(ids) <= _FEW else rows.filter(condition)
+def narrowed(rows: QuerySet[Any], paths: Sequence[str], words: Iterable[str]) -> QuerySet[Any]:
+    """The rows that hold each word in one of the fields. A path may cross any relation, and doubles no row."""
+    found = rows.filter(*(_reaching(rows.model, paths, word) for word in words))
+    ids = _few(found, "pk")
+    return found if ids is None else rows.filter(pk__in=ids)
 
 
-def holds(model: Any, paths: Iterable[str], word: str) -> Q:
-    """The word stands, in either case, in one of the fields. A path may cross any relation, and doubles no row.
+def holds(path: str, word: str) -> Q:
+    """The word stands, in either case, in a row's own text. ASCII is folded without the locale, which is quicker."""
+    if word.isascii():
+        return Q(Contains(Upper(Collate(path, "C")), word.upper()))
+    return Q(**{f"{path}__icontains": word})
 
-    PostgreSQL searches a related table once, or looks its rows up if few are asked about. ASCII is folded without the
-    locale.
-    """
+
+def _reaching(model: Any, paths: Sequence[str], word: str) -> Q:
     conditions, further = [], defaultdict(list)
     for path in paths:
         name, _, rest = path.partition("__")
         field = model._meta.get_field(name)
         if field.is_relation:
             further[field].append(rest)
-        elif word.isascii() and isinstance(field, models.CharField | models.TextField):
-            conditions.append(Q(Contains(Upper(Collate(name, "C")), word.upper())))
+        elif isinstance(field, models.CharField | models.TextField):
+            conditions.append(holds(path, word))
         else:
             conditions.append(Q(**{f"{path}__icontains": word}))
     for field, rests in further.items():
-        related = field.related_model.objects.filter(holds(field.related_model, rests, word))
-        if field.concrete and not field.many_to_many:
-            conditions.append(Q(Exists(related.filter(pk=OuterRef(field.attname)))))
-        else:
-            conditions.append(Q(pk__in=related.values(field.remote_field.name)))
+        related = field.related_model.objects.filter(_reaching(field.related_model, rests, word))
+        ours, theirs = (field.attname, "pk") if field.concrete else ("pk", field.remote_field.attname)
+        ids = _few(related, theirs)
+        conditions.append(
+            Q(Exists(related.filter(**{theirs: OuterRef(ours)})) if ids is None else (f"{ours}__in", ids))
+        )
     return Q(*conditions, _connector=Q.OR)
+
+
+def _few(rows: QuerySet[Any], key: str) -> list[Any] | None:
+    """None if they are many."""
+    ids = list(rows.order_by().values_list(key, flat=True)[: _FEW + 1])
+    return ids if len(ids) <= _FEW else None

@@ -120,7 +120,8 @@ def _turnaround(since: datetime) -> list[Turnaround]:
 def _loads(since: datetime, now: datetime, booked: dict[str, float]) -> list[Load]:
     equipment = pools()
     # A run that was voided before it had a result ended then.
-    runs = Run.objects.alias(end=Coalesce("finished_at", "decided_at", Value(now))).filter(end__gt=since)
+    runs = Run.objects.filter(Q(finished_at__gt=since) | Q(finished_at=None))
+    runs = runs.alias(end=Coalesce("finished_at", "decided_at", Value(now))).filter(end__gt=since)
     on_channel = _time_by(runs.filter(job__isnull=False), "job__channel", since, now)
     named = runs.filter(instrument_uses__instrument__in=[pool.instrument for pool in equipment if pool.instrument])
     on_instrument = _time_by(named, "instrument_uses__instrument", since, now)

@@ -13,7 +13,7 @@ from urllib.parse import urlencode
 
 from django import forms
 from django.core.paginator import Page, Paginator
-from django.db.models import F, Q, QuerySet
+from django.db.models import F, QuerySet
 from django.http import HttpRequest, HttpResponseBase
 from django.shortcuts import render
 from django.utils.translation import gettext as _
@@ -21,7 +21,7 @@ from django_stubs_ext import StrOrPromise
 
 from lims.labs import clock
 from lims.labs.language import in_english
-from lims.labs.matching import holds, narrowed
+from lims.labs.matching import narrowed
 from lims.labs.paging import stretch
 from lims.portal.columns import Column
 from lims.portal.filters import Filter
@@ -44,11 +44,6 @@ def paged(request: HttpRequest, rows: QuerySet[Any] | list[Any]) -> Page[Any]:
 def asked(request: HttpRequest, name: str = "q") -> str:
     """A search term, without the one character that PostgreSQL cannot hold."""
     return request.GET.get(name, "").replace("\0", "").strip()
-
-
-def _holding(rows: QuerySet[Any], words: str, names: Sequence[str]) -> QuerySet[Any]:
-    """The rows that hold each of the words in one of the named fields, which may lie across a to-many relation."""
-    return narrowed(rows, Q(*(holds(rows.model, names, word) for word in words.split()[:8])))
 
 
 @dataclass(frozen=True)
@@ -134,7 +129,7 @@ class Shown:
     def _narrowed(self, rows: QuerySet[Any]) -> QuerySet[Any]:
         given, search = self.form.cleaned_data, self.listing.search
         if words := given.get("q"):
-            rows = search(rows, words) if callable(search) else _holding(rows, words, search)
+            rows = search(rows, words) if callable(search) else narrowed(rows, search, words.split()[:8])
         for each in self.filters:
             if value := given[each.name] or each.default:
                 rows = each.narrow(rows, value)

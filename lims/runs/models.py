@@ -70,7 +70,12 @@ class Run(FSMModelMixin, LabRecord):
                 name="one_run_at_a_time",
             ),
         ]
-        indexes = [models.Index(fields=["lab", "state"])]
+        indexes = [
+            models.Index(fields=["lab", "state"]),
+            models.Index(
+                fields=["lab", "finished_at"], include=["id", "title", "battery", "programme"], name="runs_by_end"
+            ),
+        ]
         triggers = kept("programme", "battery", "battery_no", "step", "procedure", "started_by", "started_at")
 
     def __str__(self) -> str:
@@ -200,6 +205,7 @@ class InstrumentUse(LabRecord):
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["run", "instrument"], name="one_use_per_run")]
+        indexes = [models.Index(fields=["lab", "instrument", "created_at"], name="uses_by_instrument")]
         triggers = [append_only()]
 
 

@@ -5,7 +5,7 @@ from datetime import datetime
 from uuid import UUID
 
 from django.db import connection
-from django.db.models import OuterRef, QuerySet, Subquery
+from django.db.models import Exists, OuterRef, QuerySet
 from django.utils.formats import date_format
 from django.utils.translation import gettext as _
 
@@ -123,10 +123,10 @@ def unavailable(battery: Battery) -> str | None:
     return gone(battery) or battery.too_old(clock.today())
 
 
-def batteries_at(place: Place) -> QuerySet[Battery]:
-    last = Move.objects.filter(battery=OuterRef("pk")).order_by("-ordinal").values("place")[:1]
-    ever = Battery.objects.filter(pk__in=place.moves.values("battery"))
-    return ever.alias(place=Subquery(last)).filter(place=place.pk).select_related("programme").order_by("code")
+def arrivals_at(place: Place) -> QuerySet[Move]:
+    """The last move of each battery that is there now, the latest first."""
+    later = Move.objects.filter(battery=OuterRef("battery"), ordinal__gt=OuterRef("ordinal"))
+    return Move.objects.filter(~Exists(later), place=place).order_by("-moved_at")
 
 
 def held() -> dict[UUID | None, int]:

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from typing import Any
 from uuid import UUID
 
-from django.db.models import Q, QuerySet
+from django.db.models import QuerySet
 
-from lims.labs.matching import holds, narrowed
+from lims.labs.matching import narrowed
 from lims.labs.models import Membership
 from lims.searching.kinds import KINDS, Kind
 
@@ -44,9 +44,8 @@ def search(term: str, member: Membership, only: str = "") -> list[Group]:
             return [Group(kind, hits, more=False)]
     most, groups = MANY if only else FEW, []
     for kind in kinds:
-        rows, fields = kind.rows(member), (kind.title, *kind.wordings)
-        condition = Q(*(holds(rows.model, fields, word) for word in words[:_MOST_WORDS]))
-        if hits := _hits(kind, narrowed(rows, condition), most + 1, exact=False):
+        rows = narrowed(kind.rows(member), (kind.title, *kind.wordings), words[:_MOST_WORDS])
+        if hits := _hits(kind, rows, most + 1, exact=False):
             groups.append(Group(kind, hits[:most], more=len(hits) > most))
     return groups
 

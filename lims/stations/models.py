@@ -138,6 +138,7 @@ class Job(FSMModelMixin, LabRecord):
         constraints = [
             models.UniqueConstraint(fields=["channel"], condition=~models.Q(state="closed"), name="one_job_at_a_time")
         ]
+        indexes = [models.Index(fields=["lab", "run"], include=["id", "channel"], name="jobs_by_run")]
         triggers = [_announced()]
 
     def __str__(self) -> str:

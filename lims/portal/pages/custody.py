@@ -6,6 +6,7 @@ from django.http import HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, render
 from django.utils.translation import gettext as _
 
+from lims.labs.paging import stretch
 from lims.labs.roles import Right
 from lims.orders.models import Programme
 from lims.portal.forms.quality import ConditionsForm, MoveForm, PlaceForm
@@ -15,6 +16,8 @@ from lims.portal.tables.equipment import PLACES, READINGS
 from lims.quality.services.custody import move_batteries
 from lims.samples import custody
 from lims.samples.models import Move, Place
+
+_SHOWN = 20
 
 
 def places(request: LabRequest) -> HttpResponseBase:
@@ -37,7 +40,9 @@ def place(request: LabRequest, id: UUID) -> HttpResponseBase:
             custody.record_conditions(place=found, **form.cleaned_data, by=request.member)
             return done(request, _("The conditions are on record."), "place", found)
     readings = found.readings.select_related("recorded_by").order_by("-taken_at")
-    context = {"place": found, "batteries": custody.batteries_at(found), "form": form}
+    arrivals = stretch(custody.arrivals_at(found).select_related("battery__programme"), 0, _SHOWN + 1)
+    batteries = sorted((move.battery for move in arrivals), key=lambda battery: battery.code)
+    context = {"place": found, "batteries": batteries[-_SHOWN:], "more": len(batteries) > _SHOWN, "form": form}
     return READINGS.respond(request, readings, "quality/place.html", context, form.status)
 
 

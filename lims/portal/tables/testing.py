@@ -1,8 +1,9 @@
 """Orders, programmes, batteries and certificates."""
 
+from dataclasses import replace
 from typing import Any
 
-from django.db.models import Exists, OuterRef, Q
+from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.db.models.expressions import F
 from django.db.models.functions import NullIf
 from django.utils.translation import gettext
@@ -18,7 +19,8 @@ from lims.portal.listing import Listing
 from lims.portal.templatetags.plumbline import outcome, outcome_word
 from lims.runs.models import Result, Run
 from lims.runs.progress import progress
-from lims.samples.models import Battery, Move
+from lims.samples.custody import arrivals_at
+from lims.samples.models import Battery, Move, Place
 
 
 def outcome_column(name: str, heading: StrOrPromise, of: Any, **options: Any) -> Column:
@@ -156,6 +158,10 @@ def _with_whereabouts(batteries: list[Any]) -> list[Any]:
     return _marking_simulated(batteries, "run__battery")
 
 
+def _kept_at(batteries: QuerySet[Battery], place: Place) -> QuerySet[Battery]:
+    return batteries.filter(pk__in=arrivals_at(place).values("battery"))
+
+
 BATTERIES = Listing(
     "batteries",
     [
@@ -181,6 +187,7 @@ BATTERIES = Listing(
         filters.choice("state", _("State"), Battery.State.choices),
         by_standard("programme__standard_name"),
         filters.customer("programme__order__customer"),
+        replace(filters.record("place", _("Where"), lambda: Place.objects.order_by("name")), narrow=_kept_at),
     ],
     prepare=_with_whereabouts,
     simulated=lambda battery: battery.simulated,

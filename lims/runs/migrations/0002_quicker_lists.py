@@ -19,4 +19,14 @@ class Migration(migrations.Migration):
                 condition=models.Q(("simulated", True)), fields=["lab", "run"], name="simulated_results"
             ),
         ),
+        migrations.AddIndex(
+            model_name="instrumentuse",
+            index=models.Index(fields=["lab", "instrument", "created_at"], name="uses_by_instrument"),
+        ),
+        migrations.AddIndex(
+            model_name="run",
+            index=models.Index(
+                fields=["lab", "finished_at"], include=("id", "title", "battery", "programme"), name="runs_by_end"
+            ),
+        ),
     ]

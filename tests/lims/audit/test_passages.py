@@ -37,7 +37,7 @@ def test_a_search_finds_what_reading_every_entry_finds(long_log):
 
 
 def test_a_rare_word_is_sought_only_in_its_passage(long_log):
-    passage = Passage.objects.get(texts__contains="Only once")
+    passage = Passage.objects.get(texts__contains="ONLY ONCE")
     with CaptureQueriesContext(connection) as queries:
         assert selectors.entries(words="only once").count() == 1
     assert queries[-1]["sql"].count("BETWEEN") == 1

@@ -17,7 +17,8 @@ def test_a_battery_is_where_it_was_last_moved_and_is_not_tested_once_it_has_left
     store, hall = (custody.add_place(name=name, by=by) for name in ("Store", "Hall"))
     move_batteries(batteries=[batteries[1], batteries[2]], place=store, by=by)
     move_batteries(batteries=[batteries[1]], place=hall, by=by)
-    assert [list(custody.batteries_at(place)) for place in (store, hall)] == [[batteries[2]], [batteries[1]]]
+    assert [custody.arrivals_at(place).get().battery for place in (store, hall)] == [batteries[2], batteries[1]]
+    assert (custody.held()[store.pk], custody.held()[hall.pk]) == (1, 1)
 
     inside.start(programme, 1, "1")
     with pytest.raises(Refusal, match="is under way"):
