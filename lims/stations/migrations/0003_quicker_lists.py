@@ -5,7 +5,7 @@ class Migration(migrations.Migration):
     dependencies = [
         ("labs", "0003_former_customers"),
         ("runs", "0002_quicker_lists"),
-        ("stations", "0001_initial"),
+        ("stations", "0002_history"),
     ]
 
     operations = [
