@@ -133,7 +133,12 @@ def test_an_amendment_lists_its_changes_and_the_customer_is_told_once_of_each_ev
         f"Renamed, 1 Road, previously {lab.company.name}",
     ):
         assert re.search(change, listed) and re.search(change, " ".join(told.split()))
-    assert len(new.frozen.content.amends.changes) == 2
+    assert [change.partition(":")[0] for change in new.frozen.content.amends.changes] == [
+        "Customer",
+        "Condition on delivery (3.3), battery 1, step 1, Open-circuit voltage",
+        "Battery 1, step 1, correction",
+        "Why steps were not carried out",
+    ]
     with lab:
         services.withdraw_certificate(certificate=new, reason="The wrong batteries.", by=lab.signatory)
     assert "is withdrawn: The wrong batteries." in news()
