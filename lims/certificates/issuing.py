@@ -3,6 +3,7 @@
 from django.utils.translation import gettext as _
 
 from lims.audit import log
+from lims.audit.models import Entry
 from lims.certificates import keys
 from lims.certificates.models import Certificate
 from lims.labs import files
@@ -67,4 +68,6 @@ def note_failure(certificate: Certificate, failure: str) -> None:
     if certificate.is_waiting and certificate.failure != failure:
         certificate.failure = failure
         certificate.save()
-        log.record("Plumbline", "certificate.delayed", certificate, reason=failure)
+        # It is tried again and again, and two causes may take turns.
+        if not Entry.objects.filter(subject_id=certificate.pk, action="certificate.delayed", reason=failure).exists():
+            log.record("Plumbline", "certificate.delayed", certificate, reason=failure)

@@ -54,9 +54,15 @@ def _claim(certificate: Certificate) -> bool:
 @worker_ready.connect  # type: ignore[untyped-decorator]
 def prompt_all(**signal: Any) -> None:
     for lab in Lab.objects.all():
-        with enter_lab(lab):
-            for certificate in Certificate.objects.filter(state=Certificate.State.REVIEWED).defer("snapshot"):
-                prompt(certificate)
+        prompt_waiting(lab)
+
+
+@every(timedelta(minutes=3))
+def prompt_waiting(lab: Lab) -> None:
+    """Those that failed too, since the cause may have passed, as an outage or a hold does."""
+    with enter_lab(lab):
+        for certificate in Certificate.objects.filter(state=Certificate.State.REVIEWED).defer("snapshot"):
+            prompt(certificate)
 
 
 @every(timedelta(seconds=10))

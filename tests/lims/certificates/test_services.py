@@ -7,7 +7,7 @@ from django.db import DatabaseError, connection, transaction
 from django.test import override_settings
 
 from lims.audit.models import Entry
-from lims.certificates import keys, selectors, services, tasks
+from lims.certificates import issuing, keys, selectors, services, tasks
 from lims.certificates.models import Certificate
 from lims.equipment.models import Instrument
 from lims.labs.models import StoredFile
@@ -131,6 +131,22 @@ def test_a_failure_shows_on_the_page_and_a_later_attempt_mends_it(lab):
     tasks.issue_certificate(*ids)
     with lab:
         assert (fresh(certificate).state, fresh(certificate).failure) == ("issued", "")
+
+
+def test_a_delayed_certificate_is_tried_again_and_each_cause_is_logged_once(lab, monkeypatch):
+    with lab:
+        certificate = sign(lab, invalid(lab))
+        for cause in ("It cannot be reached.", "It answered 503.") * 2:
+            issuing.note_failure(certificate, cause)
+        assert Entry.objects.filter(action="certificate.delayed").count() == 2
+        assert fresh(certificate).failure == "It answered 503."
+    sent = []
+    monkeypatch.setattr("lims.labs.broker.prompt", lambda task, ids: sent.append(ids[1]))
+    caches["quick"].clear()
+    tasks.prompt_lost(lab.row)
+    assert sent == []
+    tasks.prompt_waiting(lab.row)
+    assert sent == [str(certificate.pk)]
 
 
 def test_a_lost_task_is_sent_again_by_a_look_and_by_a_starting_worker(lab):
