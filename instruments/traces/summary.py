@@ -1,11 +1,14 @@
 """A trace in a few figures."""
 
+import hashlib
 from typing import Any
 
 import polars as pl
 
 from instruments.traces.counters import integrated_ah
 from instruments.traces.trace import CHARGED, CURRENT, DISCHARGED, TIME, VOLTAGE, Trace
+
+_ROWS_AT_ONCE = 100_000
 
 
 def summarise(trace: Trace) -> dict[str, Any]:
@@ -27,3 +30,12 @@ def summarise(trace: Trace) -> dict[str, Any]:
         "simulated": trace.simulated,
         "warnings": list(trace.warnings),
     }
+
+
+def fingerprint(trace: Trace) -> str:
+    """Of the voltages alone, which neither the file's format nor an answer about the sign or the clock changes."""
+    digest = hashlib.sha256()
+    for rows in trace.frame.iter_slices(_ROWS_AT_ONCE):
+        millivolts = (rows[VOLTAGE] * 1000).round(6).floor().cast(pl.Int64, strict=False).fill_null(0)
+        digest.update(millivolts.to_numpy().astype("<i8").tobytes())
+    return digest.hexdigest()

@@ -178,7 +178,7 @@ def _pack_traces(certificate: Certificate, packer: _Packer) -> Iterator[Withheld
 
 def _shared_with_others(certificate: Certificate) -> set[str]:
     """One cycler's file may hold the batteries of several customers: whole, as a part of a split one, or saved anew."""
-    marks = ("original__sha256", "upload__parts__file__sha256", "upload__fingerprint")
+    marks = ("original__sha256", "upload__parts__file__sha256", "fingerprint")
     own = list(Trace.objects.filter(run__programme=certificate.programme_id).values_list(*marks))
     known = {mark for row in own for mark in row if mark}
     others = Trace.objects.exclude(run__programme__order__customer=certificate.programme.order.customer_id)

@@ -164,6 +164,8 @@ class Trace(LabRecord):
     summary = models.JSONField()
     analysis = models.JSONField()
     simulated = models.BooleanField()
+    # The same for one recording, however its file is written. Empty for a simulated channel, which repeats itself.
+    fingerprint = models.CharField(max_length=64, blank=True)
     attached_by = models.ForeignKey(Membership, models.PROTECT, related_name="+")
     set_aside_reason = models.TextField(blank=True)
 
@@ -171,6 +173,7 @@ class Trace(LabRecord):
         constraints = [
             models.UniqueConstraint(fields=["run"], condition=models.Q(set_aside_reason=""), name="one_trace_in_use")
         ]
+        indexes = [models.Index(fields=["lab", "fingerprint"], name="traces_by_fingerprint")]
         triggers = kept("run", "origin", "original", "normalised", "options", "summary", "analysis", "simulated")
 
     def __str__(self) -> str:

@@ -41,12 +41,10 @@ class Upload(FSMModelMixin, LabRecord):
     candidates = models.JSONField(default=list)
     normalised = models.ForeignKey(StoredFile, models.PROTECT, null=True, related_name="+")
     simulated = models.BooleanField(default=False)
-    # The same for one recording, however its file is written.
-    fingerprint = models.CharField(max_length=64, blank=True)
     trace = models.OneToOneField(Trace, models.PROTECT, null=True, related_name="upload")
 
     class Meta:
-        indexes = [models.Index(fields=["lab", "state"]), models.Index(fields=["lab", "fingerprint"])]
+        indexes = [models.Index(fields=["lab", "state"])]
 
     def __str__(self) -> str:
         return ", ".join(file.name for file in self.files)

@@ -1,13 +1,11 @@
 """Reading an upload's files as far as the answers allow. It needs no database, and so holds up nobody."""
 
-import hashlib
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-import polars as pl
 from django.utils.translation import gettext as _
 
 from instruments.conformity.analysis import Analysis, analyse
@@ -16,8 +14,9 @@ from instruments.traces.joining import join
 from instruments.traces.mapping import Mapping
 from instruments.traces.previewing import Preview, preview
 from instruments.traces.reading import read_trace
+from instruments.traces.summary import fingerprint
 from instruments.traces.table import MOST_ROWS
-from instruments.traces.trace import VOLTAGE, Trace
+from instruments.traces.trace import Trace
 from lims.labs import files
 from lims.labs.language import in_english
 from lims.labs.models import StoredFile
@@ -73,7 +72,7 @@ def read(
                 )
         reading.recording = join(traces, pause_s=upload.pause_s)
         traces.clear()
-        reading.fingerprint = _fingerprint(reading.recording)
+        reading.fingerprint = fingerprint(reading.recording)
         reading.analysis = analyse(reading.recording, upload.run.steps, choice=upload.choice)
         if reading.analysis.question:
             raise Refusal(reading.analysis.question, field="choice")
@@ -117,9 +116,3 @@ def _read_file(
 def table_of(top: Preview, mapping: Mapping) -> dict[str, Any]:
     """The top of a table, with the mapping that holds for it so far."""
     return {"headings": top.headings, "rows": top.rows, "mapping": mapping.over(top.proposed).to_json()}
-
-
-def _fingerprint(recording: Trace) -> str:
-    """Of the voltages alone, which no answer about the sign or the clock changes."""
-    millivolts = (recording.frame[VOLTAGE] * 1000).round(6).floor().cast(pl.Int64, strict=False).fill_null(0)
-    return hashlib.sha256(millivolts.to_numpy().astype("<i8").tobytes()).hexdigest()

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from instruments.conformity.result import Analysis
 from lims.labs.models import StoredFile
 from lims.runs.models import Run, Trace
-from lims.uploads.models import Part, Upload
+from lims.uploads.models import Part
 
 
 @dataclass(frozen=True)
@@ -24,12 +24,12 @@ def earlier_uses(run: Run, stored: Sequence[StoredFile], fingerprint: str, analy
     found = {
         *Trace.objects.filter(original__sha256__in=hashes).values_list("pk", flat=True),
         *Part.objects.filter(file__sha256__in=hashes).values_list("upload__trace", flat=True),
-        *(alike := set(Upload.objects.filter(fingerprint=fingerprint).values_list("trace", flat=True))),
+        *(alike := set(Trace.objects.filter(fingerprint=fingerprint).values_list("pk", flat=True))),
     }
     traces = Trace.objects.filter(pk__in=found - {None}).select_related("run__battery", "run__programme")
     for trace in traces.order_by("created_at"):
         other = trace.run
-        used = f"This recording was uploaded before, for step {other.step} of"
+        used = f"This recording was used before, for step {other.step} of"
         if other.battery_id == run.battery_id:
             used = f"{used} this battery"
         else:

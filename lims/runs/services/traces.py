@@ -10,7 +10,7 @@ from django.utils.translation import gettext as _
 
 from instruments.conformity.analysis import Analysis
 from instruments.traces import trace as recordings
-from instruments.traces.summary import summarise
+from instruments.traces.summary import fingerprint, summarise
 from instruments.traces.writing import write_parquet
 from lims.audit import log
 from lims.labs import files
@@ -65,6 +65,7 @@ def attach_recording(
         summary=summarise(recording),
         analysis=msgspec.to_builtins(analysis),
         simulated=recording.simulated,
+        fingerprint="" if recording.simulated and origin == Trace.Origin.AGENT else fingerprint(recording),
         attached_by=by,
     )
     _attach(trace, by)

@@ -61,7 +61,7 @@ def settle(read: Upload, outcome: Outcome) -> Upload:
     upload, reading = locked(read), outcome.reading
     if upload.state != Upload.State.READING or upload.version != read.version:
         return upload
-    upload.table, upload.normalised, upload.fingerprint = reading.table, outcome.normalised, reading.fingerprint
+    upload.table, upload.normalised = reading.table, outcome.normalised
     upload.simulated = bool(reading.recording and reading.recording.simulated)
     upload.candidates = msgspec.to_builtins(reading.analysis.candidates) if reading.analysis else []
     try:
@@ -83,7 +83,8 @@ def settle(read: Upload, outcome: Outcome) -> Upload:
 def _attach(upload: Upload, outcome: Outcome) -> Trace:
     run, recording, analysis = upload.run, outcome.reading.recording, outcome.reading.analysis
     assert recording and analysis and outcome.original
-    uses = sorted(earlier_uses(run, upload.files, upload.fingerprint, analysis), key=lambda use: not use.doubtful)
+    earlier = earlier_uses(run, upload.files, outcome.reading.fingerprint, analysis)
+    uses = sorted(earlier, key=lambda use: not use.doubtful)
     said = list(dict.fromkeys(use.sentence for use in uses))[:_MOST_USES_NAMED]
     doubtful = any(use.doubtful for use in uses)
     if doubtful and not upload.reason:

@@ -117,7 +117,7 @@ def answer(
 def _resume(upload: Upload, outcome: Outcome | None) -> Upload:
     _require_question(locked(upload), upload.version)
     # That question names the other battery, which may be another customer's. The entry goes into evidence bundles.
-    question = "This recording was uploaded before." if upload.wanted == "reason" else upload.message
+    question = "This recording was used before." if upload.wanted == "reason" else upload.message
     upload.read_again()
     upload.save()
     answers = {"mapping": Mapping.from_json(upload.mapping).in_words(), "pause_s": upload.pause_s}

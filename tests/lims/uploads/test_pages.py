@@ -7,7 +7,11 @@ import polars as pl
 import pytest
 from celery.signals import after_task_publish
 
-from lims.runs.models import Run
+from instruments.conformity.analysis import analyse
+from instruments.traces.trace import CURRENT, TIME, VOLTAGE
+from instruments.traces.trace import Trace as Recording
+from lims.labs import files
+from lims.runs.models import Run, Trace
 from lims.runs.services import review, traces
 from lims.uploads import tasks
 from lims.uploads.models import SavedMapping, Upload
@@ -214,6 +218,37 @@ def test_a_recording_of_another_battery_is_recognised_even_when_saved_anew(techn
     assert other.answer(reason="In series.").hours == 20
     with technician.lab:
         assert other.run.deviations.get(kind="reported").message.endswith("also serves another run. In series.")
+
+
+def recorded_by_a_lab_pc(technician, simulated=False):
+    rows = [tuple(map(float, line.split(","))) for line in lines(20)]
+    frame = pl.DataFrame(rows, schema=[TIME, VOLTAGE, CURRENT], orient="row")
+    recording = Recording(frame, "Plumbline agent", frame.height, simulated=simulated)
+    with technician.lab as lab:
+        return traces.attach_recording(
+            run=technician.run,
+            original=files.store_bytes(b"As the lab PC had it.", "trace.csv", "text/csv"),
+            recording=recording,
+            analysis=analyse(recording, technician.run.steps),
+            origin=Trace.Origin.AGENT,
+            by=lab.technician,
+        )
+
+
+def test_a_lab_pcs_recording_is_recognised_in_any_format(technician, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr("instruments.traces.summary._ROWS_AT_ONCE", 7)
+        trace = recorded_by_a_lab_pc(technician)
+    parquet = b"".join(technician.fetch("file", trace.normalised))
+    for no, file in ((2, named(parquet, "copy.parquet")), (3, discharges(20))):
+        other = beside(technician, no).send(file)
+        assert (other.upload.wanted, other.upload.trace) == ("reason", None)
+        assert f"for step 2 of another battery, {technician.run.battery.code}" in other.page.text
+
+
+def test_a_simulated_channel_that_gave_the_same_voltages_is_no_earlier_use(technician):
+    recorded_by_a_lab_pc(technician, simulated=True)
+    assert beside(technician, 2).send(discharges(20)).hours == 20
 
 
 def test_a_file_that_was_set_aside_may_go_to_the_right_battery(technician):
