@@ -6,7 +6,7 @@ The services make them, but for jobs, alarms, quotations and deliveries. Those a
 import hashlib
 from collections.abc import Callable
 
-from lims.administration.services import add_customer
+from lims.administration.services.customers import add_customer
 from lims.certificates import keys
 from lims.certificates import selectors as certificates
 from lims.certificates import services as signing

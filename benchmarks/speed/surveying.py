@@ -11,7 +11,8 @@ from django.db import connection
 from django.test import Client
 from django.urls import reverse
 
-from lims.administration import services as administration
+from lims.administration.services.members import set_membership
+from lims.administration.services.tokens import issue_token
 from lims.audit.models import Entry
 from lims.equipment.models import Instrument
 from lims.integrations.models import Webhook
@@ -61,14 +62,14 @@ def _with_every_role(lab: Lab) -> Membership:
     if found := Membership.objects.filter(roles__contains=list(_STAFF)).first():
         return found
     user = User.objects.create(email=f"{uuid.uuid4().hex}@{lab.slug}.example", name="All roles")
-    return administration.set_membership(user=user, name=user.name, roles=_STAFF, by=None)
+    return set_membership(user=user, name=user.name, roles=_STAFF, by=None)
 
 
 def _credentials(member: Membership) -> dict[str, str]:
     """Headers that open both the pages and the API."""
     client, cookie = Client(), settings.SESSION_COOKIE_NAME
     client.force_login(member.user)
-    token = administration.issue_token(name="Benchmark", expires_on=clock.today() + timedelta(days=1), by=member)
+    token = issue_token(name="Benchmark", expires_on=clock.today() + timedelta(days=1), by=member)
     return {"Cookie": f"{cookie}={client.cookies[cookie].value}", "Authorization": f"Bearer {token}"}
 
 

@@ -13,7 +13,7 @@ from django.utils.translation import gettext as _
 
 from lims.accounts import addresses
 from lims.administration.models import Invitation
-from lims.administration.services import check_roles, set_membership
+from lims.administration.services.members import check_roles, set_membership
 from lims.audit import log
 from lims.labs import clock, mail
 from lims.labs.access import new_token, token_hash

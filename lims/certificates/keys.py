@@ -13,7 +13,7 @@ from django.utils import timezone
 from django.utils.crypto import salted_hmac
 from django.utils.translation import gettext as _
 
-from lims.administration.services import change_lab
+from lims.administration.services.labs import change_lab
 from lims.audit import log
 from lims.certificates import pkcs12
 from lims.certificates.models import NEVER, SigningKey

@@ -5,7 +5,9 @@ from functools import partial
 
 from django.db import transaction
 
-from lims.administration import services as administration
+from lims.administration.services.customers import add_customer
+from lims.administration.services.labs import create_lab
+from lims.administration.services.members import create_user, set_membership
 from lims.demo.accounts import email_of, password
 from lims.demo.accrediting import equip
 from lims.demo.playing import Player
@@ -23,17 +25,15 @@ _AUDIT = timedelta(days=365)
 @transaction.atomic
 def build(plan: DemoLab) -> None:
     """All or nothing, so that an interrupted start leaves no half-built lab."""
-    lab = administration.create_lab(
+    lab = create_lab(
         slug=plan.slug, name=plan.name, time_zone=plan.time_zone, address="1 Example Street\nExample Town", is_demo=True
     )
     with enter_lab(lab):
-        company = administration.add_customer(name=plan.customer, address="2 Example Road\nExample City", by=None)
+        company = add_customer(name=plan.customer, address="2 Example Road\nExample City", by=None)
         people: dict[Role, Membership] = {}
         for role in Role:
-            user = administration.create_user(
-                email=email_of(plan.slug, role), name=str(role.label), password=password()
-            )
-            people[role] = administration.set_membership(
+            user = create_user(email=email_of(plan.slug, role), name=str(role.label), password=password())
+            people[role] = set_membership(
                 user=user,
                 name=user.name,
                 roles=[role],

@@ -13,7 +13,7 @@ from typing import IO, Any
 from django.conf import settings
 from filelock import FileLock
 
-from lims.administration.services import issue_token
+from lims.administration.services.tokens import issue_token
 from lims.certificates import bundling, keys, selectors
 from lims.demo.accounts import password
 from lims.demo.stories import LABS, DemoLab

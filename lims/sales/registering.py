@@ -11,7 +11,7 @@ from django.urls import reverse
 from django.utils.translation import gettext as _
 
 from lims.administration.invitations import invite
-from lims.administration.services import add_customer
+from lims.administration.services.customers import add_customer
 from lims.audit import log
 from lims.labs import clock
 from lims.labs.access import new_token, token_hash

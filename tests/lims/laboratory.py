@@ -9,7 +9,10 @@ from django.test import Client
 from django.urls import reverse
 from PIL import Image
 
-from lims.administration import services as administration
+from lims.administration.services.customers import add_customer
+from lims.administration.services.labs import create_lab
+from lims.administration.services.members import create_user, set_membership
+from lims.administration.services.tokens import issue_token
 from lims.competence.models import Activity
 from lims.competence.services import authorise
 from lims.equipment.services import register_instrument
@@ -40,13 +43,11 @@ def picture(name="label.png"):
 class Laboratory:
     def __init__(self, **details):
         self.slug = f"lab-{uuid.uuid4().hex[:12]}"
-        self.row = administration.create_lab(
-            slug=self.slug, **{"name": f"Lab {self.slug}", "time_zone": "Europe/Berlin", **details}
-        )
+        self.row = create_lab(slug=self.slug, **{"name": f"Lab {self.slug}", "time_zone": "Europe/Berlin", **details})
         self._entered = []
         with self:
-            self.company = administration.add_customer(name=f"Maker {self.slug}", by=None)
-            self.rival_company = administration.add_customer(name=f"Rival {self.slug}", by=None)
+            self.company = add_customer(name=f"Maker {self.slug}", by=None)
+            self.rival_company = add_customer(name=f"Rival {self.slug}", by=None)
             self.customer = self.member(Role.CUSTOMER, customer=self.company)
             self.rival = self.member(Role.CUSTOMER, customer=self.rival_company)
             self.quality_manager = self.member(Role.QUALITY_MANAGER)
@@ -69,8 +70,8 @@ class Laboratory:
     def member(self, *roles, authorised=True, **terms):
         """Unless told otherwise, authorised for all that the roles allow, since long ago."""
         email = f"{roles[0]}-{uuid.uuid4().hex[:8]}@{self.slug}.example"
-        user = administration.create_user(email=email, name=roles[0].label, password=PASSWORD)
-        member = administration.set_membership(user=user, name=user.name, roles=roles, **terms, by=None)
+        user = create_user(email=email, name=roles[0].label, password=PASSWORD)
+        member = set_membership(user=user, name=user.name, roles=roles, **terms, by=None)
         if authorised and any(member.may(activity.right) for activity in Activity):
             by = getattr(self, "quality_manager", member)
             authorise(members=[member], valid_from=clock.today() - LONG, basis="Trained.", by=by)
@@ -95,7 +96,7 @@ class Laboratory:
 
     def token(self, member):
         with self:
-            return administration.issue_token(name="tests", by=member)
+            return issue_token(name="tests", by=member)
 
     def url(self, name, *arguments):
         return reverse(name, args=[self.slug, *(getattr(argument, "pk", argument) for argument in arguments)])

@@ -14,7 +14,7 @@ from django.test import Client
 from django.urls import URLResolver, get_resolver, reverse
 
 from lims.administration import invitations
-from lims.administration.services import issue_token
+from lims.administration.services.tokens import issue_token
 from lims.audit.models import Entry
 from lims.certificates import auditing, selectors
 from lims.correspondence import posting

@@ -1,4 +1,4 @@
-from lims.administration.services import add_customer
+from lims.administration.services.customers import add_customer
 from lims.certificates import selectors as certificates
 from lims.certificates.services import sign_certificate
 from lims.equipment.services import register_instrument

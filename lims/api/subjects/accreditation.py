@@ -4,7 +4,7 @@ from typing import Any
 
 from rest_framework import serializers as s
 
-from lims.administration import services
+from lims.administration.services.labs import change_lab
 from lims.api.bodies import Body, Many, Text
 from lims.api.shapes import Shape, texts
 from lims.api.subject import Subject
@@ -36,4 +36,4 @@ def get_accreditation(by: Membership) -> Lab:
 @subject.post("change/", Right.ADMINISTER, takes=AccreditationChangeSerializer, gives=AccreditationSerializer)
 def change_accreditation(**given: Any) -> Lab:
     """It bears on the documents that are signed from now on. A scope replaces the whole of the old one."""
-    return services.change_lab(**given)
+    return change_lab(**given)

@@ -5,7 +5,7 @@ from typing import Any
 from django.db.models import QuerySet
 from rest_framework import serializers as s
 
-from lims.administration import services
+from lims.administration.services import customers
 from lims.api.bodies import Body, Text
 from lims.api.listing import Listing
 from lims.api.shapes import NamedSerializer
@@ -39,10 +39,10 @@ subject.offer_record(Right.READ, "get_customer", "One customer.")
 @subject.post("", Right.ADMINISTER, takes=NewCustomerSerializer)
 def add_customer(**given: Any) -> Customer:
     """Add a company. Its people are invited on its page."""
-    return services.add_customer(**given)
+    return customers.add_customer(**given)
 
 
 @subject.post("{id}/change/", Right.ADMINISTER, takes=CustomerChangeSerializer)
 def change_customer(customer: Customer, **given: Any) -> Customer:
     """Documents that are signed already keep the old name and address."""
-    return services.change_customer(customer=customer, **{"name": customer.name, "address": customer.address, **given})
+    return customers.change_customer(customer=customer, **{"name": customer.name, "address": customer.address, **given})

@@ -5,7 +5,8 @@ from typing import Any
 from django.core.files.uploadedfile import UploadedFile
 from rest_framework import serializers as s
 
-from lims.administration import logos, services
+from lims.administration import logos
+from lims.administration.services.labs import change_lab
 from lims.api.bodies import Body, Text
 from lims.api.shapes import Shape
 from lims.api.subject import Subject
@@ -50,7 +51,7 @@ def get_settings(by: Membership) -> Lab:
 @subject.post("change/", Right.ADMINISTER, takes=SettingsChangeSerializer, gives=SettingsSerializer)
 def change_settings(**given: Any) -> Lab:
     """What is left out stays as it is. Documents that are signed already do not change."""
-    return services.change_lab(**given)
+    return change_lab(**given)
 
 
 @subject.post("logo/", Right.ADMINISTER, takes=LogoSerializer, gives=SettingsSerializer)

@@ -8,7 +8,7 @@ from django.utils.translation import gettext as _
 from django.views.decorators.http import require_POST
 
 from lims.accounts.provider import provider_name
-from lims.administration import services
+from lims.administration.services import tokens
 from lims.labs.roles import Right
 from lims.portal.forms import administration as forms
 from lims.portal.routing import LabRequest, done, page
@@ -18,16 +18,16 @@ def account(request: LabRequest) -> HttpResponse:
     form, secret = forms.TokenForm.of(request, member=request.member), None
     if form.is_valid():
         with form.showing_refusals():
-            secret = services.issue_token(**form.cleaned_data, by=request.member)
+            secret = tokens.issue_token(**form.cleaned_data, by=request.member)
             form = forms.TokenForm(member=request.member)
-    tokens = request.member.tokens.filter(revoked_at=None).order_by("created_at")
-    context = {"form": form, "secret": secret, "tokens": tokens, "provider": provider_name()}
+    held = request.member.tokens.filter(revoked_at=None).order_by("created_at")
+    context = {"form": form, "secret": secret, "tokens": held, "provider": provider_name()}
     return render(request, "administration/account.html", context, status=form.status)
 
 
 @require_POST
 def revoke_token(request: LabRequest, id: UUID) -> HttpResponse:
-    services.revoke_token(token=get_object_or_404(request.member.tokens, pk=id), by=request.member)
+    tokens.revoke_token(token=get_object_or_404(request.member.tokens, pk=id), by=request.member)
     return done(request, _("The token is revoked."), "account")
 
 

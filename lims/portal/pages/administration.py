@@ -4,7 +4,14 @@ from django.http import FileResponse, Http404, HttpResponse
 from django.shortcuts import render
 from django.utils.translation import gettext as _
 
-from lims.administration import logos, services
+from lims.administration import logos
+from lims.administration.services.labs import (
+    change_lab,
+    lab_version,
+    require_second_factor,
+    set_standard_settings,
+    settings_version,
+)
 from lims.labs.roles import Right
 from lims.portal.forms import administration as forms
 from lims.portal.pages.evidence import send_file
@@ -14,7 +21,7 @@ from standards import catalogue
 
 def settings(request: LabRequest) -> HttpResponse:
     lab = request.member.lab
-    version = services.lab_version(lab, forms.LabForm.base_fields)
+    version = lab_version(lab, forms.LabForm.base_fields)
     details = forms.LabForm.of(request, "lab", initial={**vars(lab), "version": version})
     factor = forms.SecondFactorForm.of(request, "factor", initial={"required": lab.requires_second_factor})
     picture = forms.LogoForm.of(request, "picture")
@@ -24,14 +31,14 @@ def settings(request: LabRequest) -> HttpResponse:
             f"standard{index}",
             declared=standard.setting_fields,
             values=lab.standard_settings.get(standard.name),
-            initial={"version": services.settings_version(lab, standard.name)},
+            initial={"version": settings_version(lab, standard.name)},
         )
         for index, standard in enumerate(catalogue.STANDARDS.values())
         if standard.setting_fields
     }
     if details.is_valid():
         with details.showing_refusals():
-            services.change_lab(**details.cleaned_data, by=request.member)
+            change_lab(**details.cleaned_data, by=request.member)
             return done(request, _("The lab's details are saved."), "settings")
     if picture.is_valid():
         with picture.showing_refusals():
@@ -42,13 +49,13 @@ def settings(request: LabRequest) -> HttpResponse:
         return done(request, _("The logo is taken away."), "settings")
     if factor.is_valid():
         with factor.showing_refusals():
-            services.require_second_factor(**factor.cleaned_data, by=request.member)
+            require_second_factor(**factor.cleaned_data, by=request.member)
             return done(request, _("The rule for signing in is saved."), "settings")
     for name, form in of_standards.items():
         if form.is_valid():
             with form.showing_refusals():
                 seen = form.cleaned_data["version"]
-                services.set_standard_settings(standard=name, values=form.values, version=seen, by=request.member)
+                set_standard_settings(standard=name, values=form.values, version=seen, by=request.member)
                 return done(
                     request,
                     _("The settings for {name} apply to orders that you accept from now on.").format(name=name),
@@ -71,10 +78,10 @@ def logo(request: LabRequest) -> FileResponse:
 
 def scope(request: LabRequest) -> HttpResponse:
     lab = request.member.lab
-    form = forms.ScopeForm.of(request, lab=lab, initial={"version": services.lab_version(lab, ["accredited_scope"])})
+    form = forms.ScopeForm.of(request, lab=lab, initial={"version": lab_version(lab, ["accredited_scope"])})
     if form.is_valid():
         with form.showing_refusals():
-            services.change_lab(accredited_scope=form.chosen, version=form.cleaned_data["version"], by=request.member)
+            change_lab(accredited_scope=form.chosen, version=form.cleaned_data["version"], by=request.member)
             return done(request, _("The scope is saved. It bears on what is signed from now on."), "scope")
     return render(request, "administration/scope.html", {"form": form}, status=form.status)
 

@@ -12,7 +12,7 @@ from django.views.decorators.http import require_POST
 
 from lims.administration import invitations
 from lims.administration.models import Invitation
-from lims.administration.services import create_user
+from lims.administration.services.members import create_user
 from lims.labs.access import lab_of_token
 from lims.labs.models import User
 from lims.labs.roles import Right, Role

@@ -10,7 +10,7 @@ from django.urls import path, reverse_lazy
 from django.utils.translation import gettext_lazy as _
 
 from lims.accounts import addresses
-from lims.administration.services import revoke_tokens_in_all_labs
+from lims.administration.services.tokens import revoke_tokens_in_all_labs
 from lims.portal.pages.signing_in import plain
 
 

@@ -7,7 +7,9 @@ from django.http import HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, render
 from django.utils.translation import gettext as _
 
-from lims.administration import invitations, services
+from lims.administration import invitations
+from lims.administration.services.customers import add_customer, change_customer, customer_version
+from lims.administration.services.members import member_version, set_membership
 from lims.labs.models import Customer, Membership
 from lims.labs.roles import Right
 from lims.portal.forms import administration as forms
@@ -25,7 +27,7 @@ def customers(request: LabRequest) -> HttpResponseBase:
     form = forms.CustomerForm.of(request, "customer")
     if form.is_valid():
         with form.showing_refusals():
-            added = services.add_customer(**form.cleaned_data, by=request.member)
+            added = add_customer(**form.cleaned_data, by=request.member)
             return done(request, _("{added} is added.").format(added=added.name), "customer", added)
     counts = {"member_count": Count("members", distinct=True), "order_count": Count("orders", distinct=True)}
     companies = Customer.objects.annotate(**counts).order_by("name")
@@ -34,21 +36,21 @@ def customers(request: LabRequest) -> HttpResponseBase:
 
 def member(request: LabRequest, id: UUID) -> HttpResponse:
     person = get_object_or_404(Membership, pk=id)
-    initial = {**vars(person), "customer": person.customer_id, "version": services.member_version(person)}
+    initial = {**vars(person), "customer": person.customer_id, "version": member_version(person)}
     form = forms.MemberForm.of(request, initial=initial)
     if form.is_valid():
         with form.showing_refusals():
-            saved = services.set_membership(user=person.user, **form.cleaned_data, by=request.member)
+            saved = set_membership(user=person.user, **form.cleaned_data, by=request.member)
             return done(request, _("The roles of {saved} are saved.").format(saved=saved.name), "members")
     return render(request, "administration/member.html", {"form": form, "person": person}, status=form.status)
 
 
 def customer(request: LabRequest, id: UUID) -> HttpResponse:
     company = get_object_or_404(Customer, pk=id)
-    form = forms.CustomerForm.of(request, initial={**vars(company), "version": services.customer_version(company)})
+    form = forms.CustomerForm.of(request, initial={**vars(company), "version": customer_version(company)})
     if form.is_valid():
         with form.showing_refusals():
-            saved = services.change_customer(customer=company, **form.cleaned_data, by=request.member)
+            saved = change_customer(customer=company, **form.cleaned_data, by=request.member)
             return done(request, _("{saved} is saved.").format(saved=saved.name), "customers")
     people = company.members.exclude(roles=[]).select_related("user").order_by("name")
     context = {"form": form, "company": company, "people": people}

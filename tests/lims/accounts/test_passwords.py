@@ -11,7 +11,7 @@ from django.test import override_settings
 from django.utils import timezone
 
 from lims.accounts.settings import account_settings
-from lims.administration.services import set_membership
+from lims.administration.services.members import set_membership
 from lims.labs.access import valid_token
 from lims.labs.roles import Role
 from standards.errors import Refusal

@@ -7,7 +7,7 @@ from django.test import override_settings
 
 from lims.accounts import addresses
 from lims.accounts.settings import account_settings
-from lims.administration.services import set_membership
+from lims.administration.services.members import set_membership
 from lims.labs.models import User
 from tests.lims.accounts.people import code, is_in, set_up_second_factor, visitor
 from tests.lims.accounts.provider import CLIENT, SECRET, Provider

@@ -2,7 +2,9 @@ from datetime import timedelta
 
 import pytest
 
-from lims.administration import services
+from lims.administration.services.labs import change_lab
+from lims.administration.services.members import set_membership
+from lims.administration.services.tokens import issue_token, revoke_token
 from lims.api.subjects.authorisations import staff
 from lims.labs import clock
 from lims.labs.access import member_for_user, valid_token
@@ -12,7 +14,7 @@ from tests.lims.laboratory import STANDARD
 
 
 def change(lab, member, roles, **terms):
-    return services.set_membership(user=member.user, name=member.name, roles=roles, **terms, by=lab.admin)
+    return set_membership(user=member.user, name=member.name, roles=roles, **terms, by=lab.admin)
 
 
 def test_an_auditor_has_access_through_the_last_day_and_not_after(inside):
@@ -23,7 +25,7 @@ def test_an_auditor_has_access_through_the_last_day_and_not_after(inside):
 
 
 def test_taking_all_roles_away_ends_tokens_too(inside):
-    token = services.issue_token(name="script", by=inside.technician)
+    token = issue_token(name="script", by=inside.technician)
     assert valid_token(token).member == inside.technician
     change(inside, inside.technician, [])
     assert valid_token(token) is None
@@ -32,8 +34,8 @@ def test_taking_all_roles_away_ends_tokens_too(inside):
 
 
 def test_a_revoked_token_opens_nothing(inside):
-    token = services.issue_token(name="script", by=inside.technician)
-    services.revoke_token(token=inside.technician.tokens.get(), by=inside.technician)
+    token = issue_token(name="script", by=inside.technician)
+    revoke_token(token=inside.technician.tokens.get(), by=inside.technician)
     assert valid_token(token) is None
 
 
@@ -60,14 +62,14 @@ def test_an_admin_with_a_last_day_cannot_end_the_only_one_without(inside, roles,
     deputy = inside.member(Role.LAB_ADMIN, expires_on=clock.today())
     last_day = days and clock.today() + timedelta(days=days)
     with pytest.raises(Refusal, match="needs a lab admin without a last day"):
-        services.set_membership(user=inside.admin.user, name="Admin", roles=roles, expires_on=last_day, by=deputy)
+        set_membership(user=inside.admin.user, name="Admin", roles=roles, expires_on=last_day, by=deputy)
 
 
 def test_of_two_admins_who_remove_each_other_one_stays(inside):
     second = inside.member(Role.LAB_ADMIN)
     change(inside, second, [])
     with pytest.raises(Refusal, match="needs a lab admin without a last day"):
-        services.set_membership(user=inside.admin.user, name="Admin", roles=[], by=second)
+        set_membership(user=inside.admin.user, name="Admin", roles=[], by=second)
 
 
 @pytest.mark.parametrize("still_chosen", [True, False])
@@ -80,18 +82,18 @@ def test_a_customers_member_without_roles_stays_with_the_company_and_is_no_staff
 
 def test_only_an_admin_gives_roles(inside):
     with pytest.raises(Forbidden):
-        services.set_membership(user=inside.technician.user, name="Me", roles=[Role.SIGNATORY], by=inside.technician)
+        set_membership(user=inside.technician.user, name="Me", roles=[Role.SIGNATORY], by=inside.technician)
 
 
 def test_an_unknown_time_zone_is_refused(inside):
     with pytest.raises(Refusal, match="no time zone"):
-        services.change_lab(time_zone="Berlin", by=inside.admin)
+        change_lab(time_zone="Berlin", by=inside.admin)
 
 
 def test_a_programme_keeps_the_settings_that_it_was_accepted_under(lab):
     with lab:
         earlier = lab.accepted()
-        lab.row = services.change_lab(standard_settings={STANDARD: {"ocv_before_cranking": True}}, by=lab.admin)
+        lab.row = change_lab(standard_settings={STANDARD: {"ocv_before_cranking": True}}, by=lab.admin)
     with lab:
         earlier.refresh_from_db()
         assert (earlier.settings, lab.accepted().settings) == ({}, {"ocv_before_cranking": True})

@@ -3,7 +3,8 @@ from datetime import timedelta
 
 import pytest
 
-from lims.administration import services as administration
+from lims.administration.services.members import set_membership
+from lims.administration.services.tokens import revoke_token
 from lims.labs import clock
 from lims.labs.models import ApiToken
 from lims.labs.roles import Role
@@ -325,9 +326,9 @@ def test_a_token_names_its_member_and_lab(lab, api):
 def test_only_a_current_token_of_a_current_member_is_let_in(lab, busy):
     revoked, expired, good = lab.token(lab.technician), lab.token(lab.auditor), lab.token(lab.reviewer)
     with lab:
-        administration.revoke_token(token=ApiToken.objects.get(member=lab.technician), by=lab.technician)
+        revoke_token(token=ApiToken.objects.get(member=lab.technician), by=lab.technician)
         terms = {"roles": [Role.AUDITOR], "expires_on": clock.today() - timedelta(days=1)}
-        administration.set_membership(user=lab.auditor.user, name="Auditor", **terms, by=None)
+        set_membership(user=lab.auditor.user, name="Auditor", **terms, by=None)
     moved = good.replace(lab.row.pk.hex, busy.lab.row.pk.hex)
     for token in (revoked, expired, moved, good[:-1], "plb__", "é_\0_", "x" * 9000):
         response = Caller(token).send("get", "me/")

@@ -3,8 +3,8 @@ from datetime import datetime, timedelta
 
 import pytest
 
-from lims.administration import services as administration
 from lims.administration.confirming import confirm_identity
+from lims.administration.services.members import set_membership
 from lims.audit import log, selectors
 from lims.audit.models import Entry
 from lims.audit.wording import changes
@@ -92,7 +92,7 @@ def test_what_an_auditor_opens_is_logged_and_their_access_ends(lab):
             (lab.auditor, "/api/v1/orders/"),
         ]
         terms = {"roles": [Role.AUDITOR], "expires_on": clock.today() - timedelta(days=1)}
-        administration.set_membership(user=lab.auditor.user, name="Auditor", **terms, by=lab.admin)
+        set_membership(user=lab.auditor.user, name="Auditor", **terms, by=lab.admin)
     assert auditor.get(lab.url("desk")).status_code == 404
     assert "Access ended on" in lab.client(lab.reviewer).get(lab.url("desk")).text
 

@@ -6,7 +6,7 @@ import pytest
 from django.core import mail
 from django.template.loader import render_to_string
 
-from lims.administration import services as administration
+from lims.administration.services.customers import change_customer
 from lims.audit.models import Entry
 from lims.certificates import auditing, selectors, services
 from lims.certificates.layout import Layout
@@ -123,7 +123,7 @@ def test_an_amendment_lists_its_changes_and_the_customer_is_told_once_of_each_ev
         services.reopen_programme(programme=programme, reason="Misread.", by=lab.signatory)
         results.correct_result(run=programme.runs.get(), values={"ocv_v": "12.0"}, reason="Misread.", by=lab.technician)
         lab.approve_all(programme)
-        administration.change_customer(customer=lab.company, name="Renamed", address="1 Road", by=lab.admin)
+        change_customer(customer=lab.company, name="Renamed", address="1 Road", by=lab.admin)
         new = issued(lab, selectors.released().get().programme)
         listed = " ".join(pages(pdf_of(new)))
     told = news()

@@ -10,7 +10,7 @@ from django.core.management import call_command
 from django.db import connection
 from django.db.migrations.recorder import MigrationRecorder
 
-from lims.administration.services import add_customer
+from lims.administration.services.customers import add_customer
 from lims.certificates import keys
 from lims.certificates.models import SigningKey
 from lims.cli.audit import inspect

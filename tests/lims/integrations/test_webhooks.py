@@ -9,7 +9,7 @@ from django.db import transaction
 from django.db.models import F
 from django.test import override_settings
 
-from lims.administration.services import set_membership
+from lims.administration.services.members import set_membership
 from lims.audit.models import Entry
 from lims.certificates import selectors as certificates
 from lims.certificates import services as signing

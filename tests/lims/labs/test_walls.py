@@ -4,7 +4,7 @@ import pytest
 from django.apps import apps
 from django.db import IntegrityError, ProgrammingError, connection, transaction
 
-from lims.administration.services import set_membership
+from lims.administration.services.members import set_membership
 from lims.labs.access import memberships_of
 from lims.labs.models import Customer, Lab, LabRecord, Membership, User
 from lims.labs.numbering import next_number

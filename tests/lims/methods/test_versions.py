@@ -3,7 +3,7 @@ import pytest
 from django.db import DatabaseError, transaction
 
 from lims.administration import scope
-from lims.administration.services import change_lab
+from lims.administration.services.labs import change_lab
 from lims.competence.services import authorise
 from lims.labs.roles import Forbidden
 from lims.methods import previews, selectors, services

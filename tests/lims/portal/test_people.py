@@ -4,7 +4,7 @@ from unittest.mock import patch
 from django.test import Client
 
 from lims.accounts import addresses
-from lims.administration.services import set_membership
+from lims.administration.services.members import set_membership
 from lims.labs.access import member_for_user
 from lims.labs.models import User
 from tests.lims.accounts.people import is_in, link_in, mail_to

@@ -19,7 +19,7 @@ from websockets.exceptions import ConnectionClosed, InvalidStatus
 from websockets.sync.client import connect
 
 from instruments.agent.entries import Began, Prompt, Sample
-from lims.administration.services import set_membership
+from lims.administration.services.members import set_membership
 from lims.labs import clock
 from lims.labs.models import Lab
 from lims.labs.roles import Role

@@ -7,7 +7,8 @@ from django.core.management.base import BaseCommand
 from django.db import transaction
 
 from lims.accounts import addresses
-from lims.administration import services
+from lims.administration.services.labs import create_lab
+from lims.administration.services.members import create_user, set_membership
 from lims.hosting.installation import migrate
 from lims.labs.models import User
 from lims.labs.roles import Role
@@ -33,10 +34,10 @@ class Command(BaseCommand):
             _require_owner(known)
         password = "" if known else _password(f"Password for {email}: ")
         with transaction.atomic():
-            lab = services.create_lab(slug=options["slug"], name=options["name"], time_zone=options["time_zone"])
-            user = known or services.create_user(email=email, name=name, password=password)
+            lab = create_lab(slug=options["slug"], name=options["name"], time_zone=options["time_zone"])
+            user = known or create_user(email=email, name=name, password=password)
             with enter_lab(lab):
-                services.set_membership(user=user, name=name, roles=[Role.LAB_ADMIN], by=None)
+                set_membership(user=user, name=name, roles=[Role.LAB_ADMIN], by=None)
         if known:
             self.stdout.write(f"{email} had an account already, which keeps its password.")
         self.stdout.write(f"Created {lab.name}. Sign in as {email} to add its members and customers.")
