@@ -15,25 +15,23 @@ R = TypeVar("R")
 class Compiled(Generic[R]):
     """`build` makes a queryset of the current lab from some ids, and from nothing else that changes.
 
-    Each call asks the database afresh. The SQL is kept for the usual call, which has at most one id.
+    Each call asks the database afresh, and gives as many ids as the first.
     """
 
     def __init__(self, build: "Callable[..., models.QuerySet[Any, R]]") -> None:
         self._build = build
-        self._made: dict[int, tuple[models.QuerySet[Any, R], list[UUID], Any, str, tuple[Any, ...]]] = {}
+        self._made: tuple[models.QuerySet[Any, R], list[UUID], Any, str, tuple[Any, ...]] | None = None
 
     def __call__(self, *ids: UUID) -> list[R]:
-        if len(ids) > 1:
-            return list(self._build(*ids))
         lab_id = current_lab().pk
-        if len(ids) not in self._made:
+        if self._made is None:
             blanks = [uuid4() for _ in ids]
             pattern = self._build(*blanks)
             first = pattern.all().query.get_compiler(pattern.db)
             sql, parameters = first.as_sql()
             assert all(blank in parameters for blank in blanks), "Each id must reach the database as it is."
-            self._made[len(ids)] = pattern, [lab_id, *blanks], first, sql, parameters
-        pattern, blanks, first, sql, parameters = self._made[len(ids)]
+            self._made = pattern, [lab_id, *blanks], first, sql, parameters
+        pattern, blanks, first, sql, parameters = self._made
         filled = [(lab_id, *ids)[blanks.index(given)] if given in blanks else given for given in parameters]
         compiler, rows = copy(first), pattern.all()
         compiler.connection, compiler.as_sql = connections[rows.db], lambda: (sql, filled)

@@ -1,6 +1,10 @@
 from typing import Any
 
+from django.core.paginator import Page, Paginator
 from django.db.models import QuerySet
+from django.utils.functional import cached_property
+
+_COUNTED = 1000
 
 
 def stretch(rows: QuerySet[Any], start: int, stop: int) -> QuerySet[Any]:
@@ -11,3 +15,26 @@ def stretch(rows: QuerySet[Any], start: int, stop: int) -> QuerySet[Any]:
     two would take longer to plan than to run.
     """
     return rows.filter(pk__in=list(rows.values_list("pk", flat=True)[start:stop]))
+
+
+class Pages(Paginator[Any]):
+    """Counts only as far as the next thousand beyond the page that is `wanted`, so that a long list costs no more."""
+
+    def __init__(self, rows: QuerySet[Any], size: int, wanted: str | None) -> None:
+        super().__init__(rows, size)
+        number = int(wanted) if wanted and wanted.isdecimal() and len(wanted) < 10 else 1
+        self._rows, self._most = rows, (number * size // _COUNTED + 1) * _COUNTED
+
+    @cached_property
+    def count(self) -> int:
+        return self._rows.order_by().values("pk")[: self._most + 1].count()
+
+    @property
+    def more_than(self) -> int | None:
+        return self._most if self.count > self._most else None
+
+    def page(self, number: int | str) -> Page[Any]:
+        page = super().page(number)
+        if page.has_other_pages():
+            page.object_list = stretch(self._rows, page.start_index() - 1, page.end_index())
+        return page

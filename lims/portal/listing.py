@@ -22,7 +22,7 @@ from django_stubs_ext import StrOrPromise
 from lims.labs import clock
 from lims.labs.language import in_english
 from lims.labs.matching import narrowed
-from lims.labs.paging import stretch
+from lims.labs.paging import Pages
 from lims.portal.columns import Column
 from lims.portal.filters import Filter
 from lims.portal.forms.audit import PeriodForm
@@ -35,10 +35,9 @@ _PLACE = ("page", "after", "before")
 
 
 def paged(request: HttpRequest, rows: QuerySet[Any] | list[Any]) -> Page[Any]:
-    page = Paginator(rows, PAGE_SIZE).get_page(request.GET.get("page"))
-    if page.has_other_pages() and not isinstance(rows, list):
-        page.object_list = stretch(rows, page.start_index() - 1, page.end_index())
-    return page
+    number = request.GET.get("page")
+    pages = Paginator(rows, PAGE_SIZE) if isinstance(rows, list) else Pages(rows, PAGE_SIZE, number)
+    return pages.get_page(number)
 
 
 def asked(request: HttpRequest, name: str = "q") -> str:

@@ -1,12 +1,10 @@
 """All that is on record about one programme, and what its standard makes of it."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable
 from dataclasses import replace
 from datetime import date, datetime, time
 from functools import cached_property
-from typing import Any, Self, TypeVar
-from uuid import UUID
+from typing import Any, TypeVar
 
 from django.db.models import prefetch_related_objects
 from django.utils.translation import gettext as _
@@ -34,52 +32,20 @@ from standards.standard import Row
 _Part = TypeVar("_Part", Battery, Run, MarkingCheck, Replacement, Stop)
 
 _BATTERIES = Compiled(
-    lambda *of: (
-        Battery.objects.filter(programme__in=of, allocation__isnull=False)
+    lambda of: (
+        Battery.objects.filter(programme=of, allocation__isnull=False)
         .select_related("lot", "allocation")
         .order_by("allocation__no")
     )
 )
-_RUNS = Compiled(lambda *of: Run.objects.filter(programme__in=of).order_by("battery_no", "ordinal"))
-_RESULTS = Compiled(lambda *of: Result.objects.filter(run__programme__in=of).order_by("version"))
-_MARKINGS = Compiled(lambda *of: MarkingCheck.objects.filter(programme__in=of).order_by("-version"))
+_RUNS = Compiled(lambda of: Run.objects.filter(programme=of).order_by("battery_no", "ordinal"))
+_RESULTS = Compiled(lambda of: Result.objects.filter(run__programme=of).order_by("version"))
+_MARKINGS = Compiled(lambda of: MarkingCheck.objects.filter(programme=of).order_by("-version"))
 _REPLACEMENTS = Compiled(
-    lambda *of: (
-        Replacement.objects.filter(programme__in=of).exclude(state=Replacement.State.REJECTED).order_by("created_at")
-    )
+    lambda of: Replacement.objects.filter(programme=of).exclude(state=Replacement.State.REJECTED).order_by("created_at")
 )
-_STOPS = Compiled(lambda *of: Stop.objects.filter(programme__in=of, lapsed_at=None).order_by("-created_at"))
-_AGREEMENTS = Compiled(lambda *of: Agreement.objects.filter(order__in=of))
-
-
-class _Shelf:
-    """The rows of some programmes. Each kind is read for all of them, when the first one needs it."""
-
-    def __init__(self, programmes: Collection[Programme]) -> None:
-        self.programmes = {programme.pk: programme for programme in programmes}
-        self._read: dict[Compiled[Any], dict[UUID, list[Any]]] = {}
-
-    def parts(self, query: Compiled[_Part], programme: Programme) -> list[_Part]:
-        if query not in self._read:
-            rows, held = query(*self.programmes), defaultdict(list)
-            for row in rows:
-                row.programme = self.programmes[row.programme_id]
-                held[row.programme_id].append(row)
-            if query is _REPLACEMENTS:
-                prefetch_related_objects(rows, "deviation__run")
-            self._read[query] = held
-        return self._read[query][programme.pk]
-
-    @cached_property
-    def results(self) -> dict[UUID, list[Result]]:
-        by_run = defaultdict(list)
-        for result in _RESULTS(*self.programmes):
-            by_run[result.run_id].append(result)
-        return by_run
-
-    @cached_property
-    def agreements(self) -> list[Agreement]:
-        return _AGREEMENTS(*{programme.order_id for programme in self.programmes.values()})
+_STOPS = Compiled(lambda of: Stop.objects.filter(programme=of, lapsed_at=None).order_by("-created_at"))
+_AGREEMENTS = Compiled(lambda of: Agreement.objects.filter(order=of))
 
 
 class Dossier:
@@ -88,19 +54,15 @@ class Dossier:
     Results count from when they are recorded, since the next step's time window cannot wait for an approval.
     """
 
-    def __init__(self, programme: Programme, shelf: _Shelf | None = None) -> None:
+    def __init__(self, programme: Programme) -> None:
         self.programme = programme
         self.standard = programme.standard
-        self._shelf = shelf or _Shelf([programme])
-
-    @classmethod
-    def of_each(cls, programmes: Iterable[Programme]) -> dict[Programme, Self]:
-        """For a list. Together they take no more queries than one does."""
-        shelf = _Shelf(set(programmes))
-        return {programme: cls(programme, shelf) for programme in shelf.programmes.values()}
 
     def _read(self, query: Compiled[_Part]) -> list[_Part]:
-        return self._shelf.parts(query, self.programme)
+        rows = query(self.programme.pk)
+        for row in rows:
+            row.programme = self.programme
+        return rows
 
     @cached_property
     def batteries(self) -> dict[int, Battery]:
@@ -113,9 +75,11 @@ class Dossier:
     @cached_property
     def all_runs(self) -> list[Run]:
         """Voided ones included, each battery's in their order."""
-        runs = self._read(_RUNS)
+        runs, versions = self._read(_RUNS), defaultdict(list)
+        for result in _RESULTS(self.programme.pk) if runs else ():
+            versions[result.run_id].append(result)
         for run in runs:
-            run.read_versions = self._shelf.results[run.pk]
+            run.read_versions = versions[run.pk]
         return runs
 
     @cached_property
@@ -132,7 +96,9 @@ class Dossier:
     @cached_property
     def replacements(self) -> list[Replacement]:
         """Proposed and approved ones."""
-        return self._read(_REPLACEMENTS)
+        replacements = self._read(_REPLACEMENTS)
+        prefetch_related_objects(replacements, "deviation__run")
+        return replacements
 
     @cached_property
     def record(self) -> rules.Programme:
@@ -143,8 +109,7 @@ class Dossier:
     @cached_property
     def _undated(self) -> rules.Programme:
         """Without the days of the first tests, since the table must first say which batteries shared a run."""
-        product, order_id = self.programme.product, self.programme.order_id
-        rule = rule_in_force(agreement for agreement in self._shelf.agreements if agreement.order_id == order_id)
+        product, rule = self.programme.product, rule_in_force(_AGREEMENTS(self.programme.order_id))
         marking_fields = self.standard.marking_fields(product)
         return rules.Programme(
             product,
@@ -280,7 +245,7 @@ class Dossier:
     def _sampling(self) -> Sampling:
         return self.programme.sampling
 
-    @property
+    @cached_property
     def stops(self) -> list[Stop]:
         """Those that are not on record as lapsed."""
         return self._read(_STOPS)

@@ -72,6 +72,7 @@ class Run(FSMModelMixin, LabRecord):
         ]
         indexes = [
             models.Index(fields=["lab", "state"]),
+            models.Index(fields=["lab", "started_at"], name="runs_by_start"),
             models.Index(
                 fields=["lab", "finished_at"], include=["id", "title", "battery", "programme"], name="runs_by_end"
             ),
@@ -208,7 +209,6 @@ class InstrumentUse(LabRecord):
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["run", "instrument"], name="one_use_per_run")]
-        indexes = [models.Index(fields=["lab", "instrument", "created_at"], name="uses_by_instrument")]
         triggers = [append_only()]
 
 

@@ -1,6 +1,7 @@
 """Moving batteries, and letting them leave the lab."""
 
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 from django.utils.translation import gettext as _
@@ -19,9 +20,9 @@ def move_batteries(*, batteries: Sequence[Battery], by: Membership, **details: A
     """As `custody.add_moves`. A battery stays in the lab while it is under test, or its programme is on hold."""
     moves = custody.add_moves(batteries=batteries, by=by, **details)
     leaving = [move.battery for move in moves if move.place is None]
-    dossiers = Dossier.of_each(battery.programme for battery in leaving)
+    dossier_of = cache(Dossier)
     for battery in leaving:
-        if run := next((run for run in dossiers[battery.programme].all_runs_with(battery) if run.under_way), None):
+        if run := next((run for run in dossier_of(battery.programme).all_runs_with(battery) if run.under_way), None):
             raise Refusal(
                 _("{run} is under way on {battery}. Record or void it first.").format(run=run, battery=battery),
                 field="batteries",

@@ -1,6 +1,7 @@
 """Entries in the equipment register that can put work in doubt. Each opens a nonconformity if it does."""
 
 from datetime import date, datetime, time
+from functools import cache
 from typing import Any
 
 from django.db.models import Q
@@ -22,8 +23,8 @@ def record_calibration(*, instrument: Instrument, calibrated_on: date, by: Membe
     """As `equipment.services.add_calibration`. One that is entered late takes over recorded results."""
     register.require_past(calibrated_on, "calibrated_on")
     runs = [run for run in _runs(instrument, _dawn(calibrated_on), None) if run.has_result]
-    dossiers = {programme: Dossier(programme) for programme in {run.programme for run in runs}}
-    methods = {run: dossiers[run.programme].method_of(run) for run in runs}
+    dossier_of = cache(Dossier)
+    methods = {run: dossier_of(run.programme).method_of(run) for run in runs}
     before = {run: gate.faults_of(run, methods[run]) for run in runs}
     calibration = register.add_calibration(instrument=instrument, calibrated_on=calibrated_on, **given, by=by)
     if calibration.found_out_of_tolerance:
@@ -69,8 +70,8 @@ def withdraw_calibration(*, calibration: Calibration, reason: str, by: Membershi
     # A later entry may have cut its term short after results had been recorded under it.
     beyond = _runs(instrument, _dawn(term.last + DAY), _dawn(calibration.valid_until + DAY))
     beyond = [run for run in beyond if run.has_result and run not in runs]
-    dossiers = Dossier.of_each(run.programme for run in beyond)
-    runs += [run for run in beyond if gate.has_outdated_budget(run, dossiers[run.programme].method_of(run))]
+    dossier_of = cache(Dossier)
+    runs += [run for run in beyond if gate.has_outdated_budget(run, dossier_of(run.programme).method_of(run))]
     if runs:
         _open(instrument, f"{calibration} was withdrawn", reason, runs, by)
     return calibration

@@ -20,8 +20,8 @@ class Migration(migrations.Migration):
             ),
         ),
         migrations.AddIndex(
-            model_name="instrumentuse",
-            index=models.Index(fields=["lab", "instrument", "created_at"], name="uses_by_instrument"),
+            model_name="run",
+            index=models.Index(fields=["lab", "started_at"], name="runs_by_start"),
         ),
         migrations.AddIndex(
             model_name="run",

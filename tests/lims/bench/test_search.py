@@ -3,6 +3,8 @@ from types import SimpleNamespace
 import pytest
 from django.db.models import prefetch_related_objects
 
+from lims.labs import matching
+from lims.orders.models import Order
 from lims.runs.dossier import Dossier
 from lims.samples.models import Battery
 from lims.searching import finding
@@ -88,3 +90,16 @@ def test_age_no_longer_matters_once_the_programme_is_closed(stock):
     with stock.lab as lab:
         assert Battery.objects.get(pk=stock.batteries[7].pk).days_left is None
         assert Dossier(lab.allocated()).batteries[7].days_left > 0
+
+
+@pytest.mark.parametrize("term", ["größe", "lot-x7", "maker starter", "b", "nowhere"])
+def test_a_common_word_finds_the_same_as_a_rare_one(stock, term, monkeypatch):
+    def everything():
+        with stock.lab:
+            orders = matching.narrowed(Order.objects.all(), ["number", "programmes__product_name"], term.split())
+            return found(stock, term), sorted(order.number for order in orders)
+
+    by_id = everything()
+    monkeypatch.setattr(matching, "_FEW", 0)
+    assert everything() == by_id
+    assert bool(by_id[0]) == (term != "nowhere")

@@ -1,11 +1,15 @@
 import io
+import re
 from datetime import timedelta
 
 import pytest
 
 from lims.labs import clock
 from lims.runs.dossier import Dossier
+from lims.runs.models import Standing
+from lims.runs.services.results import correct_result
 from lims.sales.products import add_product
+from lims.samples import custody
 from lims.samples.models import Battery
 from tests.lims.laboratory import picture
 from tests.lims.lists import check
@@ -94,6 +98,46 @@ def test_ticked_results_are_approved_together(lab):
     lab.client(lab.reviewer).post(lab.url("review"), {"run": [f"{run.pk}:1" for run in runs[:2]]})
     with lab:
         assert [run.state for run in Dossier(programme).runs] == ["approved", "approved", "recorded"]
+
+
+def test_the_reviewers_list_shows_the_latest_figures_whether_or_not_they_were_kept(lab):
+    with lab:
+        run = lab.measure(lab.allocated(), 1, "1", {"ocv_v": "12.81"})
+        correct_result(run=run, values={"ocv_v": "12.34"}, reason="Misread.", by=lab.technician)
+    client = lab.client(lab.reviewer)
+    (kept,) = client.get(lab.url("review")).context["page"]
+    with lab:
+        Standing.objects.update(awaiting={})
+    (fresh,) = client.get(lab.url("review")).context["page"]
+    assert (kept.judged, kept.checks) == (fresh.judged, [list(check) for check in fresh.checks])
+    assert "12.34" in kept.checks[0][1]
+
+
+def test_a_place_shows_its_latest_batteries_and_links_to_all(lab, monkeypatch):
+    monkeypatch.setattr("lims.portal.pages.custody._SHOWN", 2)
+    with lab:
+        batteries = list(lab.received().batteries.order_by("code"))
+        store, hall = (custody.add_place(name=name, by=lab.technician) for name in ("Store", "Hall"))
+        for moved, place in ((batteries[:4], store), (batteries[:1], hall)):
+            custody.add_moves(batteries=moved, place=place, by=lab.technician)
+    client, everything = lab.client(lab.technician), f"{lab.url('batteries')}?place="
+    assert everything not in client.get(lab.url("place", hall)).text
+    page = client.get(lab.url("place", store))
+    assert len(page.context["batteries"]) == 2 and f"{everything}{store.pk}" in page.text
+    assert set(client.get(f"{everything}{store.pk}").context["page"]) == set(batteries[1:4])
+
+
+def test_a_long_list_is_counted_only_so_far_and_can_be_paged_to_its_end(lab, monkeypatch):
+    monkeypatch.setattr("lims.labs.paging._COUNTED", 4)
+    monkeypatch.setattr("lims.portal.listing.PAGE_SIZE", 2)
+    with lab:
+        lab.received()
+    client = lab.client(lab.technician)
+    pages = [client.get(lab.url("batteries"), {"page": number}) for number in (1, 2, 3, 4, 99, "x")]
+    counts = [re.search(r"\d to \d of [a-z ]*\d", page.text)[0] for page in pages]
+    assert counts[:4] == ["1 to 2 of more than 4", "3 to 4 of 7", "5 to 6 of 7", "7 to 7 of 7"]
+    assert counts[4:] == [counts[3], counts[0]]
+    assert len({battery for page in pages for battery in page.context["page"]}) == 7
 
 
 def test_an_instruments_runs_and_a_products_programmes_are_lists(lab):
