@@ -1,11 +1,11 @@
-import gc
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
-# As the `plumbline` command does.
-gc.set_threshold(50_000)
+from lims.collecting import collect_seldom
+
+collect_seldom()
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")

@@ -61,3 +61,11 @@ def test_the_simulator_runs_a_capacity_check_and_a_table_and_both_traces_conform
     capacity, own = (json.loads((tmp_path / name).read_text()) for name in ("capacity.json", "table.json"))
     assert (capacity["deviations"], own["deviations"]) == ([], [])
     assert (19.5 < capacity["values"]["duration_h"] < 21.5, list(own["values"])) == (True, ["u_end"])
+
+
+def test_a_first_lab_is_created_backed_up_restored_and_exported(tmp_path):
+    script = "".join([examples("operating.md")[1].replace("plumbline serve", ""), *examples("backups.md")])
+    for shown, here in (("/mnt/safe/", ""), ("/srv/", ""), ("$(date +%F)", "2026-03-02")):
+        script = script.replace(shown, here)
+    printed = shell(script, tmp_path, PLUMBLINE_DATA=str(tmp_path / "data"), PLUMBLINE_PASSWORD="a long test password")
+    assert '"valid": true' in printed and '"north"' in printed and (tmp_path / "north.zip").exists()

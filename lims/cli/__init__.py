@@ -5,11 +5,11 @@ is asked for is imported, so those that need no database never load Django.
 """
 
 import argparse
-import gc
 import importlib
 import sys
 from collections.abc import Sequence
 
+from lims.collecting import collect_seldom
 from standards.errors import Refusal
 
 COMMANDS = {
@@ -41,8 +41,7 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    # By default the collector walks the libraries' many lasting objects so often that a start takes a tenth longer.
-    gc.set_threshold(50_000)
+    collect_seldom()
     arguments = parse(sys.argv[1:] if argv is None else argv)
     try:
         return int(arguments.run(arguments))

@@ -5,11 +5,11 @@ import os
 import socket
 import sys
 
+from lims.collecting import collect_seldom
 from lims.hosting import connections
 from lims.hosting.exposure import proxies
 
 WORKER = ("-q", "worker", "--pool", "threads", "--concurrency", "2", "--without-mingle", "--without-gossip")
-_COLLECT_AFTER_OBJECTS = 20_000
 
 
 def answer(listener: socket.socket) -> None:
@@ -39,7 +39,7 @@ def _warm_up() -> None:
 
     reverse("home")
     gc.freeze()
-    gc.set_threshold(_COLLECT_AFTER_OBJECTS)
+    collect_seldom()
 
 
 if __name__ == "__main__":
