@@ -93,7 +93,7 @@ def enter_the_tables(page):
 
 
 def order(page):
-    follow(page, NAME)
+    press(page, NAME)
     page.get_by_label("Product name or type").fill("Start-stop 70")
     page.get_by_label("Nominal capacity").fill("70")
     page.get_by_label("Cranking current").fill("760")
