@@ -19,7 +19,7 @@ from lims.hosting.postgres import APPLICATION, embedded_url
 from lims.labs.models import Lab, Membership
 from lims.labs.roles import Role
 from lims.labs.tenancy import enter_lab
-from lims.samples.models import Battery
+from lims.samples.models import Battery, Move, Place
 from tests.lims.laboratory import Laboratory
 
 # The measured customer's share of the finished work, which fills a page of each list even at a tenth.
@@ -77,6 +77,7 @@ def _make_own() -> None:
     for lab in Lab.objects.all():
         with enter_lab(lab):
             passages.extend()
+            Place.objects.update(held=Move.objects.count())
             keys.rotate_key(by=Membership.objects.get(roles=[Role.LAB_ADMIN]))
 
 

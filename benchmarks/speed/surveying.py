@@ -74,8 +74,14 @@ def _credentials(member: Membership) -> dict[str, str]:
 
 
 def _reads(lab: dict[str, Any], programme: Programme) -> Iterator[tuple[str, dict[str, Any]]]:
-    """Each by its name. One search is for the oldest product, and one for a word that nearly every row holds."""
-    slug, terms = lab["slug"], {"searched": programme.product_name, "searched widely": "2"}
+    """Each by its name. The rare words are those of the oldest programme, and most rows hold the common ones."""
+    slug, battery = lab["slug"], programme.batteries.earliest("code")
+    terms = {
+        "for a product": programme.product_name,
+        "for a battery": battery.code,
+        "for a common digit": "2",
+        "for a common letter": "e",
+    }
     asked = [(f"Page {name}", "staff", reverse(name, args=[slug])) for name in plain_pages()]
     asked += [
         (f"Page {name}, as customer", "customer", reverse(name, args=[slug])) for name in ("orders", "certificates")

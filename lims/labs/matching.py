@@ -4,6 +4,7 @@ The large tables have an index that includes their searched columns, which is se
 cannot tell how many rows hold a word, so each table is asked first. If few do, the next query names them by id.
 """
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -13,7 +14,7 @@ from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.db.models.functions import Collate, Upper
 from django.db.models.lookups import Contains
 
-_FEW = 500
+_FEW = 200
 
 
 def narrowed(rows: QuerySet[Any], paths: Sequence[str], words: Iterable[str]) -> QuerySet[Any]:
@@ -24,10 +25,18 @@ def narrowed(rows: QuerySet[Any], paths: Sequence[str], words: Iterable[str]) ->
 
 
 def holds(path: str, word: str) -> Q:
-    """The word stands, in either case, in a row's own text. ASCII is folded without the locale, which is quicker."""
+    """The word stands, in either case, in a row's own text.
+
+    Folding the case is half the work. So digits, which have none, are looked for first, and ASCII is folded without
+    the locale.
+    """
+    digits = max(re.findall(r"[0-9][0-9./-]*", word), key=len, default="")
+    caseless = Q(**{f"{path}__contains": digits}) if digits else Q()
+    if digits == word:
+        return caseless
     if word.isascii():
-        return Q(Contains(Upper(Collate(path, "C")), word.upper()))
-    return Q(**{f"{path}__icontains": word})
+        return caseless & Q(Contains(Upper(Collate(path, "C")), word.upper()))
+    return caseless & Q(**{f"{path}__icontains": word})
 
 
 def _reaching(model: Any, paths: Sequence[str], word: str) -> Q:

@@ -1,11 +1,11 @@
 """Where batteries are kept, how they leave the lab, and the conditions in its rooms."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 from uuid import UUID
 
-from django.db import connection
-from django.db.models import Exists, OuterRef, QuerySet
+from django.db.models import Exists, F, OuterRef, QuerySet
 from django.utils.formats import date_format
 from django.utils.translation import gettext as _
 
@@ -14,7 +14,7 @@ from lims.labs import clock
 from lims.labs.language import in_english
 from lims.labs.models import Membership
 from lims.labs.roles import Right
-from lims.labs.tenancy import current_lab, service
+from lims.labs.tenancy import service
 from lims.labs.texts import validate
 from lims.samples.models import Battery, Move, Place, RoomReading
 from standards.errors import Refusal
@@ -24,11 +24,6 @@ CONDITIONS = (
     Number("temperature_c", "Temperature", "°C", -80, 120),
     Number("humidity_percent", "Relative humidity", "%", 0, 100, required=False),
 )
-_HELD = """
-    SELECT place_id, count(*) FROM (
-        SELECT DISTINCT ON (battery_id) place_id FROM samples_move WHERE lab_id = %s ORDER BY battery_id, ordinal DESC
-    ) AS last GROUP BY place_id
-"""
 
 
 @service
@@ -61,7 +56,7 @@ def add_moves(
         raise Refusal(_("A move needs a place, and a return or disposal has none."), field="place")
     if place is None and not note.strip():
         raise Refusal(_("Say who took the batteries, and under which delivery or waste note."), field="note")
-    moved_at, moves = _past(moved_at, "moved_at"), []
+    moved_at, moves, gains = _past(moved_at, "moved_at"), [], Counter[UUID | None]()
     for battery in dict.fromkeys(batteries):
         last = battery.moves.last()
         if last and last.place is None and (last.kind == Move.Kind.DISPOSED or place is None):
@@ -85,6 +80,11 @@ def add_moves(
             before, after = {"place": str(last)} if last else {}, {"place": str(move), "moved_at": move.moved_at}
         log.record(by, f"battery.{kind}", battery, before=before, after=after, reason=move.note)
         moves.append(move)
+        gains[move.place_id] += 1
+        gains[last.place_id if last else None] -= 1
+    for id, gain in gains.items():
+        if id:
+            Place.objects.filter(pk=id).update(held=F("held") + gain)
     return moves
 
 
@@ -127,13 +127,6 @@ def arrivals_at(place: Place) -> QuerySet[Move]:
     """The last move of each battery that is there now, the latest first."""
     later = Move.objects.filter(battery=OuterRef("battery"), ordinal__gt=OuterRef("ordinal"))
     return Move.objects.filter(~Exists(later), place=place).order_by("-moved_at")
-
-
-def held() -> dict[UUID | None, int]:
-    """How many batteries each place holds."""
-    with connection.cursor() as cursor:
-        cursor.execute(_HELD, [current_lab().pk])
-        return dict(cursor.fetchall())
 
 
 def conditions_of(battery: Battery, start: datetime, end: datetime) -> Iterator[RoomReading]:

@@ -176,6 +176,8 @@ class Place(LabRecord):
     """A room, store or shelf in which batteries are kept."""
 
     name = models.CharField(max_length=80)
+    # How many batteries were last moved here.
+    held = models.PositiveIntegerField(default=0)
 
     class Meta:
         constraints = [models.UniqueConstraint("lab", Lower("name"), name="one_place_per_name")]

@@ -15,7 +15,6 @@ from lims.portal.columns import Column, day_column, to
 from lims.portal.listing import Listing
 from lims.portal.routing import lab_url
 from lims.runs.models import Result, Run
-from lims.samples import custody
 from lims.samples.models import RoomReading
 from lims.stations.models import SILENT_AFTER, Alarm, Job, Station
 
@@ -198,12 +197,11 @@ ALARMS = Listing(
 )
 
 
-def _with_contents(places: list[Any]) -> list[Any]:
-    held = custody.held() if places else {}
+def _with_readings(places: list[Any]) -> list[Any]:
     latest = RoomReading.objects.filter(place__in=places).order_by("place", "-taken_at").distinct("place")
     readings = {reading.place_id: reading for reading in latest}
     for place in places:
-        place.held, place.reading = held.get(place.pk, 0), readings.get(place.pk)
+        place.reading = readings.get(place.pk)
     return places
 
 
@@ -211,12 +209,12 @@ PLACES = Listing(
     "places",
     [
         Column("name", _("Place"), link=to("place")),
-        Column("held", _("Batteries"), sort=()),
+        Column("held", _("Batteries")),
         Column("reading__conditions", _("Last reading"), sort=(), under=[Column("reading__taken_at", _("Read at"))]),
     ],
     empty=_("There is no place yet. Add the rooms and shelves in which batteries are kept."),
     search=("name",),
-    prepare=_with_contents,
+    prepare=_with_readings,
 )
 
 READINGS = Listing(

@@ -92,7 +92,7 @@ def test_age_no_longer_matters_once_the_programme_is_closed(stock):
         assert Dossier(lab.allocated()).batteries[7].days_left > 0
 
 
-@pytest.mark.parametrize("term", ["größe", "lot-x7", "maker starter", "b", "nowhere"])
+@pytest.mark.parametrize("term", ["größe", "lOT-X7", "100", "maker starter", "b", "nowhere"])
 def test_a_common_word_finds_the_same_as_a_rare_one(stock, term, monkeypatch):
     def everything():
         with stock.lab:

@@ -11,6 +11,7 @@ from lims.hosting.backups.restoring import restore
 from lims.hosting.installation import migrate
 from lims.labs.models import Lab, LabRecord
 from lims.labs.tenancy import enter_lab
+from lims.samples.models import Place
 from tests.commands import ROOT
 from tests.lims.hosting.sites import owned_database, working_on
 
@@ -26,6 +27,7 @@ def test_a_backup_with_a_row_of_every_model_is_restored_and_upgraded_whole(datab
         assert inspect({})["valid"]
         with enter_lab(Lab.objects.get()):
             assert keys.unlock(keys.current_key())
+            assert [place.held for place in Place.objects.all()] == [1]
             models = [model for model in apps.get_models() if issubclass(model, LabRecord)]
             rows = {f"tables/{model._meta.db_table}.copy": model.objects.count() for model in models}
     kept = rows.keys() & saved.keys()

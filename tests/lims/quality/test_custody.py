@@ -7,6 +7,7 @@ from lims.quality.services.custody import move_batteries
 from lims.runs import gate
 from lims.runs.dossier import Dossier
 from lims.samples import custody
+from lims.samples.models import Place
 from standards.errors import Refusal
 from standards.method import Method
 from standards.procedure import Climate, Pause, at_least, celsius, hours
@@ -18,7 +19,7 @@ def test_a_battery_is_where_it_was_last_moved_and_is_not_tested_once_it_has_left
     move_batteries(batteries=[batteries[1], batteries[2]], place=store, by=by)
     move_batteries(batteries=[batteries[1]], place=hall, by=by)
     assert [custody.arrivals_at(place).get().battery for place in (store, hall)] == [batteries[2], batteries[1]]
-    assert (custody.held()[store.pk], custody.held()[hall.pk]) == (1, 1)
+    assert dict(Place.objects.values_list("name", "held")) == {"Store": 1, "Hall": 1}
 
     inside.start(programme, 1, "1")
     with pytest.raises(Refusal, match="is under way"):
@@ -26,6 +27,7 @@ def test_a_battery_is_where_it_was_last_moved_and_is_not_tested_once_it_has_left
     with pytest.raises(Refusal, match="Say who took"):
         move_batteries(batteries=[batteries[2]], kind="disposed", by=by)
     move_batteries(batteries=[batteries[2]], kind="disposed", note="Waste note 17.", by=by)
+    assert dict(Place.objects.values_list("name", "held")) == {"Store": 0, "Hall": 1}
     with pytest.raises(Refusal, match="was disposed of"):
         inside.start(programme, 2, "1")
     with pytest.raises(Refusal, match="was disposed of"):
