@@ -5,6 +5,7 @@ from dataclasses import replace
 from datetime import date
 from typing import Any
 
+from django.db.models import Q
 from django.utils.translation import gettext as _
 
 from lims.audit import log
@@ -108,8 +109,10 @@ def _named(codes: Mapping[int, str]) -> dict[str, str]:
 
 
 def _is_a_test(run: Run) -> bool:
-    """Voiding does not undo a test. Only a run that was given up with nothing to show is none."""
-    return run.state != Run.State.VOIDED or run.result is not None or run.traces.exists()
+    """Voiding does not undo a test. Only a run that left nothing to show, and that no lab PC took up, is none."""
+    if run.state != Run.State.VOIDED or run.result is not None:
+        return True
+    return Run.objects.filter(Q(traces__isnull=False) | Q(job__taken_at__isnull=False), pk=run.pk).exists()
 
 
 def _release(dossier: Dossier, no: int) -> None:

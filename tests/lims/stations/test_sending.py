@@ -5,8 +5,10 @@ from msgspec.structs import replace
 
 from instruments.agent import bench
 from instruments.station import protocol
+from lims.runs.dossier import Dossier
 from lims.runs.models import Run
 from lims.runs.services import review
+from lims.runs.services.allocation import allocate
 from lims.stations.models import Job
 from lims.stations.selectors import Occupancy
 from lims.stations.services.identifying import instrument_for
@@ -86,3 +88,18 @@ def test_a_channel_holds_one_battery_and_a_battery_stands_on_one_channel(lab):
         review.void_run(run=job.run, reason="Started by mistake.", by=lab.reviewer)
     with pytest.raises(Refusal, match="is still on"):
         pc.send(programme, 1, "B")
+
+
+def test_a_battery_that_a_lab_pc_began_to_test_keeps_its_number_though_the_run_is_voided(lab):
+    with lab:
+        programme = lab.allocated()
+    pc = LabPc(lab)
+    begun, queued = pc.running(programme), pc.send(programme, 2, "B")
+    with lab:
+        for job in (begun, queued):
+            review.void_run(run=job.run, reason="It looks weak.", by=lab.reviewer)
+        held = Dossier(programme).batteries
+        with pytest.raises(Refusal, match="has been tested, so it keeps its number"):
+            allocate(programme=programme, batteries={**held, 1: held[7], 7: held[1]}, by=lab.technician)
+        allocate(programme=programme, batteries={**held, 2: held[7], 7: held[2]}, by=lab.technician)
+        assert Dossier(programme).batteries[2] == held[7]
