@@ -38,8 +38,9 @@ def survey() -> dict[str, Any]:
         longest = Programme.objects.filter(standing__verdict="pass", state=Programme.State.CLOSED).earliest(
             "created_at"
         )
+        battery = longest.batteries.earliest("code")
     version = connection.cursor().execute("SHOW server_version").fetchone()[0].split()[0]
-    return {"labs": labs, "reads": dict(_reads(labs[0], longest)), "postgres": version}
+    return {"labs": labs, "reads": dict(_reads(labs[0], longest, battery)), "postgres": version}
 
 
 def _described(lab: Lab) -> dict[str, Any]:
@@ -73,9 +74,9 @@ def _credentials(member: Membership) -> dict[str, str]:
     return {"Cookie": f"{cookie}={client.cookies[cookie].value}", "Authorization": f"Bearer {token}"}
 
 
-def _reads(lab: dict[str, Any], programme: Programme) -> Iterator[tuple[str, dict[str, Any]]]:
+def _reads(lab: dict[str, Any], programme: Programme, battery: Battery) -> Iterator[tuple[str, dict[str, Any]]]:
     """Each by its name. The rare words are those of the oldest programme, and most rows hold the common ones."""
-    slug, battery = lab["slug"], programme.batteries.earliest("code")
+    slug = lab["slug"]
     terms = {
         "for a product": programme.product_name,
         "for a battery": battery.code,
