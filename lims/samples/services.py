@@ -46,6 +46,34 @@ class ArrivalRefused(Refusal):
         self.row, self.cause = row, cause
 
 
+class _Known:
+    """The lots and serial numbers of a programme, read once for a whole delivery."""
+
+    def __init__(self, programme: Programme, apart_from: Sequence[Battery] = ()) -> None:
+        others = Battery.objects.filter(programme=programme).exclude(pk__in=[battery.pk for battery in apart_from])
+        self._programme = programme
+        self._lots = {lot_key(lot.code): lot for lot in Lot.objects.filter(programme=programme)}
+        self._serials = {serial.casefold() for serial in others.values_list("serial", flat=True)}
+
+    def lot(self, code: str) -> Lot:
+        if lot_key(code) not in self._lots:
+            lot = Lot(programme=self._programme, code=code)
+            try:
+                validate(lot, "code")
+            except Refusal as refusal:
+                raise Refusal(str(refusal), field="lot") from None
+            lot.save()
+            self._lots[lot_key(code)] = lot
+        return self._lots[lot_key(code)]
+
+    def add_serial(self, serial: str) -> None:
+        if serial and serial.casefold() in self._serials:
+            raise Refusal(
+                _("The serial number {serial} has been received already.").format(serial=serial), field="serial"
+            )
+        self._serials.add(serial.casefold())
+
+
 @service
 def receive(
     *, programme: Programme, arrivals: Sequence[Arrival], received_on: date | None = None, by: Membership
@@ -56,11 +84,11 @@ def receive(
     received_on = _past(received_on or clock.today())
     if not 1 <= len(arrivals) <= MOST_AT_ONCE:
         raise Refusal(_("Enter from 1 to {most_at_once} batteries.").format(most_at_once=MOST_AT_ONCE))
-    batteries = []
+    batteries, known = [], _Known(programme)
     for row, (arrival, code) in enumerate(zip(arrivals, next_numbers("B", len(arrivals)), strict=True), 1):
         battery = Battery(programme=programme, code=code, received_on=received_on, received_by=by)
         try:
-            _describe(battery, arrival)
+            _describe(battery, arrival, known)
         except Refusal as refusal:
             raise ArrivalRefused(row, refusal) from None
         log.record(by, "battery.received", battery, after=_description(battery))
@@ -80,7 +108,7 @@ def redescribe(*, battery: Battery, arrival: Arrival, received_on: date | None, 
         battery.received_on = _past(received_on)
         if (first := battery.moves.first()) and clock.local(first.moved_at).date() < received_on:
             raise Refusal(_("The battery was moved before that day."), field="received_on")
-    _describe(battery, arrival)
+    _describe(battery, arrival, _Known(battery.programme, apart_from=[battery]))
     log.record(by, "battery.corrected", battery, before=before, after=_description(battery), reason=reason)
     return battery
 
@@ -100,7 +128,7 @@ def _past(received_on: date) -> date:
     return received_on
 
 
-def _describe(battery: Battery, arrival: Arrival) -> None:
+def _describe(battery: Battery, arrival: Arrival, known: _Known) -> None:
     event = battery.programme.sampling.event
     if arrival.dated_on > battery.received_on:
         raise Refusal(_("The date of {event} lies after the day of arrival.").format(event=event), field="dated_on")
@@ -112,18 +140,14 @@ def _describe(battery: Battery, arrival: Arrival) -> None:
         battery.mass_kg = MASS.read(arrival.mass_kg).quantize(Decimal("0.0001"))
     except Refusal as refusal:
         raise Refusal(_("Mass: {refusal}").format(refusal=refusal), field=MASS.name) from None
-    battery.lot = _lot(battery.programme, arrival.lot.strip())
+    battery.lot = known.lot(arrival.lot.strip())
     battery.dated_on, battery.condition = arrival.dated_on, arrival.condition
     battery.details = _details(battery, arrival.details)
     battery.serial, battery.note = arrival.serial.strip(), arrival.note.strip()
     validate(battery, "serial", "note", "condition")
     if battery.condition != Battery.Condition.SOUND and not battery.note:
         raise Refusal(_("Say in the note what is wrong with the battery."), field="note")
-    twins = battery.programme.batteries.filter(serial__iexact=battery.serial).exclude(pk=battery.pk)
-    if battery.serial and twins.exists():
-        raise Refusal(
-            _("The serial number {serial} has been received already.").format(serial=battery.serial), field="serial"
-        )
+    known.add_serial(battery.serial)
     _accept_or_reject(battery)
     battery.save()
 
@@ -149,19 +173,6 @@ def _accept_or_reject(battery: Battery) -> None:
             battery.reject()
     elif battery.state != Battery.State.ACCEPTED:
         battery.accept()
-
-
-def _lot(programme: Programme, code: str) -> Lot:
-    for lot in programme.lots.all():
-        if lot_key(lot.code) == lot_key(code):
-            return lot
-    lot = Lot(programme=programme, code=code)
-    try:
-        validate(lot, "code")
-    except Refusal as refusal:
-        raise Refusal(str(refusal), field="lot") from None
-    lot.save()
-    return lot
 
 
 def _description(battery: Battery) -> dict[str, Any]:

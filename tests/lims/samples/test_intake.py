@@ -52,6 +52,19 @@ def test_one_bad_row_is_named_and_nothing_is_received(inside, bad, message):
     assert not Battery.objects.exists()
 
 
+def test_a_later_delivery_knows_the_lots_and_serial_numbers_of_the_earlier(inside):
+    delivery = {"programme": inside.accepted(), "by": inside.technician}
+    (first,) = receive(arrivals=[arrival(lot="L 24", serial="Ä1")], **delivery)
+    (second,) = receive(arrivals=[arrival(lot="l24", serial="Ä2")], **delivery)
+    assert second.lot == first.lot
+    with pytest.raises(Refusal, match="ä1 has been received already"):
+        receive(arrivals=[arrival(serial="ä1")], **delivery)
+    correction = {"battery": second, "reason": "Misread.", "by": inside.technician}
+    assert correct_battery(arrival=arrival(serial="Ä2", mass="20"), **correction).mass_kg == 20
+    with pytest.raises(Refusal, match="Ä1 has been received already"):
+        correct_battery(arrival=arrival(serial="Ä1"), **correction)
+
+
 def test_nothing_is_received_before_the_order_is_accepted(inside):
     with pytest.raises(Refusal, match="not been accepted"):
         receive(programme=inside.ordered(), arrivals=[arrival()], by=inside.technician)
